@@ -1,0 +1,154 @@
+"""A set of gate sweeps: flat sample arrays, offsets, and a table with a row per curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from extract.errors import DataError
+
+Floats = NDArray[np.float64]
+
+#: The columns every curve table has, in order, each with its value for "unknown".
+#: Any other column is a label: a number or a text that the file or the user gave.
+COLUMNS: dict[str, str | float] = {
+    "file": "",  # the path as the user reached it
+    "folder": "",  # the nearest folder that names more than a bias or a temperature
+    "device": "",  # with `folder`, the same for every curve of one transistor
+    "polarity": "",  # n or p
+    "l_um": np.nan,
+    "w_um": np.nan,
+    "temp_k": np.nan,
+    "vds": np.nan,
+    "vbs": np.nan,
+    "direction": "",  # forward or reverse: the legs of a sweep out and back
+    "multiplier": np.nan,
+    "compliance": np.nan,
+    "id_unit": "",  # A or A/um
+    "format": "",
+    "inferred": "",  # what the file didn't state outright, and what it was taken from
+    "sha256": "",  # of the file's bytes
+}
+
+
+@dataclass(slots=True)
+class Sweep:
+    """One curve, in the order it was recorded. ``meta`` is its row of the curve table."""
+
+    vgs: Floats
+    id: Floats
+    ig: Floats | None = None
+    meta: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves:
+    """Gate sweeps. Curve ``k`` is samples ``offsets[k]:offsets[k + 1]`` and row ``k`` of ``table``.
+
+    Voltages are source-referred and keep their true sign. Within a curve ``vgs`` is strictly
+    monotonic, either way, and ``vgs`` and ``id`` are finite. ``ig`` is None when no curve has a
+    gate current, and NaN for the curves that lack one. An unknown number in ``table`` is NaN and
+    an unknown text is empty.
+    """
+
+    vgs: Floats
+    id: Floats
+    ig: Floats | None
+    offsets: NDArray[np.int64]
+    table: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        sizes = {len(self.vgs), len(self.id), len(self.id if self.ig is None else self.ig)}
+        if len(self.offsets) != len(self.table) + 1 or sizes != {self.offsets[-1]}:
+            raise DataError(
+                "the samples, offsets and table of these curves disagree in length",
+                "Build curves with extract.from_arrays or extract.from_frame.",
+            )
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, index: int) -> Sweep:
+        index = range(len(self))[index]
+        part = slice(self.offsets[index], self.offsets[index + 1])
+        ig = None if self.ig is None or np.isnan(self.ig[part]).all() else self.ig[part]
+        meta = {str(name): value for name, value in self.table.iloc[index].items()}
+        return Sweep(self.vgs[part], self.id[part], ig, meta)
+
+    def __repr__(self) -> str:
+        return f"<Curves: {len(self)} curves, {len(self.vgs)} samples>"
+
+    def _repr_html_(self) -> str:
+        shown = self.table.drop(columns=["folder", "inferred", "sha256"], errors="ignore")
+        return f"<p>{len(self)} curves</p>{shown.to_html(max_rows=12, na_rep='')}"
+
+    def take(self, rows: ArrayLike) -> Curves:
+        """The curves at these positions, or under this boolean mask."""
+        picked = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)
+        lengths = np.diff(self.offsets)[picked]
+        offsets = offsets_from(lengths)
+        samples = np.repeat(self.offsets[picked] - offsets[:-1], lengths) + np.arange(offsets[-1])
+        ig = None if self.ig is None else self.ig[samples]
+        table = self.table.iloc[picked].reset_index(drop=True)
+        return Curves(self.vgs[samples], self.id[samples], ig, offsets, table)
+
+    @classmethod
+    def from_sweeps(cls, sweeps: Sequence[Sweep]) -> Curves:
+        """Pack single curves together."""
+        offsets = offsets_from([len(sweep.vgs) for sweep in sweeps])
+        table = complete_table(pd.DataFrame([sweep.meta for sweep in sweeps]))
+        return cls(*_join_samples(sweeps), offsets, table)
+
+    @classmethod
+    def concat(cls, parts: Iterable[Curves]) -> Curves:
+        """Join sets of curves end to end."""
+        sets = [part for part in parts if len(part)]
+        if len(sets) <= 1:
+            return sets[0] if sets else cls.from_sweeps([])
+        offsets = offsets_from(np.concatenate([np.diff(part.offsets) for part in sets]))
+        table = complete_table(pd.concat([part.table for part in sets], ignore_index=True))
+        return cls(*_join_samples(sets), offsets, table)
+
+
+def offsets_from(lengths: ArrayLike) -> NDArray[np.int64]:
+    """Where each curve starts, and last where the samples end."""
+    return np.concatenate([[0], np.cumsum(np.asarray(lengths, dtype=np.int64))])
+
+
+def complete_table(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with every standard column first, and each column all numbers or all text."""
+    columns: dict[str, Any] = {}
+    for name in [*COLUMNS, *(name for name in table.columns if name not in COLUMNS)]:
+        if name not in table:
+            columns[name] = pd.Series(COLUMNS[name], index=table.index)
+            continue
+        column = table[name]
+        numeric = pd.api.types.is_numeric_dtype(column)
+        if isinstance(COLUMNS[name], float) if name in COLUMNS else numeric:
+            columns[name] = column.astype(np.float64)
+        else:
+            columns[name] = column.astype(object).where(column.notna(), "").astype(str)
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def device_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
+    """For each row, a number that it shares with the other rows of the same transistor."""
+    keys = [name for name in ("folder", "device", "polarity", "l_um", "w_um") if name in table]
+    if not keys:
+        return np.zeros(len(table), dtype=np.int64)
+    return table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+
+
+def _join_samples(parts: Sequence[Sweep | Curves]) -> tuple[Floats, Floats, Floats | None]:
+    def join(arrays: list[Floats]) -> Floats:
+        return np.concatenate(arrays, dtype=np.float64) if arrays else np.empty(0)
+
+    ig = None
+    if any(part.ig is not None for part in parts):
+        ig = join([np.full(len(part.id), np.nan) if part.ig is None else part.ig for part in parts])
+    return join([part.vgs for part in parts]), join([part.id for part in parts]), ig

@@ -1,0 +1,152 @@
+"""What a model declares, so that no driver needs to know it by name."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extract.errors import Note, UsageError, suggest
+from extract.vocabulary import Term
+
+Floats = NDArray[np.float64]
+
+#: Every quantity of a model by name: a number, or an array with an entry per point.
+#: The methods of a model see and return n-channel signs only; `Model.mirror` converts.
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Quantity(Term):
+    """An input or a parameter. Either may come from a table column or from one set value."""
+
+    #: Used when nothing else is known. None: it must be given, or be fitted.
+    default: float | None = None
+    #: An input (a geometry or a bias) describes a point, and is never fitted.
+    is_input: bool = False
+    #: Changes sign on a p-channel device.
+    mirrored: bool = False
+    low: float = -math.inf
+    high: float = math.inf
+    #: Varied as its logarithm.
+    log: bool = False
+    #: A typical change, which the optimiser sees as 1. Unused with ``log``.
+    scale: float = 1.0
+    #: What to measure when the data doesn't determine it.
+    remedy: str = ""
+
+
+class Model(ABC):
+    """Equations with their declarations. A subclass needs only ``quantities`` and ``compute``."""
+
+    name: ClassVar[str]
+    title: ClassVar[str] = ""
+    #: The source, by author and title.
+    paper: ClassVar[str] = ""
+    #: The column that it computes: ``vth`` or ``id``.
+    output: ClassVar[str] = "vth"
+    #: Each option that the user may give, with its values. The first is the default.
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"form": ("exact", "paper")}
+    #: The registered model that a fit of this one is compared with, if any.
+    baseline: ClassVar[str | None] = "planar"
+
+    def __init__(self, **options: str) -> None:
+        for option, value in options.items():
+            if option not in self.choices:
+                raise UsageError(
+                    f"model {self.name} has no option '{option}'", suggest(option, self.choices)
+                )
+            if value not in self.choices[option]:
+                raise UsageError(
+                    f"model {self.name} has no {option} '{value}'",
+                    suggest(value, self.choices[option]),
+                )
+        self.options = {option: values[0] for option, values in self.choices.items()} | options
+        #: What `adapt` settled. Plain JSON; with ``name`` and ``options`` it restores the model.
+        self.state: dict[str, Any] = {}
+
+    def adapt(self, columns: Values, named: Collection[str]) -> Model:
+        """The model to use on these table columns, given the names the user set or freed."""
+        return self
+
+    @property
+    @abstractmethod
+    def quantities(self) -> tuple[Quantity, ...]:
+        """Inputs and parameters, in the order in which to show them."""
+
+    @abstractmethod
+    def compute(self, values: Values) -> Floats:
+        """The output at each point. NaN, with no exception, where the device is impossible."""
+
+    def check(self, values: Values) -> None:
+        """Raise DataError, naming the cause, if any point is an impossible device.
+
+        Before a fit, ``values`` lacks the free parameters; checks that need them are passed over.
+        """
+        return
+
+    def cautions(self, values: Values) -> list[Note]:
+        """Ways in which these values lie outside the range where the equations hold."""
+        return []
+
+    def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
+        """What to vary unless told otherwise, and a note on each that this data can't determine.
+
+        ``known`` has the table's columns, the values the user set, and defaults for inputs.
+        """
+        free = [q for q in self.quantities if q.default is None and not q.is_input]
+        return [q.name for q in free if q.name not in known], []
+
+    def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
+        """Limits that depend on the data, tighter than those declared."""
+        return {}
+
+    def guess(self, known: Values, observed: Floats) -> list[dict[str, float]]:
+        """Sets of starting values, the likeliest first. ``known`` lacks the free parameters."""
+        return [{}]
+
+    def special_case(self) -> Model | None:
+        """A simpler model, fitted first, whose result `start_from` turns into an equal start."""
+        return None
+
+    def start_from(self, special: Values) -> dict[str, float]:
+        """The parameters at which this model equals its special case with these values."""
+        return {}
+
+    def equations(self) -> list[str]:
+        """The equations, a line each, in the LaTeX that matplotlib also typesets, without ``$``."""
+        return []
+
+    def parts(self, values: Values) -> dict[str, Floats]:
+        """Named terms that add up to the output, the main one first."""
+        return {}
+
+    def extras(self, values: Values) -> dict[str, Floats]:
+        """Further columns for a prediction, such as ``gm`` and ``gd``. They are not mirrored."""
+        return {}
+
+    def depletion_depth_um(self, values: Values) -> Floats | None:
+        """How deep each point sees into the doping profile, if the model has one."""
+        return None
+
+    def doping(self, values: Values, depth_um: Floats) -> Floats | None:
+        """N_sub in cm⁻³ at these depths under one device, if the model has a profile."""
+        return None
+
+    def spice(self, values: Values) -> list[str] | None:
+        """ngspice ``.func`` lines ending in ``vth_n(l_um, w_um, vbs, vds)``, if it has them."""
+        return None
+
+    def aliases(self) -> dict[str, str]:
+        """The parameters' names in a compact model, such as ``{"s1": "HiSIM SC1"}``."""
+        return {}
+
+    def mirror(self, values: Values, sign: Any) -> dict[str, Any]:
+        """Convert true signs to n-channel signs, or back. ``sign`` is 1 for n and -1 for p."""
+        flips = {q.name for q in self.quantities if q.mirrored}
+        return {name: sign * value if name in flips else value for name, value in values.items()}
