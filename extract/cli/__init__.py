@@ -1,0 +1,83 @@
+"""The ``vth`` command. Each subcommand imports what it needs only when it runs."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from extract._version import __version__
+from extract.cli import catalogue, curves, fits, studies
+from extract.cli.groups import with_groups
+from extract.cli.terminal import tell
+from extract.errors import UsageError, VthError
+
+# Plain help: typer's rich help takes several times as long to appear.
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name, _command in {
+    "demo": studies.demo,
+    "ingest": curves.ingest,
+    "list": curves.list_curves,
+    "extract": curves.extract,
+    "fit": fits.fit,
+    "compare": fits.compare,
+    "predict": fits.predict,
+    "export": fits.export,
+    "report": fits.report,
+    "init": studies.init,
+    "run": studies.run,
+    "models": catalogue.models,
+}.items():
+    app.command(_name)(with_groups(_command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"vth-extract {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _vth(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Threshold voltages and physical model fits from transistor I_D-V_GS sweeps.
+
+    Try "vth demo", then "vth extract FOLDER -o report". A SOURCE is a data file, a folder, a glob
+    or a store.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. Exit 0 on success, 1 on bad data or a failed fit, 2 on a wrong call."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        app(words, prog_name="vth", obj=words)
+    except VthError as error:
+        tell("error", str(error))
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        remedy = "Check the path, its permissions and the free space."
+        tell(
+            "error", str(VthError(error.strerror or str(error), remedy, file=error.filename or ""))
+        )
+        sys.exit(1)

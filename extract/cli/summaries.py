@@ -1,0 +1,111 @@
+"""What the terminal shows of each kind of result."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from extract.cli.output import say, show_rows, show_table
+from extract.cli.terminal import tell
+from extract.errors import Note
+from extract.workflow.context import plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from extract.batch import Outcome
+    from extract.fitting import FitResult
+    from extract.threshold import Settings
+    from extract.workflow.fits import Fitted
+
+_CONDITIONS = ["polarity", "w_um", "l_um", "temp_k", "vds", "vbs"]
+
+
+def command_line(context: typer.Context) -> str:
+    """The command as it was typed, for a report to say how to repeat it."""
+    return shlex.join(["vth", *(context.obj or [])])
+
+
+def ingested(outcome: Outcome, store: str | Path) -> str:
+    return (
+        f"{store}: {plural(outcome.n_curves, 'curve')} written; "
+        f"{plural(outcome.added, 'file')} added, {outcome.replaced} replaced, "
+        f"{outcome.unchanged} unchanged"
+    )
+
+
+def curve_view(table: pd.DataFrame, last: list[str]) -> pd.DataFrame:
+    """The columns that tell these curves apart, then ``last``. CSV has all of them."""
+    telling = [name for name in ("direction", "id_unit") if table[name].nunique() > 1]
+    several = (table.groupby("file")["device"].nunique() > 1).any()
+    names = table["file"].map(lambda file: Path(file).name)
+    distinct = names.nunique() == table["file"].nunique()
+    view = table.assign(file=names) if distinct else table
+    return view[["file", *(["device"] if several else []), *_CONDITIONS, *telling, *last]]
+
+
+def threshold_view(table: pd.DataFrame) -> pd.DataFrame:
+    view = curve_view(table, ["method", "vth", "vth_stderr", "flags"])
+    return view.assign(
+        vth=view["vth"].map("{:.5f}".format, na_action="ignore"),
+        vth_stderr=view["vth_stderr"].map("{:.2g}".format, na_action="ignore"),
+    )
+
+
+def tell_extraction(table: pd.DataFrame, settings: Settings) -> None:
+    """The count, the V_DS/2 correction, and what each flag that was raised means."""
+    from extract.threshold import FLAGS
+
+    empty = int(table["vth"].isna().sum())
+    correction = (
+        "V_DS/2 is subtracted where the method calls for it (column vds_correction)"
+        if settings.vds_correction
+        else "V_DS/2 is not subtracted"
+    )
+    lacking = f", {plural(empty, 'row')} with no threshold" if empty else ""
+    tell("", f"{plural(table.index.nunique(), 'curve')}{lacking}; {correction}")
+    counts = table["flags"].value_counts()
+    for flag in FLAGS.values():
+        rows = sum(n for names, n in counts.items() if flag.name in str(names).split(";"))
+        if rows:
+            message = f"{flag.name} ({plural(rows, 'row')}): {flag.meaning} {flag.remedy}"
+            tell("warning" if flag.serious else "note", message)
+
+
+def tell_warnings(notes: Iterable[Note], label: str = "") -> None:
+    for note in notes:
+        tell("warning", f"{f'{label}: ' if label else ''}{note.message} [{note.code}]")
+
+
+def show_fitted(fitted: Fitted) -> None:
+    from extract.fitting import FitResult, GroupFits
+
+    if isinstance(fitted, FitResult):
+        _show_fit(fitted)
+        tell_warnings(fitted.warnings)
+        return
+    show_table(fitted.summary if isinstance(fitted, GroupFits) else fitted.table)
+    for label, result in fitted.fits.items():
+        tell_warnings(result.warnings, str(label))
+
+
+def _show_fit(result: FitResult) -> None:
+    from extract.fitting.digits import with_error
+    from extract.workflow.fits import headline
+
+    say(headline(result))
+    units = {quantity.name: quantity.unit for quantity in result.model.quantities}
+    rows = []
+    for name, estimate in result.parameters.items():
+        fitted = estimate.status not in ("set", "default", "held")
+        value = with_error(estimate.value, estimate.stderr) if fitted else f"{estimate.value:g}"
+        intervals = "; ".join(
+            f"95 % {method} {' to '.join('open' if end is None else f'{end:.4g}' for end in ends)}"
+            for method, ends in estimate.intervals.items()
+        )
+        rows.append([name, value, units[name], estimate.status, intervals])
+    show_rows(rows, indent="  ")

@@ -1,0 +1,18 @@
+"""The data sets that come with the package."""
+
+from pathlib import Path
+
+from extract.errors import UsageError, suggest
+
+
+def dataset_path(name: str) -> Path:
+    """The path of a packaged file, such as ``devsim/concave.csv``."""
+    package = Path(__file__).resolve().parent
+    # A wheel has the folder inside the package, and a checkout has it alongside.
+    folder = (
+        package / "datasets" if (package / "datasets").is_dir() else package.parent / "datasets"
+    )
+    if not (folder / name).exists():
+        known = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.csv"))
+        raise UsageError(f"there is no packaged data set '{name}'", suggest(name, known))
+    return folder / name

@@ -1,0 +1,210 @@
+"""From a recipe's text to the settings of each stage."""
+
+from __future__ import annotations
+
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import chdir, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from extract import fitting, io, threshold
+from extract.errors import DataError, UsageError, VthError
+from extract.io.decoding import decode
+from extract.models import get_model
+from extract.recipe.keys import FORMAT_VERSION, check
+from extract.selection import columns_named
+from extract.workflow.data import Data
+from extract.workflow.fits import Job, models_to_compare
+
+#: The folder of the extraction report, beside those of the fits.
+EXTRACTION = "thresholds"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One ``[[fit]]`` or ``[[compare]]``. ``key`` is its place in the recipe."""
+
+    key: str
+    name: str
+    title: str
+    data: Data
+    job: Job
+    origin: str
+    known_profile: str | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A checked recipe. Its paths are relative to the folder that holds ``path``."""
+
+    path: Path
+    text: str
+    title: str
+    output: str
+    pdf: bool
+    data: Data
+    store: str | None
+    origin: str
+    where: str | None
+    steps: list[Step]
+
+
+def load_recipe(path: str | Path) -> Recipe:
+    """Read and check a recipe. Nothing is run."""
+    path = Path(path)
+    if not path.is_file():
+        raise UsageError("there is no such recipe", 'Write one with "vth init FOLDER".', file=path)
+    text = "\n".join(decode(path.read_bytes(), str(path)).splitlines()) + "\n"
+    with at_key(path, ""), chdir(path.parent):
+        top = _parse(text)
+        version = top.get("format_version", 1)
+        if type(version) is int and not 1 <= version <= FORMAT_VERSION:
+            raise DataError(
+                f"this release reads recipes up to version {FORMAT_VERSION}, not {version}",
+                "Upgrade vth-extract.",
+                place="key format_version",
+            )
+        check(top)
+        return _recipe(path, text, top)
+
+
+@contextmanager
+def at_key(path: Path, key: str) -> Iterator[None]:
+    """Place an error that names no file of its own at this key of the recipe."""
+    try:
+        yield
+    except VthError as error:
+        if not error.file:
+            error.file = str(path)
+            error.place = ", ".join(filter(None, [f"key {key}" if key else "", error.place]))
+        raise
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        found = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        remedy = "Write key = value, with text in straight quotes."
+        if re.search(r"[“”‘’]", line):
+            remedy = "Replace the curly quotes with straight ones."
+        elif "\\" in line:
+            remedy = "Write a path with / in place of \\, or put it in 'single quotes'."
+        elif re.search(r"=\s*-?\d+,\d", line):
+            remedy = "Write numbers with a decimal point."
+        cause = str(error).replace(found[0], f", in: {line[:120]}") if found else str(error)
+        place = f"line {found[1]}" if found else ""
+        raise UsageError(f"this is not valid TOML: {cause}", remedy, place=place) from None
+
+
+def _recipe(path: Path, text: str, top: dict[str, Any]) -> Recipe:
+    data, extract = top.get("data", {}), top.get("extract", {})
+    reading, extraction = io.ReadOptions(), threshold.Settings()
+    for key, value in data.items():
+        with at_key(path, f"data.{key}"):
+            if key == "set":
+                reading = replace(reading, values=value)
+            elif key == "columns":
+                reading = replace(reading, columns={k: str(v) for k, v in value.items()})
+            elif key in ("pattern", "devices", "encoding", "decimal"):
+                reading = replace(reading, **{key: value})
+    # The level comes before the key that qualifies it.
+    for key in ("method", "smoothing", "vds_correction", "current", "absolute_current"):
+        with at_key(path, f"extract.{key}"):
+            if key == "absolute_current":
+                extraction = replace(extraction, per_square=not extract.get(key, False))
+            elif key in extract:
+                extraction = replace(extraction, **{key: extract[key]})
+    shared = Data(_listed(data.get("sources", [])), reading, extraction)
+    steps = [
+        _step(path, f"{kind}[{number}]", entry, shared, data.get("origin", ""))
+        for kind in ("fit", "compare")
+        for number, entry in enumerate(top.get(kind, []), start=1)
+    ]
+    if not shared.sources and (not steps or "store" in data):
+        raise UsageError(
+            "it is missing", 'Add sources = ["FOLDER"] under [data].', place="key data.sources"
+        )
+    _check_names(steps)
+    return Recipe(
+        path=path,
+        text=text,
+        title=top.get("title", path.stem),
+        output=top.get("output", f"{path.stem}-results"),
+        pdf=top.get("pdf", False),
+        data=shared,
+        store=data.get("store"),
+        origin=data.get("origin", ""),
+        where=_where(path, "extract", extract),
+        steps=steps,
+    )
+
+
+def _step(path: Path, key: str, entry: dict[str, Any], shared: Data, origin: str) -> Step:
+    options = {name: entry[name] for name in ("form", "profile", "radius_law") if name in entry}
+    model_key = "model" if key.startswith("fit") else "models"
+    with at_key(path, f"{key}.{model_key}"):
+        if model_key not in entry:
+            raise UsageError("it is missing", 'Add it; "vth models" lists the names.')
+        if model_key == "models":
+            models = models_to_compare(entry["models"], options)
+        else:
+            models = [get_model(entry["model"])]
+    if model_key == "model":
+        for option, value in options.items():
+            with at_key(path, f"{key}.{option}"):
+                models = [get_model(entry["model"], **models[0].options | {option: value})]
+    data = replace(shared, sources=_listed(entry.get("sources", shared.sources)))
+    with at_key(path, f"{key}.sources"):
+        if not data.sources:
+            raise UsageError("it is missing", 'Add sources = ["FOLDER"] here or under [data].')
+    settings = _settings(path, key, entry)
+    with at_key(path, key):
+        job = Job(models, settings, _where(path, key, entry), entry.get("by"))
+    name = entry.get("name", entry.get("model", "comparison"))
+    origin = entry.get("origin", "" if "sources" in entry else origin)
+    return Step(key, name, entry.get("title", name), data, job, origin, entry.get("known_profile"))
+
+
+def _settings(path: Path, key: str, entry: Mapping[str, Any]) -> fitting.FitSettings:
+    settings = fitting.FitSettings()
+    for name, value in entry.items():
+        if name == "free" and isinstance(value, list):
+            value = dict.fromkeys(value)
+        elif name == "bounds":
+            value = {k: tuple(e if math.isfinite(e) else None for e in v) for k, v in value.items()}
+        field = "values" if name == "set" else name
+        if hasattr(settings, field):
+            with at_key(path, f"{key}.{name}"):
+                settings = replace(settings, **{field: value})
+    return settings
+
+
+def _where(path: Path, key: str, entry: Mapping[str, Any]) -> str | None:
+    where = entry.get("where", "").strip()
+    if where:
+        with at_key(path, f"{key}.where"):
+            columns_named(where)
+    return where or None
+
+
+def _check_names(steps: list[Step]) -> None:
+    taken = {EXTRACTION}
+    for step in steps:
+        place = f"key {step.key}.name"
+        if not re.fullmatch(r"\w[\w +-]*(?<! )", step.name):
+            remedy = "Use letters, digits, - and _, and put free text in title."
+            raise UsageError(f"'{step.name}' can't name a folder", remedy, place=place)
+        if step.name.casefold() in taken:
+            remedy = 'Give each fit its own name = "...".'
+            raise UsageError(f"the folder '{step.name}' is taken", remedy, place=place)
+        taken.add(step.name.casefold())
+
+
+def _listed(sources: Any) -> list[str]:
+    return [sources] if isinstance(sources, str) else list(sources)

@@ -1,0 +1,106 @@
+"""Carry out a recipe."""
+
+from __future__ import annotations
+
+from contextlib import chdir
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+
+from extract import batch, report, threshold
+from extract.errors import VthError
+from extract.recipe.loading import EXTRACTION, Recipe, Step, at_key
+from extract.selection import select
+from extract.workflow.context import Context, plural
+from extract.workflow.fits import Fitted, headline, read_profile, write_report
+from extract.workflow.points import Found, collect
+
+
+@dataclass
+class Study:
+    """What a recipe gave: the index page, each fit by name, and a line on each report."""
+
+    index: Path
+    fits: dict[str, Fitted] = field(default_factory=dict)
+    headlines: dict[str, str] = field(default_factory=dict)
+
+
+def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> Study:
+    """Ingest, extract, fit and report. A step that fails doesn't stop the others."""
+    shown = output or recipe.path.parent / recipe.output
+    folder = shown.resolve()
+    study = Study(shown / "index.html")
+    entries = []
+
+    def done(name: str, title: str, page: Path, line: str) -> None:
+        study.headlines[name] = line
+        entries.append((quote(page.relative_to(folder).as_posix()), title, line))
+
+    # From the recipe's own folder, every report names its files the same way wherever it is run.
+    with chdir(recipe.path.parent):
+        found = _collect(recipe, context) if recipe.data.sources else None
+        if found and (extraction := found.extraction):
+            with at_key(recipe.path, "extract.where"):
+                table = select(extraction.table, recipe.where)
+            provenance = _provenance(recipe, recipe.origin)
+            page = recipe.data.report(
+                extraction, table, folder / EXTRACTION, pdf=recipe.pdf, provenance=provenance
+            )
+            done(EXTRACTION, "Threshold voltages", page, _count(table))
+        for number, step in enumerate(recipe.steps):
+            context.progress("recipe", number, len(recipe.steps))
+            try:
+                fitted, page = _fit(recipe, step, found, folder, context)
+            except VthError as error:
+                context.fail(error)
+            else:
+                study.fits[step.name] = fitted
+                done(step.name, step.title, page, headline(fitted))
+        context.progress("recipe", len(recipe.steps), len(recipe.steps))
+    report.write_index(folder, recipe.title, entries)
+    return study
+
+
+def _collect(recipe: Recipe, context: Context) -> Found:
+    outputs = {step.job.output for step in recipe.steps if step.data == recipe.data}
+    with at_key(recipe.path, "data.sources"):
+        found = collect(recipe.data, "id" if outputs == {"id"} else "vth", context)
+    # The store may hold more than these sources, so the study never reads it back.
+    if recipe.store and found.extraction:
+        outcome = batch.ingest(
+            recipe.data.sources,
+            recipe.store,
+            recipe.data.reading,
+            context.executor,
+            context.progress,
+        )
+        context.notes(outcome.notes)
+    return found
+
+
+def _fit(
+    recipe: Recipe, step: Step, found: Found | None, folder: Path, context: Context
+) -> tuple[Fitted, Path]:
+    with at_key(recipe.path, step.key):
+        profile = read_profile(step.known_profile) if step.known_profile else None
+        job = step.job
+        if not found or (found.data, found.output) != (
+            step.data.given(job.settings.values),
+            job.output,
+        ):
+            found = job.collect(step.data, context)
+        fitted = job.run_on(found, context, _provenance(recipe, step.origin))
+        return fitted, write_report(
+            fitted, folder / step.name, pdf=recipe.pdf, known_profile=profile
+        )
+
+
+def _provenance(recipe: Recipe, origin: str) -> dict[str, str]:
+    return {"command": f"vth run {recipe.path.name}", "recipe": recipe.text, "data_origin": origin}
+
+
+def _count(table: pd.DataFrame) -> str:
+    flagged = table.index[threshold.serious(table["flags"])].nunique()
+    return f"{plural(table.index.nunique(), 'curve')}, {flagged:,} with a serious flag"

@@ -1,0 +1,1 @@
+"""The stages connected, once, for the Python API, recipes and the command line."""

@@ -1,0 +1,66 @@
+"""Where work runs, and who hears about it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from extract.errors import DataError, Note, VthError, VthWarning
+
+if TYPE_CHECKING:
+    from extract.batch import Outcome
+
+_SKIPS_NAMED = 5
+
+
+class Context:
+    """By default a note becomes a Python warning, and the first failure is raised."""
+
+    def __init__(self, executor: Any = None, *, keep_going: bool = False) -> None:
+        self.executor = executor
+        self.keep_going = keep_going
+        self.failures: list[VthError] = []
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        """Hear how far a long step has come."""
+
+    def note(self, note: Note) -> None:
+        """Hear something that the user should know."""
+        warnings.warn(note.message, VthWarning, stacklevel=4)
+
+    def notes(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            self.note(note)
+
+    def fail(self, error: VthError) -> None:
+        """Hear of a file or a fit that failed while the rest can still be done."""
+        if not self.keep_going:
+            raise error
+        self.failures.append(error)
+        self.note(Note("failed", str(error)))
+
+    def account_for(self, outcome: Outcome, *, found: bool) -> None:
+        """Pass on what happened to each file of a batch. It must have ``found`` something."""
+        self.notes(outcome.notes)
+        for error in outcome.failed:
+            self.fail(error)
+        named = [error for error in outcome.skipped if error.file in outcome.named]
+        others = [error for error in outcome.skipped if error.file not in outcome.named]
+        shown = named + others[:_SKIPS_NAMED]
+        if not found and not outcome.failed and len(shown) == 1:
+            raise shown[0]
+        self.notes(Note("skipped", f"skipped {error}") for error in shown)
+        if outcome.skipped:
+            count = plural(len(outcome.skipped), "file")
+            self.note(Note("skipped", f"skipped {count} with no gate sweep in all"))
+        if not found:
+            raise DataError(
+                "no gate sweep was found",
+                "Give files, folders or a store that hold drain current against gate voltage.",
+            )
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 file" and "2 files"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,65 @@
+"""Sources with the way to read them: ingested, extracted and reported on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from extract import batch, io, threshold
+from extract.curves import COLUMNS
+from extract.workflow.context import Context
+
+
+@dataclass(frozen=True)
+class Data:
+    """Sources, and how to read them and extract from them."""
+
+    sources: Sequence[str | Path]
+    reading: io.ReadOptions = field(default_factory=io.ReadOptions)
+    extraction: threshold.Settings = field(default_factory=threshold.Settings)
+
+    def given(self, values: Mapping[str, float | str]) -> Data:
+        """With those of these values that describe a curve, such as ``vds``, applied to it."""
+        own = {name: value for name, value in values.items() if name in COLUMNS}
+        return replace(self, reading=replace(self.reading, values={**self.reading.values, **own}))
+
+    def ingest(self, store: str | Path, context: Context) -> batch.Outcome:
+        """Add the curves to a store."""
+        outcome = batch.ingest(
+            self.sources, store, self.reading, context.executor, context.progress
+        )
+        context.account_for(outcome, found=bool(outcome.n_curves or outcome.unchanged))
+        return outcome
+
+    def extract(self, context: Context) -> batch.Extraction:
+        """V_th of every curve. The caller accounts for the outcome."""
+        return batch.extract_sources(
+            self.sources, self.reading, self.extraction, context.executor, context.progress
+        )
+
+    def report(
+        self,
+        found: batch.Extraction,
+        table: pd.DataFrame,
+        folder: str | Path,
+        *,
+        pdf: bool,
+        provenance: Mapping[str, Any],
+    ) -> Path:
+        """Write the report on these rows of an extraction, and return its page."""
+        from extract.report import write_extraction_report
+
+        return write_extraction_report(
+            table,
+            found.curves,
+            folder,
+            self.extraction,
+            full=pdf,
+            provenance=dict(provenance),
+            skipped=found.outcome.skipped,
+            failed=found.outcome.failed,
+        )

@@ -1,0 +1,149 @@
+"""A fit, a fit per group or a comparison: carried out on points, and reported."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from extract import fitting, io
+from extract.curves import COLUMNS
+from extract.errors import DataError, FitError, UsageError, suggest
+from extract.models import get_model
+from extract.models.base import Model
+from extract.workflow.context import Context, plural
+from extract.workflow.data import Data
+from extract.workflow.points import Found, collect
+
+Fitted = fitting.FitResult | fitting.GroupFits | fitting.Comparison
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to fit. Several models are compared; with ``by``, one is fitted to each group."""
+
+    models: Sequence[Model]
+    settings: fitting.FitSettings = field(default_factory=fitting.FitSettings)
+    where: str | None = None
+    by: str | None = None
+
+    def __post_init__(self) -> None:
+        if len({model.output for model in self.models}) > 1:
+            raise UsageError(
+                "a model of V_th can't be ranked against a model of I_D",
+                "Compare models that compute the same quantity.",
+            )
+
+    @property
+    def output(self) -> str:
+        return self.models[0].output
+
+    def collect(self, data: Data, context: Context) -> Found:
+        """Read the sources, with those of the job's values that describe a curve applied."""
+        return collect(data.given(self.settings.values), self.output, context)
+
+    def run_on(self, found: Found, context: Context, provenance: Mapping[str, Any]) -> Fitted:
+        """Select from what the sources hold, and fit."""
+        if found.extraction is not None:
+            provenance = {**provenance, "extraction": asdict(found.data.extraction)}
+        return self.run(found.points(self.where), context, provenance)
+
+    def run(self, points: pd.DataFrame, context: Context, provenance: Mapping[str, Any]) -> Fitted:
+        """Fit points that are already selected, and record how in each result."""
+        # A value that describes the curves has done its work, and need be no input of the model.
+        usable = {"polarity", *(q.name for model in self.models for q in model.quantities)}
+        values = {k: v for k, v in self.settings.values.items() if k in usable or k not in COLUMNS}
+        settings = replace(self.settings, values=values)
+        fitted: Fitted
+        if len(self.models) > 1:
+            fitted = fitting.compare(self.models, points, settings, context.progress)
+        elif self.by:
+            fitted = fitting.fit_groups(self.models[0], points, self.by, settings, context.progress)
+        else:
+            fitted = fitting.fit(self.models[0], points, settings, context.progress)
+        if not isinstance(fitted, fitting.FitResult):
+            for label, error in fitted.failures.items():
+                context.fail(FitError(f"{label} could not be fitted: {error}"))
+        known = {"where": self.where, **provenance}
+        for result in results_of(fitted).values():
+            result.provenance |= {name: value for name, value in known.items() if value}
+        return fitted
+
+
+def results_of(fitted: Fitted) -> Mapping[str, fitting.FitResult]:
+    """Each single result by its label. A lone fit's label is empty."""
+    return {"": fitted} if isinstance(fitted, fitting.FitResult) else fitted.fits
+
+
+def models_to_compare(specs: Sequence[str], options: Mapping[str, str]) -> list[Model]:
+    """Models from names such as ``rsce:smooth``. Each takes those ``options`` that it has."""
+    if len(set(specs)) < 2:
+        raise UsageError(
+            "a comparison needs two or more different models",
+            "Name them as in planar,trench or grooved,grooved:paper.",
+        )
+    models = []
+    for spec in specs:
+        name, *values = spec.strip().split(":")
+        choices = get_model(name).choices
+        option_of = {value: option for option in choices for value in choices[option]}
+        chosen = {k: v for k, v in options.items() if v in choices.get(k, ())}
+        for value in values:
+            if value not in option_of:
+                raise UsageError(
+                    f"model {name} has no variant '{value}'", suggest(value, option_of)
+                )
+            chosen[option_of[value]] = value
+        models.append(get_model(name, **chosen))
+    for option, value in options.items():
+        if not any(model.options.get(option) == value for model in models):
+            raise UsageError(f"none of these models takes {option} '{value}'", "Leave it out.")
+    return models
+
+
+def read_profile(path: str | Path) -> pd.DataFrame:
+    """A known doping profile, to lay over the fitted one."""
+    table = io.read_points(path, io.ReadOptions())
+    for name in ("depth_um", "nsub_cm3"):
+        if name not in table:
+            raise DataError(
+                f"the profile has no column {name}",
+                "Give depth_um and nsub_cm3, and l_um if it changes with the gate length.",
+                file=path,
+            )
+    return table
+
+
+def write_report(
+    fitted: Fitted, folder: str | Path, *, pdf: bool, known_profile: pd.DataFrame | None = None
+) -> Path:
+    """Write the report that suits this kind of result, and return its page."""
+    from extract import report
+
+    if isinstance(fitted, fitting.FitResult):
+        return report.write_fit_report(fitted, folder, full=pdf, known_profile=known_profile)
+    if known_profile is not None:
+        raise UsageError("a known profile is drawn only in the report of one fit", "Leave it out.")
+    if isinstance(fitted, fitting.GroupFits):
+        return report.write_group_report(fitted, folder, full=pdf)
+    return report.write_comparison_report(fitted, folder, full=pdf)
+
+
+def headline(fitted: Fitted) -> str:
+    """One line on how well it fits."""
+    if not isinstance(fitted, fitting.FitResult):
+        return "; ".join(f"{label} {_size(fit, fit.rms)} RMS" for label, fit in fitted.fits.items())
+    left_out = f" ({len(fitted.left_out):,} left out)" if len(fitted.left_out) else ""
+    predicted = fitted.prediction_rms
+    return (
+        f"{fitted.model.name}: {plural(fitted.n_points, 'point')}{left_out}, "
+        f"{_size(fitted, fitted.rms)} RMS, {_size(fitted, fitted.max_error)} at worst"
+        + ("" if predicted is None else f", {_size(fitted, predicted)} RMS on a left-out geometry")
+    )
+
+
+def _size(result: fitting.FitResult, error: float) -> str:
+    return f"{1e3 * error:.2f} mV" if result.model.output == "vth" else f"{error:.3g} A"
