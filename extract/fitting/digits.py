@@ -1,0 +1,52 @@
+"""A value and its error, to the digits that the error supports."""
+
+from __future__ import annotations
+
+import math
+
+_WITHOUT_ERROR = 5
+_MOST = 10
+
+
+def rounded(value: float, stderr: float | None) -> tuple[str, str | None, int]:
+    """The value and its error as text, and the power of ten that multiplies both.
+
+    The error keeps two digits, and the value ends at the same place. An unknown error is None,
+    and a known one is never rounded to zero.
+    """
+    if not math.isfinite(value):
+        return str(value), None, 0
+    if stderr is None or not 0 < stderr < math.inf:
+        exponent = _shown_exponent(_decade(value, _WITHOUT_ERROR))
+        return f"{value / 10.0**exponent + 0.0:.{_WITHOUT_ERROR}g}", None, exponent
+    top = _decade(max(abs(value), stderr), _MOST)
+    last = max(_decade(stderr, 2) - 1, top - _MOST + 1)
+    exponent = top if last > 0 else _shown_exponent(top)
+    places = exponent - last
+    mantissa = round(value / 10.0**exponent, places) + 0.0
+    error = max(stderr / 10.0**exponent, 10.0**-places)
+    return f"{mantissa:.{places}f}", f"{error:.{places}f}", exponent
+
+
+def with_error(value: float, stderr: float | None) -> str:
+    """Such as ``0.591 ± 0.012`` or ``(5.03 ± 0.21)e17``; the value alone if the error is None."""
+    mantissa, error, exponent = rounded(value, stderr)
+    if error is None:
+        return f"{mantissa}e{exponent}" if exponent else mantissa
+    return f"({mantissa} ± {error})e{exponent}" if exponent else f"{mantissa} ± {error}"
+
+
+def misfit(size: float, output: str) -> str:
+    """A residual of this output with its unit: millivolts for ``vth``, amperes for ``id``."""
+    if output != "vth":
+        return f"{size:.3g} A"
+    return f"{size * 1e3:.0f} mV" if abs(size) >= 0.1 else f"{size * 1e3:.3g} mV"
+
+
+def _decade(number: float, digits: int) -> int:
+    """The power of ten of the first digit, once the number is rounded to so many digits."""
+    return int(f"{number:.{digits - 1}e}".partition("e")[2])
+
+
+def _shown_exponent(decade: int) -> int:
+    return 0 if -3 <= decade <= 3 else decade
