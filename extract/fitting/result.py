@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from extract.errors import Note
+from extract.atomic import replace_file
+from extract.errors import Note, VthWarning
+from extract.fitting.display import fit_html, headline
+from extract.fitting.prediction import predict
+from extract.fitting.saving import to_json
+from extract.fitting.uncertainty import Uncertainty
 from extract.models.base import Model
 
 #: Fitted: determined, undetermined, at-bound. Tied to others: constrained.
@@ -57,7 +65,32 @@ class FitResult:
     provenance: dict[str, Any] = field(default_factory=dict)
     #: lmfit's own result. None once the fit has been saved and loaded.
     lmfit: Any = None
+    #: How the free parameters could differ together. It gives a prediction its error.
+    uncertainty: Uncertainty | None = None
 
     @property
     def n_points(self) -> int:
         return len(self.points)
+
+    @property
+    def n_free(self) -> int:
+        return sum(estimate.vary for estimate in self.parameters.values())
+
+    def predict(self, table: pd.DataFrame, **values: float | str) -> pd.DataFrame:
+        """The table's rows with the fitted model's output and its error. Notes become warnings."""
+        rows, notes = predict(self, pd.DataFrame(table), values)
+        for note in notes:
+            warnings.warn(note.message, VthWarning, stacklevel=2)
+        return rows
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Write the fit as ``fit.json`` is written, and return the path."""
+        with replace_file(Path(path)) as temporary:
+            temporary.write_text(to_json(self), encoding="utf-8")
+        return Path(path)
+
+    def __repr__(self) -> str:
+        return f"<FitResult {headline(self)}; {len(self.warnings)} warnings>"
+
+    def _repr_html_(self) -> str:
+        return fit_html(self)

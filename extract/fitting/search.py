@@ -1,0 +1,157 @@
+"""The global search: many short descents from guessed and seeded starts, the best taken further.
+
+The descents call the trust-region solver beneath lmfit's ``least_squares`` directly, since lmfit's
+bookkeeping costs more than these models do. `final.minimise` finishes the best with lmfit itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from extract.errors import FitError
+from extract.fitting.problem import Problem, robust_spread
+from extract.fitting.settings import FitSettings
+from extract.models.base import Floats
+from extract.vocabulary import Progress
+
+_EXTRA_STARTS = 8
+#: Starts are tried on a sample of at most this many points.
+_SCOUT_POINTS = 1000
+_SCOUT_STEPS = 30
+_FINALISTS = 3
+#: The knee of the Cauchy loss, in standard deviations: 95 % efficient on Gaussian noise.
+_KNEE = 2.385
+#: Weighted residuals below this are rounding.
+EXACT = 1e-6
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best position, the problem that it solves, and where the other descents ended."""
+
+    problem: Problem
+    position: Floats
+    others: list[Floats]
+
+
+def descend(problem: Problem, start: Floats, steps: int = 300, tolerance: float = 1e-9) -> Floats:
+    """A local minimum near ``start``, and never a worse place than ``start``."""
+    from scipy.optimize import least_squares
+
+    space = problem.space
+    before = problem.cost(start)
+    if not len(space) or not EXACT**2 < before < np.inf:
+        return start
+    # The solver stalls on a limit, and its first step is as long as its start is far from zero.
+    margin = np.minimum(1e-3, 1e-3 * (space.high - space.low))
+    inside = np.clip(start, space.low + margin, space.high - margin)
+    origin = (inside if problem.cost(inside) < np.inf else start) - 1 / np.sqrt(len(space))
+    try:
+        with np.errstate(all="ignore"):
+            solution = least_squares(
+                lambda step: problem.residuals(origin + step),
+                np.full(len(space), 1 / np.sqrt(len(space))),
+                lambda step: problem.jacobian(origin + step),
+                bounds=(space.low - origin, space.high - origin),
+                ftol=tolerance,
+                xtol=1e-12,
+                gtol=1e-12,
+                max_nfev=steps,
+            )
+    except (ValueError, np.linalg.LinAlgError):  # It began on the edge of the possible devices.
+        return start
+    end = np.clip(origin + solution.x, space.low, space.high)
+    return end if problem.cost(end) < before else start
+
+
+def search(
+    problem: Problem,
+    guesses: Sequence[Floats],
+    settings: FitSettings,
+    progress: Progress | None = None,
+) -> Found:
+    """The lowest minimum found. The same problem and settings always give the same one."""
+    rng = np.random.default_rng(settings.seed)
+    sample = thinned(problem, _SCOUT_POINTS)
+    count = (settings.starts or len(guesses) + _EXTRA_STARTS) if len(problem.space) else 1
+    ends: list[Floats] = []
+    for k in range(count):
+        start = guesses[k] if k < len(guesses) else _scattered(sample, guesses, rng)
+        ends.append(descend(sample, start, _SCOUT_STEPS, 1e-4))
+        if progress:
+            progress("Searching", k + 1, count)
+    # A guess may beat every descent on the whole data: it can be an already fitted special case.
+    ends += guesses[:count] if sample is not problem else []
+    costs = np.array([problem.cost(end) for end in ends])
+    if not np.isfinite(costs).any():
+        raise _nowhere_to_start(problem)
+    for k in _finalists(costs, _FINALISTS if sample is problem else 1):
+        ends[k] = descend(problem, ends[k])
+        costs[k] = problem.cost(ends[k])
+    best = ends[_finalists(costs, 1)[0]]
+    if settings.loss == "robust":
+        problem, best = _resisting_outliers(problem, best, guesses)
+    return Found(problem, best, ends)
+
+
+def thinned(problem: Problem, most: int) -> Problem:
+    """The problem on a fixed random sample of its points, if it has more than ``most``."""
+    count = len(problem.observed)
+    if count <= most:
+        return problem
+    return problem.at(np.sort(np.random.default_rng(0).choice(count, most, replace=False)))
+
+
+def _finalists(costs: Floats, most: int) -> list[int]:
+    """The lowest distinct costs. Of equals the earliest counts, as it began at the best guess."""
+    chosen: list[int] = []
+    left = np.isfinite(costs)
+    while left.any() and len(chosen) < most:
+        equal = left & (costs <= costs[left].min() * (1 + 1e-6) + EXACT**2)
+        chosen.append(int(np.argmax(equal)))
+        left &= ~equal
+    return chosen
+
+
+def _scattered(problem: Problem, guesses: Sequence[Floats], rng: np.random.Generator) -> Floats:
+    """A random start round one of the guesses, drawn in until every device is possible."""
+    space = problem.space
+    centre = guesses[rng.integers(len(guesses))]
+    spread = np.minimum(space.size(centre), (space.high - space.low) / 2)
+    start = centre + spread * rng.standard_normal(len(space))
+    start = np.where(start < space.low, 2 * space.low - start, start)
+    start = np.where(start > space.high, 2 * space.high - start, start)
+    start = np.clip(start, space.low, space.high)
+    for _ in range(5):
+        if problem.cost(start) < np.inf:
+            break
+        start = (start + centre) / 2
+    return start
+
+
+def _resisting_outliers(
+    problem: Problem, position: Floats, guesses: Sequence[Floats]
+) -> tuple[Problem, Floats]:
+    """Refit with a Cauchy loss, tightening its knee as the outliers lose their hold."""
+    for _ in range(10):
+        knee = _KNEE * max(robust_spread(problem.weighted(position), len(position)), 1e3 * EXACT)
+        if problem.knee is not None and knee > 0.95 * problem.knee:
+            break
+        problem = replace(problem, knee=knee)
+        # Outliers may have drawn the fit into another valley, so it sets out again from a guess.
+        ends = [descend(problem, start, 100, 1e-7) for start in (position, guesses[0])]
+        position = min(ends, key=problem.cost)
+    return problem, position
+
+
+def _nowhere_to_start(problem: Problem) -> FitError:
+    response = problem.response
+    return FitError(
+        f"model {response.model.name} can't compute all the points at any start",
+        "Check that each constraint gives a finite value within its parameter's limits."
+        if response.ties
+        else "Check the set values and the bounds, or give starts with --free NAME=START.",
+    )
