@@ -1,0 +1,140 @@
+"""What can be wrong with a curve or its threshold. Inside the package a set of flags is a bit mask."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+
+from extract.threshold.arrays import Ints, Mask
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A warning on a curve. A ``serious`` one means that its threshold can't be trusted."""
+
+    name: str
+    serious: bool
+    meaning: str
+    remedy: str
+
+
+_SERIOUS = {
+    "dead": (
+        "No current flows that the gate controls.",
+        "Check the probe contacts, the wiring and that V_DS is not zero.",
+    ),
+    "shorted": (
+        "A current flows, but the gate hardly changes it.",
+        "Check for a source-drain short or an open gate, or sweep further.",
+    ),
+    "erratic": (
+        "The current jumps about too much to have a slope.",
+        "Check the probe contacts, and measure again with a longer integration time.",
+    ),
+    "too-few-points": (
+        "The sweep has too few points, in all or above the threshold.",
+        "Measure with a smaller gate step.",
+    ),
+    "wrong-polarity": (
+        "The current falls in the direction that should turn this polarity on.",
+        "Check the polarity (--set polarity=n or p) and the sign of V_GS.",
+    ),
+    "never-on": (
+        "The current still grows exponentially where the sweep ends.",
+        "Sweep further into the on state.",
+    ),
+    "gm-rising": (
+        "The slope is still rising where the usable sweep ends, so the threshold lies further on.",
+        "Sweep further, lower V_DS, or use constant-current.",
+    ),
+    "on-at-start": (
+        "The device already conducts at the off end of the sweep.",
+        "Start the sweep further into the off state.",
+    ),
+    "ambipolar": (
+        "The current also rises at the off end, to over a tenth of the on-current.",
+        "The value is that of one branch; --set polarity=n or p chooses which.",
+    ),
+    "gate-leakage": (
+        "The gate current is over a tenth of the drain current at peak g_m.",
+        "Check the gate dielectric, or measure a shorter device.",
+    ),
+    "wrong-regime": (
+        "V_DS is too high for a linear-region method, or too low for sqrt.",
+        "Use the method auto, or measure at a V_DS that suits the method.",
+    ),
+    "no-crossing": (
+        "The curve does not cross the method's criterion above its noise floor.",
+        "Widen the sweep, lower the noise, or choose another level with --current.",
+    ),
+    "no-geometry": (
+        "The constant-current level needs W and L, which are unknown.",
+        "Give them (--set w_um=... --set l_um=...), or use --current with --absolute-current.",
+    ),
+}
+_MINOR = {
+    "compliance": (
+        "The current reached the instrument's limit. Those points were left out.",
+        "Raise the limit if the on-current matters, or if gm-rising is also set.",
+    ),
+    "spike": (
+        "A single stray point was replaced by its neighbours' trend.",
+        "Nothing, unless it recurs: then check contacts and shielding.",
+    ),
+    "range-jump": (
+        "A step in the current, as at a change of range, was closed.",
+        "Measure on a fixed range, or calibrate the instrument.",
+    ),
+    "vds-unknown": (
+        "V_DS is unknown, so V_DS/2 was not subtracted and the regime was not checked.",
+        "Give it with --set vds=...",
+    ),
+    "vds-sign": (
+        "V_DS has the wrong sign for this polarity. Its magnitude was used.",
+        "Check the polarity, and whether source and drain were swapped.",
+    ),
+    "polarity-inferred": (
+        "The polarity is unknown. The end with more current was taken as the on state.",
+        "Give it with --set polarity=n or p.",
+    ),
+    "partner-unusable": (
+        "The low-V_DS curve of this device has no trustworthy threshold current, so sqrt was used.",
+        "See that curve's flags. Don't mix this value with max-gm values.",
+    ),
+    "partner-ambiguous": (
+        "Several low-V_DS curves could be this one's partner and they disagree, so sqrt was used.",
+        "Tell the devices or runs apart with --pattern or --devices.",
+    ),
+}
+
+FLAGS: Mapping[str, Flag] = MappingProxyType(
+    {
+        name: Flag(name, name in _SERIOUS, meaning, remedy)
+        for name, (meaning, remedy) in (_SERIOUS | _MINOR).items()
+    }
+)
+BIT = {name: 1 << position for position, name in enumerate(FLAGS)}
+SERIOUS_BITS = sum(BIT[name] for name in _SERIOUS)
+
+
+def serious(flags: pd.Series) -> Mask:
+    """Which entries of a ``flags`` column hold a serious flag."""
+    codes, texts = pd.factorize(pd.Series(flags), use_na_sentinel=False)
+    found = [any(name.strip() in _SERIOUS for name in str(text).split(";")) for text in texts]
+    return np.array(found, dtype=bool)[codes]
+
+
+def flag(name: str, where: Mask) -> Ints:
+    """The named flag's bit, for the curves that have it."""
+    return where * np.int64(BIT[name])
+
+
+def spell(bits: Ints) -> pd.Index:
+    """Each curve's flags as names joined by semicolons, the serious ones first."""
+    codes, masks = pd.factorize(bits)
+    texts = [";".join(name for name, bit in BIT.items() if mask & bit) for mask in masks]
+    return pd.Index(texts, dtype=str).take(codes)

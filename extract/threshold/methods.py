@@ -1,0 +1,214 @@
+"""The definitions of threshold that need only the curve itself, in its n-channel mirror image."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.threshold.arrays import Ints, Mask, PerCurve, at, count
+from extract.threshold.flags import flag
+from extract.threshold.logarithmic import crossing, log_curve
+from extract.threshold.polynomial import (
+    LocalFit,
+    derivative_terms,
+    fit_local,
+    grid_between,
+    peak_on,
+    reach,
+)
+from extract.threshold.survey import Piece, judge_peak, steepest
+from extract.threshold.tangent import Tangent, local_step
+
+
+@dataclass
+class Estimate(PerCurve):
+    """A method's result. ``slope`` is that of the line it extrapolated, in the curve's units."""
+
+    intercept: Floats
+    stderr: Floats
+    flags: Ints
+    slope: Floats
+
+    @classmethod
+    def empty(cls, n: int) -> Estimate:
+        """No result yet for any of ``n`` curves."""
+        return cls(
+            np.full(n, np.nan), np.full(n, np.nan), np.zeros(n, np.int64), np.full(n, np.nan)
+        )
+
+    @classmethod
+    def where(cls, found: Mask, intercept: Floats, stderr: Floats, flags: Ints) -> Estimate:
+        """A result that is empty except where it was found."""
+        intercept, stderr = (np.where(found, values, np.nan) for values in (intercept, stderr))
+        return cls(intercept, stderr, flags, np.full(len(found), np.nan))
+
+
+def max_gm(piece: Piece, smoothing: float | str) -> Estimate:
+    """The zero of the steepest tangent."""
+    block = piece.block
+    variance = piece.noise.variance(block.y)
+    return _extrapolate(block.x, block.y, variance, piece.peak, np.abs(block.scale))
+
+
+def square_root(piece: Piece, smoothing: float | str) -> Estimate:
+    """The zero of the steepest tangent to the root of the current."""
+    block, noise = piece.block, piece.noise
+    root = np.sqrt(np.maximum(block.y, 0.0))
+    variance = noise.variance(block.y) / (
+        4 * np.maximum(block.y, np.sqrt(noise.floor)[:, None] / 2)
+    )
+    tangent = steepest(block.x, root, variance, noise.dof, smoothing)
+    return _extrapolate(block.x, root, variance, tangent, np.sqrt(np.abs(block.scale)))
+
+
+def at_current(piece: Piece, amperes: Floats, variance: Floats, sag: Floats) -> Estimate:
+    """Where each curve carries a current whose logarithm has this variance and is low by ``sag``."""
+    block = piece.block
+    level = amperes / np.abs(block.scale)
+    point = crossing(block.x, block.y, piece.noise, level)
+    stderr = np.sqrt(point.variance + variance + (point.sag - sag) ** 2) / np.abs(point.slope)
+    found = np.isfinite(point.x)
+    flags = flag("no-crossing", ~found) | flag(
+        "on-at-start", ~found & (block.y.min(axis=1) > level)
+    )
+    return Estimate.where(found, point.x, stderr, flags)
+
+
+def second_derivative(piece: Piece, smoothing: float | str) -> Estimate:
+    """The peak of the second derivative, from a local quintic."""
+    x, y = piece.block.x, piece.block.y
+    variance = piece.noise.variance(y)
+    knee, noise = _knee(piece)
+
+    def sharpest(fit: LocalFit, grid: Floats, width: Floats) -> Floats:
+        return peak_on(grid, _on_grid(fit, grid, 2))
+
+    half = _half_width(smoothing, knee * np.clip(7.5 * noise**0.16, 0.5, 7.0))
+    place, t, width, fit = _home_in(x, y, variance, 5, piece.peak.intercept, knee, half, sharpest)
+    third, fourth = (derivative_terms(t, 5, order) for order in (3, 4))
+    scatter = (
+        fit.variance(third) * fit.inflation(piece.noise.dof) * (width / fit.value(fourth)) ** 2
+    )
+    found = (fit.value(fourth) < 0) & (place > x[:, 1]) & (place < x[:, -2])
+    stderr = np.sqrt(scatter + (0.02 * local_step(x, place) ** 2 / knee) ** 2)
+    return Estimate.where(found, place, stderr, flag("no-crossing", ~found))
+
+
+def gm_over_id(piece: Piece, smoothing: float | str) -> Estimate:
+    """Where the slope of log I is two thirds of its peak, from a local cubic."""
+    x = piece.block.x
+    log_y, variance = log_curve(piece.block.y, piece.noise)
+    target = 2 / 3 * piece.log_peak.slope
+    knee, noise = _knee(piece)
+
+    def falls_to_target(fit: LocalFit, grid: Floats, width: Floats) -> Floats:
+        above = _on_grid(fit, grid, 1) - (target * width)[:, None]
+        k = np.clip(count(above > 0), 1, grid.shape[1] - 1)
+        fraction = np.clip(at(above, k - 1) / (at(above, k - 1) - at(above, k)), 0, 1)
+        return at(grid, k - 1) + fraction * (at(grid, k) - at(grid, k - 1))
+
+    half = _half_width(smoothing, knee * np.clip(4 * noise**0.16, 0.3, 3.0))
+    start = np.maximum(piece.peak.intercept - knee, piece.log_peak.x)
+    place, t, width, fit = _home_in(x, log_y, variance, 3, start, knee, half, falls_to_target)
+    reached = np.abs(fit.value(derivative_terms(t, 3, 1)) / (width * target) - 1) < 0.02
+    found = reached & (place > piece.log_peak.x)
+    # The error is that of the peak of g_m/I_D, which the floor may hide: the curve can't give it.
+    return Estimate.where(found, place, np.full(len(x), np.nan), flag("no-crossing", ~found))
+
+
+def y_function(piece: Piece, smoothing: float | str) -> Estimate:
+    """The zero of the line through I/√g_m above the peak, with both from one quartic."""
+    x, y, peak = piece.block.x, piece.block.y, piece.peak
+    variance = piece.noise.variance(y)
+    overdrive = x[:, -1] - peak.intercept
+    start = np.maximum(
+        peak.intercept + np.clip(peak.lever, 0.2 * overdrive, 0.5 * overdrive), x[:, 0]
+    )
+    centre, half = (x[:, -1] + start) / 2, 0.55 * (x[:, -1] - start)
+    fit = fit_local((x - centre[:, None]) / half[:, None], y, variance, 4)
+    grid = np.linspace(-0.7, 0.7, 8)
+    value, slope = (derivative_terms(grid, 4, order) for order in (0, 1))
+    current, gm = (np.einsum("ik,gk->ig", fit.coefficients, terms) for terms in (value, slope))
+    function = current / np.sqrt(gm)
+    mean, tilt = function.mean(axis=1), (function * grid).sum(axis=1) / (grid @ grid)
+    # The zero is at -mean/tilt. Its error follows from the coefficients' by the chain rule.
+    pull = (
+        function * ((mean / tilt)[:, None] * grid / (grid @ grid) - 1 / len(grid)) / tilt[:, None]
+    )
+    terms = np.einsum("ig,gk->ik", pull / current, value) - np.einsum(
+        "ig,gk->ik", pull / gm / 2, slope
+    )
+    stderr = half * np.sqrt(fit.variance(terms) * fit.inflation(piece.noise.dof))
+    flags, meaningless = judge_peak(x, y, variance, peak)
+    sparse = count(x >= start[:, None]) < 6
+    found = ~sparse & ~meaningless & (tilt > 0)
+    flags |= flag("too-few-points", sparse) | flag("no-crossing", ~sparse & ~(tilt > 0))
+    return Estimate.where(found, centre - half * mean / tilt, stderr, flags)
+
+
+FROM_SHAPE = {
+    "max-gm": max_gm,
+    "sqrt": square_root,
+    "second-derivative": second_derivative,
+    "y-function": y_function,
+    "gm-over-id": gm_over_id,
+}
+
+
+def _extrapolate(
+    x: Floats, y: Floats, variance: Floats, tangent: Tangent, unit: Floats
+) -> Estimate:
+    flags, meaningless = judge_peak(x, y, variance, tangent)
+    estimate = Estimate.where(~meaningless, tangent.intercept, tangent.stderr, flags)
+    estimate.slope = tangent.slope * unit
+    return estimate
+
+
+def _knee(piece: Piece) -> tuple[Floats, Floats]:
+    """The voltage over which a curve turns on, and the relative noise of a mean across it."""
+    x, y, peak = piece.block.x, piece.block.y, piece.peak
+    step = local_step(x, peak.intercept)
+    k = count(x < peak.intercept[:, None])
+    fraction = np.nan_to_num(
+        (peak.intercept - at(x, k - 1)) / (at(x, k) - at(x, k - 1)), posinf=0, neginf=0
+    )
+    level = at(y, k - 1) + fraction * (at(y, k) - at(y, k - 1))
+    knee = np.maximum(level / peak.slope / np.log(2), step / 4)
+    noise = np.sqrt(piece.noise.relative + piece.noise.floor / (knee * peak.slope) ** 2)
+    return knee, noise * np.sqrt(step / knee)
+
+
+def _half_width(smoothing: float | str, automatic: Floats) -> Floats:
+    if smoothing == "auto":
+        return automatic
+    return np.full(len(automatic), 0.0 if smoothing == "off" else float(smoothing) / 2)
+
+
+def _on_grid(fit: LocalFit, grid: Floats, order: int) -> Floats:
+    terms = derivative_terms(grid, fit.coefficients.shape[1] - 1, order)
+    return np.einsum("igk,ik->ig", terms, fit.coefficients)
+
+
+def _home_in(
+    x: Floats,
+    y: Floats,
+    variance: Floats,
+    degree: int,
+    place: Floats,
+    knee: Floats,
+    half: Floats,
+    locate: Callable[[LocalFit, Floats, Floats], Floats],
+) -> tuple[Floats, Floats, Floats, LocalFit]:
+    """Follow a feature with ever narrower fits. Gives its voltage, its ``t``, the width and the fit."""
+    for knees in (5.0, 3.0, 2.0, 1.0, 0.5, 0.0):
+        offsets = x - place[:, None]
+        usable = np.where(np.isfinite(variance), offsets, np.inf)
+        width = np.maximum(np.maximum(half, knees * knee), reach(usable, degree + 2))
+        t = offsets / width[:, None]
+        fit = fit_local(t, y, variance, degree)
+        found = locate(fit, grid_between(t), width)
+        place = place + found * width
+    return place, found, width, fit

@@ -1,0 +1,123 @@
+"""Which curves belong together: a high V_DS with a low one, and the two legs of a sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from extract.curves import COLUMNS, Floats, device_numbers
+from extract.threshold.arrays import Ints, Mask
+from extract.threshold.flags import flag
+from extract.threshold.survey import Survey, numbers
+from extract.vocabulary import SAME_WITHIN
+
+#: Five thermal voltages. No knee is much narrower, so no device saturates above it at less V_DS.
+_ALWAYS_LINEAR = 0.13
+#: Readings of one set condition may differ by this much, even near zero.
+_RESOLUTION = {"vbs": 1e-3, "vds": 1e-4, "temp_k": 0.5}
+
+
+@dataclass
+class Pairing:
+    """For each curve, whether its V_DS is high, its partner's position or -1, and why not."""
+
+    high: Mask
+    partner: Ints
+    flags: Ints
+
+
+def pair_drain_biases(
+    table: pd.DataFrame, survey: Survey, trusted: Mask, vth: Floats, stderr: Floats
+) -> Pairing:
+    """Find the high-V_DS curves, and for each the lowest-V_DS curve measured under like conditions.
+
+    ``trusted``, ``vth`` and ``stderr`` describe each curve's max-g_m result.
+    """
+    n, vds = len(table), survey.vds
+    possible = vds > _ALWAYS_LINEAR
+    # In saturation the tangent touches within V_DS of its own zero, far along the sweep.
+    high = possible & (vds > np.clip(survey.lever, 0.2 * survey.overdrive, 0.5 * survey.overdrive))
+    partner = np.full(n, -1)
+    if not possible.any():
+        return Pairing(high, partner, np.zeros(n, dtype=np.int64))
+
+    reverse = (table["direction"] == "reverse").to_numpy(bool)
+    group = _combine(_conditions(table), reverse)
+    candidate = ~high & (vds > 0)
+    ambiguous = np.zeros(n, dtype=bool)
+    for scope in (_combine(group, table["file"]), group):
+        choice, unclear = _lowest(scope, candidate, vds, trusted, vth, stderr)
+        fills = (partner < 0) & (choice >= 0) & (vds[choice] < 0.75 * vds)
+        partner[fills], ambiguous[fills] = choice[fills], unclear[fills]
+    # A V_DS beyond the width of the partner's knee moves the peak of g_m, however long the sweep.
+    high |= possible & (partner >= 0) & trusted[partner] & (vds > survey.lever[partner])
+    paired = high & (partner >= 0)
+    unusable = paired & (~trusted[partner] | high[partner])
+    ambiguous &= paired & ~unusable
+    flags = flag("partner-unusable", unusable) | flag("partner-ambiguous", ambiguous)
+    return Pairing(high, np.where(paired & (flags == 0), partner, -1), flags)
+
+
+def pair_legs(table: pd.DataFrame) -> tuple[Ints, Ints]:
+    """The positions of forward legs, and of the reverse leg that goes with each."""
+    reverse = (table["direction"] == "reverse").to_numpy(bool)
+    if not reverse.any():
+        return np.arange(0), np.arange(0)
+    forward = (table["direction"] == "forward").to_numpy(bool)
+    sweep = _split(_combine(_conditions(table), table["file"]), table, "vds")
+    legs = pd.DataFrame({"sweep": sweep, "reverse": reverse, "row": np.arange(len(table))})
+    legs = legs[forward | reverse]
+    legs = legs.assign(cycle=legs.groupby(["sweep", "reverse"]).cumcount())
+    pairs = legs[~legs["reverse"]].merge(legs[legs["reverse"]], on=["sweep", "cycle"])
+    return pairs["row_x"].to_numpy(np.int64), pairs["row_y"].to_numpy(np.int64)
+
+
+def _conditions(table: pd.DataFrame) -> Ints:
+    """A number shared by the curves of one device at one V_BS and temperature, with equal labels."""
+    labels = [table[name] for name in table.columns if name not in COLUMNS]
+    # With no device name, only a common file says that two curves are of one transistor.
+    unnamed = table["file"].where(table["device"] == "", "")
+    group = _combine(device_numbers(table), unnamed, table["multiplier"], table["id_unit"], *labels)
+    return _split(_split(group, table, "vbs"), table, "temp_k")
+
+
+def _combine(group: Ints, *columns: pd.Series | Mask) -> Ints:
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        if len(values) > 1:
+            group = pd.factorize(group * len(values) + codes)[0]
+    return group
+
+
+def _split(group: Ints, table: pd.DataFrame, name: str) -> Ints:
+    """Divide the groups wherever a measured condition really differs."""
+    values = numbers(table, name)
+    order = np.lexsort((values, group))
+    low, high = values[order[:-1]], values[order[1:]]
+    same = high - low <= np.maximum(SAME_WITHIN * np.abs(high), _RESOLUTION[name])
+    same = (same | np.isnan(low)) & (np.diff(group[order]) == 0)
+    split = np.empty_like(group)
+    split[order] = np.concatenate([[0], np.cumsum(~same)])
+    return split
+
+
+def _lowest(
+    group: Ints, candidate: Mask, vds: Floats, trusted: Mask, vth: Floats, stderr: Floats
+) -> tuple[Ints, Mask]:
+    """Each curve's group's candidate of lowest V_DS, and whether repeats of that one disagree."""
+    size = group.max() + 1
+    lowest = np.full(size, np.inf)
+    np.minimum.at(lowest, group[candidate], vds[candidate])
+    rows = np.flatnonzero(candidate & (vds <= lowest[group] * (1 + 10 * SAME_WITHIN)))
+    # Of repeats, the best measured is taken, so that the order of the curves doesn't matter.
+    rows = rows[np.lexsort((vth[rows], stderr[rows], ~trusted[rows], group[rows]))]
+    groups, first = np.unique(group[rows], return_index=True)
+    choice = np.full(size, -1)
+    choice[groups] = rows[first]
+    chosen = choice[group[rows]]
+    allowed = np.fmax(4 * np.hypot(stderr[rows], stderr[chosen]), 0.04 * vds[rows])
+    unclear = np.zeros(size, dtype=bool)
+    unclear[group[rows[trusted[rows] & (np.abs(vth[rows] - vth[chosen]) > allowed)]]] = True
+    return choice[group], unclear[group]

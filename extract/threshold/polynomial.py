@@ -1,0 +1,122 @@
+"""Weighted local polynomial fits, one for each curve, with the errors of what they give."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.threshold.arrays import at, total
+
+_GRID = np.linspace(0.0, 1.0, 9)
+
+
+@dataclass
+class LocalFit:
+    """A polynomial in ``t`` fitted over ``|t| < 1``, with weights that fade to 0 at the ends.
+
+    Because they fade, a result never jumps when a sample enters or leaves the window.
+    """
+
+    coefficients: Floats
+    inverse: Floats  # of the normal equations
+    spread: Floats  # the covariance of their right-hand side
+    misfit: Floats  # the weighted sum of squared residuals, in units of the noise
+    dof: Floats  # what `misfit` would average if the polynomial were the truth
+
+    def value(self, functional: Floats) -> Floats:
+        """A linear combination of the coefficients."""
+        return total(functional, self.coefficients)
+
+    def variance(self, functional: Floats) -> Floats:
+        """The variance of that combination."""
+        row = np.einsum("ijk,ik->ij", self.inverse, functional)
+        return np.abs(total(row, np.einsum("ijk,ik->ij", self.spread, row)))
+
+    def inflation(self, noise_dof: Floats) -> Floats:
+        """The factor on variances that pools the residuals with the noise estimate.
+
+        It includes Student's allowance, so that two errors cover 95 % even on a short sweep.
+        """
+        dof = noise_dof + self.dof
+        return (noise_dof + self.misfit) / dof * (1 + 1.5 / dof) ** 2
+
+    def excess(self, noise_dof: Floats) -> Floats:
+        """The misfit as a multiple of the most that noise is likely to cause."""
+        dof = np.maximum(self.dof, 0.1)
+        return self.misfit / (dof * (1.5 + 20 / noise_dof) + 4 * np.sqrt(dof))
+
+
+def fit_local(t: Floats, y: Floats, variance: Floats, degree: int) -> LocalFit:
+    """Fit each row of ``y`` over the samples with ``|t| < 1``."""
+    t = np.clip(t, -1.0, 1.0)
+    kernel = 1 - t * t
+    size = degree + 1
+    powers = np.empty((2 * degree + 1, *t.shape))
+    np.divide(kernel, variance, out=powers[0])
+    for k in range(2 * degree):
+        np.multiply(powers[k], t, out=powers[k + 1])
+    sums = powers.transpose(1, 0, 2) @ np.stack([np.ones_like(t), kernel, y], axis=2)
+    hankel = np.add.outer(np.arange(size), np.arange(size))
+    inverse, spread = _invert(sums[:, hankel, 0]), sums[:, hankel, 1]
+    coefficients = np.einsum("ijk,ik->ij", inverse, sums[:, :size, 2])
+    residual = polynomial(coefficients, t) - y
+    dof = kernel.sum(axis=1) - np.einsum("ijk,ijk->i", inverse, spread)
+    return LocalFit(coefficients, inverse, spread, total(residual * residual, powers[0]), dof)
+
+
+def polynomial(coefficients: Floats, t: Floats) -> Floats:
+    """Each row's polynomial at that row's points."""
+    value = coefficients[:, -1:] * t
+    for k in range(coefficients.shape[1] - 2, 0, -1):
+        value += coefficients[:, k, None]
+        value *= t
+    return value + coefficients[:, :1]
+
+
+def derivative_terms(t: Floats, degree: int, order: int) -> Floats:
+    """What multiplies each coefficient in the polynomial's derivative of this order at ``t``."""
+    terms = np.zeros((*t.shape, degree + 1))
+    power = np.ones_like(t)
+    for k in range(order, degree + 1):
+        terms[..., k] = math.perm(k, order) * power
+        power = power * t
+    return terms
+
+
+def grid_between(t: Floats) -> Floats:
+    """Points across the middle of the window, where a fit is reliable, and within the data."""
+    low, high = np.maximum(t[:, :1], -0.5), np.minimum(t[:, -1:], 0.5)
+    return low + (high - low) * _GRID
+
+
+def peak_on(grid: Floats, score: Floats) -> Floats:
+    """Where a smooth score is highest, between the points of an even grid."""
+    best, last = score.argmax(axis=1), grid.shape[1] - 1
+    k = np.clip(best, 1, last - 1)
+    left, centre, right = at(score, k - 1), at(score, k), at(score, k + 1)
+    bend = left + right - 2 * centre
+    vertex = np.where(bend < 0, np.clip(k + (left - right) / (2 * bend), 0, last), best)
+    return grid[:, 0] + (grid[:, -1] - grid[:, 0]) * vertex / last
+
+
+def reach(offsets: Floats, samples: int) -> Floats:
+    """The half-width that gives weight to this many of the samples at these offsets."""
+    ordered = np.sort(np.abs(offsets), axis=1)
+    if ordered.shape[1] > samples:
+        return ordered[:, samples]
+    return 1.5 * ordered[:, -1]
+
+
+def _invert(matrices: Floats) -> Floats:
+    """Gauss-Jordan on positive definite matrices. A singular one spoils only itself."""
+    work = np.ascontiguousarray(matrices.transpose(1, 2, 0))
+    for k in range(len(work)):
+        pivot = 1 / work[k, k]
+        row, column = work[k] * pivot, work[:, k].copy()
+        work -= column[:, None] * row
+        work[k], work[:, k] = row, -column * pivot
+        work[k, k] = pivot
+    return np.ascontiguousarray(work.transpose(2, 0, 1))

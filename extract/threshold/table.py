@@ -1,0 +1,182 @@
+"""From curves to the table of thresholds."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from extract.curves import Curves, Floats
+from extract.threshold.arrays import Ints, Mask
+from extract.threshold.flags import BIT, SERIOUS_BITS, flag, spell
+from extract.threshold.geometry import criterion_current, gain_per_mobility
+from extract.threshold.logarithmic import point_at
+from extract.threshold.methods import FROM_SHAPE, Estimate, at_current
+from extract.threshold.partners import pair_drain_biases, pair_legs
+from extract.threshold.settings import MATCHED, METHODS, Settings
+from extract.threshold.survey import Survey
+from extract.threshold.unsmoothed import TOOLS, intercepts_by
+
+_NAMES = list(METHODS)
+#: Methods that extrapolate the linear-region current, whose zero lies V_DS/2 above the threshold.
+_CORRECTED = ["max-gm", "y-function", *TOOLS]
+_LINEAR_ONLY = [*_CORRECTED, "second-derivative"]
+_DEFAULTS = Settings()
+
+
+def extract_vth(curves: Curves, settings: Settings = _DEFAULTS) -> pd.DataFrame:
+    """The threshold voltage of each curve, with its error, flags and figures of merit.
+
+    The index is the curve's position in ``curves``, and the curve table's columns come first.
+    With ``method="all"`` there is a row for each curve and method. A curve that has no threshold
+    gets NaN, and ``flags`` says why.
+    """
+    with np.errstate(all="ignore"):
+        run = _Extraction(curves, settings)
+        everything = np.arange(len(curves))
+        if settings.method == "auto":
+            return run.frame(*run.automatic())
+        if settings.method != "all":
+            return run.frame(*run.only(settings.method))
+        frames = [
+            run.frame(*run.automatic()).loc[everything[run.has_match]]
+            if name == MATCHED
+            else run.frame(*run.only(name))
+            for name in METHODS
+        ]
+    return pd.concat(frames).sort_index(kind="stable")
+
+
+class _Extraction:
+    """What the methods share. Voltages are in the n-channel mirror image until `frame`."""
+
+    def __init__(self, curves: Curves, settings: Settings) -> None:
+        self.curves, self.settings = curves, settings
+        self.survey = survey = Survey(curves, settings.smoothing)
+        self.everything = np.ones(len(curves), dtype=bool)
+        self.half_vds = np.nan_to_num(survey.vds) / 2 * settings.vds_correction
+        self.linear = self._from_shape("max-gm", self.everything)
+        self.linear_vth = self.linear.intercept - self.half_vds
+        trusted = (survey.flags | self.linear.flags) & SERIOUS_BITS == 0
+        self.pairing = pair_drain_biases(
+            curves.table, survey, trusted, self.linear_vth, self.linear.stderr
+        )
+        self.matched, self.has_match = self._match()
+
+    def automatic(self) -> tuple[Estimate, Ints]:
+        """Each curve's result by the method that suits its V_DS, and that method's number."""
+        lone = self.pairing.high & ~self.has_match
+        estimate = self._from_shape("sqrt", lone)
+        estimate.flags |= self.pairing.flags
+        for rows, source in ((~self.pairing.high, self.linear), (self.has_match, self.matched)):
+            estimate.put(rows, source.take(rows))
+        choices = [_NAMES.index(name) for name in ("sqrt", MATCHED)]
+        return estimate, np.select([lone, self.has_match], choices, _NAMES.index("max-gm"))
+
+    def only(self, name: str) -> tuple[Estimate, Ints]:
+        """Every curve's result by one method, and that method's number."""
+        if name in TOOLS:
+            estimate = Estimate.empty(len(self.curves))
+            estimate.intercept = self.survey.sign * intercepts_by(self.curves, TOOLS[name])
+            estimate.flags = self.linear.flags
+        elif name in FROM_SHAPE:
+            estimate = self.linear if name == "max-gm" else self._from_shape(name, self.everything)
+        else:
+            estimate = self._constant_current()
+        return estimate, np.full(len(self.curves), _NAMES.index(name))
+
+    def frame(self, estimate: Estimate, method: Ints) -> pd.DataFrame:
+        """The rows of the table for these results."""
+        survey, high = self.survey, self.pairing.high
+
+        def among(*names: str) -> Mask:
+            return np.isin(method, [_NAMES.index(name) for name in names])
+
+        correction = self.half_vds * among(*_CORRECTED)
+        # A tool's intercept is always shown, but is no threshold where the curve has none.
+        baseless = among(*TOOLS) & np.isnan(self.linear.intercept)
+        vth = np.where(baseless, np.nan, estimate.intercept - correction)
+        low = ~high & (survey.vds > 0) & np.isfinite(survey.intercept)
+        flags = survey.flags | estimate.flags
+        flags |= flag("wrong-regime", (among(*_LINEAR_ONLY) & high) | (among("sqrt") & low))
+        flags |= flag("vds-unknown", np.isnan(survey.vds) & among(*_LINEAR_ONLY, "sqrt"))
+        gain = np.where(low, survey.gm_max / survey.vds, np.nan)
+        gain = np.where(among("sqrt") & ~low, 2 * estimate.slope**2, gain)
+        sound = np.where(flags & SERIOUS_BITS == 0, vth, np.nan)
+        columns: dict[str, Any] = {
+            "method": pd.Index(_NAMES, dtype=str).take(method),
+            "vth": survey.sign * vth,
+            "vth_stderr": np.where(estimate.stderr > 0, estimate.stderr, np.nan),
+            "intercept": survey.sign * estimate.intercept,
+            "vds_correction": survey.sign * correction + 0.0,
+            "gm_max": survey.gm_max,
+            "ss_mv_dec": survey.swing,
+            "i_on": np.where(flags & BIT["compliance"], np.nan, survey.i_on),
+            "i_off": survey.i_off,
+            "dibl_mv_v": self._dibl(sound, among("constant-current")),
+            "hysteresis": self._hysteresis(survey.sign * vth, method),
+            "mobility_cm2_vs": gain / self._gain_per_mobility,
+            "flags": spell(flags),
+        }
+        labels = self.curves.table.rename(columns={name: f"{name}_label" for name in columns})
+        return pd.concat([labels.reset_index(drop=True), pd.DataFrame(columns)], axis=1)
+
+    def _from_shape(self, name: str, wanted: Mask) -> Estimate:
+        estimate = Estimate.empty(len(self.curves))
+        for piece in self.survey.select(wanted):
+            estimate.put(piece.block.rows, FROM_SHAPE[name](piece, self.settings.smoothing))
+        return estimate
+
+    def _at_currents(self, level: Floats, variance: Floats, sag: Floats) -> Estimate:
+        estimate = Estimate.empty(len(self.curves))
+        for piece in self.survey.select(np.isfinite(level)):
+            rows = piece.block.rows
+            estimate.put(rows, at_current(piece, level[rows], variance[rows], sag[rows]))
+        return estimate
+
+    def _constant_current(self) -> Estimate:
+        level = criterion_current(self.curves.table, self.survey.sign, self.settings)
+        estimate = self._at_currents(level, *np.zeros((2, len(level))))
+        estimate.flags |= flag("no-geometry", np.isnan(level))
+        return estimate
+
+    def _match(self) -> tuple[Estimate, Mask]:
+        """The high-V_DS curves at their partners' threshold currents, and which have one."""
+        partner = self.pairing.partner
+        paired, needed = partner >= 0, ~self.everything
+        needed[partner[paired]] = True
+        level, variance, sag = np.full((3, len(partner)), np.nan)
+        for piece in self.survey.select(needed):
+            block, rows = piece.block, piece.block.rows
+            point = point_at(block.x, block.y, piece.noise, self.linear_vth[rows])
+            clear = point.variance < 0.25
+            level[rows] = np.where(clear, np.exp(point.log_y) * np.abs(block.scale), np.nan)
+            variance[rows] = point.variance + (point.slope * self.linear.stderr[rows]) ** 2
+            sag[rows] = point.sag
+        level = np.where(paired, level[partner], np.nan)
+        self.pairing.flags |= flag("partner-unusable", paired & np.isnan(level))
+        return self._at_currents(level, variance[partner], sag[partner]), np.isfinite(level)
+
+    def _dibl(self, vth: Floats, own_values: Mask) -> Floats:
+        """The fall in threshold per volt of V_DS, both thresholds being at one current."""
+        partner, survey = self.pairing.partner, self.survey
+        matched = np.where(survey.flags & SERIOUS_BITS, np.nan, self.matched.intercept)
+        fall = np.where(own_values, vth[partner] - vth, self.linear_vth[partner] - matched)
+        return np.where(partner >= 0, 1e3 * fall / (survey.vds - survey.vds[partner]), np.nan)
+
+    def _hysteresis(self, vth: Floats, method: Ints) -> Floats:
+        forward, reverse = self._legs
+        shift = np.full(len(vth), np.nan)
+        alike = method[forward] == method[reverse]
+        shift[forward] = shift[reverse] = np.where(alike, vth[reverse] - vth[forward], np.nan)
+        return shift
+
+    @cached_property
+    def _legs(self) -> tuple[Ints, Ints]:
+        return pair_legs(self.curves.table)
+
+    @cached_property
+    def _gain_per_mobility(self) -> Floats:
+        return gain_per_mobility(self.curves.table, self.settings)

@@ -1,0 +1,169 @@
+"""The tangent at a noisy curve's steepest point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.threshold.arrays import PerCurve, at, count
+from extract.threshold.polynomial import (
+    LocalFit,
+    derivative_terms,
+    fit_local,
+    grid_between,
+    peak_on,
+    reach,
+)
+
+DEGREE = 4
+#: The window's half-width in the warped voltage is WIDTH * noise**POWER, and at most WIDEST.
+WIDTH, POWER, WIDEST = 1.2, 0.15, 0.8
+#: Errors taken off a slope before slopes are compared: many for chords, of which there are
+#: hundreds to be lucky, and few for the fitted curve.
+CHORD_CAUTION, FIT_CAUTION = 7.0, 1.5
+
+
+@dataclass
+class Tangent(PerCurve):
+    """The line that touches each curve at ``(x, y)``."""
+
+    x: Floats
+    y: Floats
+    slope: Floats
+    stderr: Floats  # of the intercept
+    slope_error: Floats
+    window: Floats  # about half the width of the data it rests on, in volts
+
+    @property
+    def lever(self) -> Floats:
+        """How far the line is extrapolated."""
+        return self.y / self.slope
+
+    @property
+    def intercept(self) -> Floats:
+        """Where the line crosses zero."""
+        return self.x - self.lever
+
+
+def steepest_chord(x: Floats, y: Floats, variance: Floats, caution: float) -> Tangent:
+    """The chord, of any length, that is steepest once ``caution`` errors are taken off its slope.
+
+    Longer chords join means of 2, 4, 8... samples.
+    """
+    candidates = []
+    lags = [1, 2]
+    while y.shape[1] >= 3:
+        for lag in lags:
+            run, rise = x[:, lag:] - x[:, :-lag], y[:, lag:] - y[:, :-lag]
+            error = np.sqrt(variance[:, lag:] + variance[:, :-lag])
+            best = np.arange(len(y)), ((rise - caution * error) / run).argmax(axis=1)
+            candidates.append([values[best] for values in (x, y, run, rise, error)])
+        odd, lags = y.shape[1] % 2, [2]
+        x, y = ((v[:, odd::2] + v[:, odd + 1 :: 2]) * 0.5 for v in (x, y))
+        variance = (variance[:, odd::2] + variance[:, odd + 1 :: 2]) * 0.25
+    table = np.array(candidates)
+    winner = ((table[:, 3] - caution * table[:, 4]) / table[:, 2]).argmax(axis=0)
+    start, low, run, rise, error = table[winner, :, np.arange(len(y))].T
+    level, slope = low + rise / 2, rise / run
+    stderr = np.abs(error / slope) * np.hypot(0.5, level / rise)
+    return Tangent(start + run / 2, level, slope, stderr, error / run, run / 2)
+
+
+def smoothed_tangent(
+    x: Floats, y: Floats, variance: Floats, dof: Floats, window: float | None = None
+) -> Tangent:
+    """The steepest tangent of a local fit, over ``window`` volts or as wide as the noise needs.
+
+    ``dof`` says how well ``variance`` is known.
+    """
+    chord = steepest_chord(x, y, variance, CHORD_CAUTION)
+    narrowing = np.ones(len(y))
+    found, _ = _refine(x, y, variance, dof, chord, window, narrowing)
+    found, excess = _refine(x, y, variance, dof, found, window, narrowing)
+    # Where the fit misses the data by more than noise explains, the curve has finer features
+    # than the window assumed. The misfit of a quartic grows as the tenth power of the width.
+    rows = np.flatnonzero(excess > 1) if window is None else np.arange(0)
+    for _ in range(3):
+        if not len(rows):
+            break
+        narrowing[rows] *= excess[rows] ** -0.12
+        closer, excess[rows] = _refine(
+            x[rows], y[rows], variance[rows], dof[rows], found.take(rows), None, narrowing[rows]
+        )
+        found.put(rows, closer)
+        rows = rows[excess[rows] > 1]
+    return found
+
+
+def local_step(x: Floats, place: Floats) -> Floats:
+    """The gate step near a voltage."""
+    k = np.clip(count(x < place[:, None]), 2, x.shape[1] - 2)
+    return (at(x, k + 1) - at(x, k - 2)) / 3
+
+
+def _refine(
+    x: Floats,
+    y: Floats,
+    variance: Floats,
+    dof: Floats,
+    guess: Tangent,
+    window: float | None,
+    narrowing: Floats,
+) -> tuple[Tangent, Floats]:
+    """A better tangent, and the fit's misfit as a multiple of the most that noise explains.
+
+    A transfer curve bends sharply below its steepest point and gently above. The projective map
+    ``t = s / (1 + s)``, ``Y = y / (1 + s)``, with ``s = (x - centre) / pole``, evens that out,
+    and it takes straight lines to straight lines, so tangents and inflections survive it.
+    """
+    step = local_step(x, guess.x)
+    lever = np.maximum(guess.lever, step)
+    if window is None:
+        k = count(x < guess.x[:, None])
+        nearby = (at(variance, k) + at(variance, k - 1)) / 2
+        noise = np.sqrt(nearby * step / lever) / (lever * guess.slope)
+        pole, width = 2 * lever, np.minimum(WIDTH * noise**POWER, WIDEST) * narrowing
+    else:
+        pole = 1e3 * (x[:, -1] - x[:, 0])  # so far off that nothing is warped
+        width = np.minimum(window / 2 / pole, 1e-3)
+    shrink = pole[:, None] / np.maximum(x + (pole - guess.x)[:, None], 1e-3 * pole[:, None])
+    t = 1 - shrink
+    width = np.maximum(width, reach(t, DEGREE + 2))
+    t /= width[:, None]
+    fit = fit_local(t, y * shrink, variance * shrink * shrink, DEGREE)
+
+    place = _steepest(fit, t, width)
+    stretch = 1 / (1 - place * width)
+    level_terms = derivative_terms(place, DEGREE, 0) * stretch[:, None]
+    slope_terms = _slope_terms(place[:, None], width)[:, 0] / pole[:, None]
+    level, slope = fit.value(level_terms), fit.value(slope_terms)
+    inflation = fit.inflation(dof)
+    scatter = fit.variance(level_terms - slope_terms * (level / slope)[:, None]) / slope**2
+    sampling = 0.01 * step * step / lever  # what the samples can't say about the curve between them
+    found = Tangent(
+        guess.x + pole * (stretch - 1),
+        level,
+        slope,
+        np.sqrt(scatter * inflation + sampling**2),
+        np.sqrt(fit.variance(slope_terms) * inflation),
+        pole * width,
+    )
+    failed = ~((slope > 0.3 * guess.slope) & (slope < 3 * guess.slope) & (found.stderr > 0))
+    found.put(failed, guess.take(failed))
+    return found, fit.excess(dof)
+
+
+def _slope_terms(t: Floats, width: Floats) -> Floats:
+    """What multiplies each coefficient in the unwarped slope, in units of 1/pole."""
+    rest = 1 / width[:, None] - t
+    return derivative_terms(t, DEGREE, 0) + rest[..., None] * derivative_terms(t, DEGREE, 1)
+
+
+def _steepest(fit: LocalFit, t: Floats, width: Floats) -> Floats:
+    """Where the slope peaks in the middle of the window. On a flat peak, where it is best known."""
+    grid = grid_between(t)
+    terms = _slope_terms(grid, width)
+    error = np.sqrt(np.abs(np.einsum("igk,igk->ig", terms @ fit.inverse, terms)))
+    return peak_on(grid, np.einsum("igk,ik->ig", terms, fit.coefficients) - FIT_CAUTION * error)

@@ -1,0 +1,67 @@
+"""Tangents straight from the samples, as scripts, instruments and simulators take them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from extract.curves import Curves, Floats
+from extract.threshold.arrays import Ints, at, steps
+from extract.threshold.blocks import Block, blocks, stated_signs
+from extract.threshold.tangent import Tangent
+
+
+def raw_intercepts(curves: Curves) -> Floats:
+    """The max-g_m intercept of each curve, from ``numpy.gradient``'s slopes and nothing else.
+
+    This is the fast path for millions of clean simulated curves. There is no smoothing, V_DS/2
+    correction, error or quality check; ``extract_vth`` has those.
+    """
+    return intercepts_by(curves, lambda block: steepest_gradient(block.x, block.y))
+
+
+def intercepts_by(curves: Curves, rule: Callable[[Block], Tangent]) -> Floats:
+    """Each curve's intercept, with its true sign, by a rule that sees the samples untouched."""
+    found = np.full(len(curves), np.nan)
+    with np.errstate(all="ignore"):
+        for block in blocks(curves, stated_signs(curves), shortest=3):
+            found[block.rows] = block.sign * rule(block).intercept
+    return np.where(np.isfinite(found), found, np.nan)
+
+
+def gradient(x: Floats, y: Floats) -> Floats:
+    """``numpy.gradient`` of each row, on that row's own grid."""
+    # One long row is faster than many short ones. What it gives at the seams is overwritten.
+    run = np.diff(x.ravel())
+    chord = np.diff(y.ravel()) / run
+    slopes = np.empty(y.size)
+    slopes[1:-1] = (chord[:-1] * run[1:] + chord[1:] * run[:-1]) / (run[1:] + run[:-1])
+    n = y.shape[1]
+    slopes[::n], slopes[n - 1 :: n] = chord[::n], chord[n - 2 :: n]
+    return slopes.reshape(y.shape)
+
+
+def steepest_gradient(x: Floats, y: Floats) -> Tangent:
+    """The three-point tangent at the sample where it is steepest."""
+    slopes = gradient(x, y)
+    return _through(x, y, slopes, slopes.argmax(axis=1))
+
+
+def keithley(block: Block) -> Tangent:
+    """The three-point tangent at the sample that ends the steepest step, in the order recorded."""
+    steepest = (steps(block.y) / steps(block.x)).argmax(axis=1)
+    return _through(block.x, block.y, gradient(block.x, block.y), steepest + (block.stride > 0))
+
+
+def deckbuild(block: Block) -> Tangent:
+    """The steepest chord between neighbouring samples."""
+    slopes = steps(block.y) / steps(block.x)
+    return _through(block.x, block.y, slopes, slopes.argmax(axis=1))
+
+
+TOOLS = {"keithley": keithley, "deckbuild": deckbuild}
+
+
+def _through(x: Floats, y: Floats, slopes: Floats, k: Ints) -> Tangent:
+    return Tangent(at(x, k), at(y, k), at(slopes, k), *np.full((3, len(k)), np.nan))

@@ -1,0 +1,81 @@
+"""Synthetic transistors, kinds of noise, and thresholds found on a dense noise-free grid."""
+
+import numpy as np
+import pandas as pd
+
+from extract.curves import Curves, complete_table
+
+THERMAL = 0.02585
+
+
+def softplus(x):
+    return np.logaddexp(0.0, x)
+
+
+def ekv(vgs, vds=0.05, vt=0.45, n=1.3, theta=0.3, theta2=0.0, dibl=0.0):
+    """EKV's forward less reverse current, with mobility degradation."""
+    drive = (vgs - vt + dibl * vds) / (2 * n * THERMAL)
+    charge = softplus(drive) ** 2 - softplus(drive - vds / (2 * THERMAL)) ** 2
+    overdrive = 2 * n * THERMAL * softplus(drive)
+    return 1e-6 * charge / (1 + theta * overdrive + theta2 * overdrive**2)
+
+
+def sheet(vgs, vds=0.05, vt=0.5, n=1.3, theta=0.3):
+    """A current proportional to a softplus inversion charge: a sharper knee than EKV's."""
+    overdrive = n * THERMAL * softplus((vgs - vt) / (n * THERMAL))
+    return 4e-4 * vds * overdrive / (1 + theta * overdrive)
+
+
+def lambert(vgs, vds=0.05, vt=0.45, n=1.25, theta=0.4):
+    """The unified charge-control law, q + ln q = drive, whose knee has a long tail."""
+    drive = (vgs - vt) / (n * THERMAL)
+    log_q = np.where(drive > 1, np.log(np.maximum(drive, 1)), drive)
+    for _ in range(8):
+        log_q -= (np.exp(log_q) + log_q - drive) / (np.exp(log_q) + 1)
+    overdrive = n * THERMAL * np.exp(log_q)
+    return 4e-4 * vds * overdrive / (1 + theta * overdrive)
+
+
+#: Name -> current at V_GS. Each also takes `vds`.
+SHAPES = {
+    "typical": ekv,
+    "very flat peak": lambda v, vds=0.05: ekv(v, vds, theta=0.02),
+    "strong degradation": lambda v, vds=0.05: ekv(v, vds, vt=0.35, n=1.15, theta=0.8, theta2=0.3),
+    "late, soft knee": lambda v, vds=0.05: ekv(v, vds, vt=0.8, n=1.7, theta=0.2),
+    "sharp knee": sheet,
+    "long-tailed knee": lambert,
+}
+
+
+def dense_intercept(current, low=0.0, high=1.8):
+    """The zero of the steepest tangent, by brute force."""
+    vgs = np.linspace(low, high, 36001)
+    ids = current(vgs)
+    gm = np.gradient(ids, vgs)
+    k = gm.argmax()
+    return vgs[k] - ids[k] / gm[k]
+
+
+def shifted(shape, points, repeats, rng):
+    """A grid, curves whose threshold falls anywhere between its samples, and their shifts."""
+    vgs = np.linspace(0.0, 1.8, points)
+    shifts = rng.uniform(-0.025, 0.025, repeats)
+    return vgs, shape(vgs - shifts[:, None]), shifts
+
+
+def relative(ids, size, rng):
+    return ids * (1 + size * rng.standard_normal(ids.shape))
+
+
+def additive(ids, size, rng):
+    """A floor of `size` times the on-current."""
+    return ids + size * ids[..., -1:] * rng.standard_normal(ids.shape)
+
+
+def pack(vgs, ids, ig=None, **columns):
+    """Curves from a row of currents each; n-channel at 50 mV unless `columns` says otherwise."""
+    ids = np.atleast_2d(np.asarray(ids, dtype=float))
+    columns = {"device": "d", "polarity": "n", "vds": 0.05, "id_unit": "A"} | columns
+    table = complete_table(pd.DataFrame(columns, index=range(len(ids))))
+    flat = [None if v is None else np.broadcast_to(v, ids.shape).flatten() for v in (vgs, ids, ig)]
+    return Curves(*flat, np.arange(len(ids) + 1) * ids.shape[1], table)
