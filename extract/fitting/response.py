@@ -78,6 +78,8 @@ class Response:
     n_points: int
     space: Space
     ties: Sequence[Constraint] = ()
+    #: Whether the model takes a column of trials for each parameter, and gives a row for each.
+    broadcasts: bool = False
 
     def values(self, position: Floats) -> dict[str, Any]:
         """Every quantity at this position."""
@@ -90,11 +92,21 @@ class Response:
 
     def outputs(self, positions: Floats) -> Floats:
         """`output` for each row of ``positions``."""
-        at_once = _BATCH // self.n_points if self.model.broadcasts else 1
+        at_once = _BATCH // self.n_points if self.broadcasts else 1
         if at_once < 2:
             return np.array([self.output(row) for row in positions]).reshape(-1, self.n_points)
         parts = [positions[k : k + at_once] for k in range(0, len(positions), at_once)]
         return np.concatenate([self._together(part) for part in parts])
+
+    def tried_for_broadcasting(self, position: Floats) -> Response:
+        """This response, with many trials to a call if the model then gives the same numbers."""
+        trials = position + np.array([[0.0], [_FINE_STEP], [2 * _FINE_STEP]])
+        try:
+            together = self._together(trials)
+        except (TypeError, ValueError, IndexError):
+            return self
+        same = np.allclose(together, self.outputs(trials), rtol=1e-12, atol=0, equal_nan=True)
+        return replace(self, broadcasts=same)
 
     def rough_slopes(self, position: Floats) -> tuple[Floats, Floats]:
         """The output, and one-sided slopes with a column per parameter: enough to descend by."""

@@ -42,8 +42,8 @@ def assign_roles(
     usual, notes = model.default_free(given)
     chosen = {*(name for name in usual if name not in given), *settings.free}
     free = [q for q in model.quantities if q.name in chosen - set(settings.constraints)]
-    notes = [note for note in notes if _subject(note) not in settings.named]
-    held = {_subject(note) for note in model.default_free(given)[1]}
+    held = {_subject(note) for note in notes}
+    notes = [note for note in notes if _subject(note) not in {*chosen, *settings.constraints}]
     guesses = model.guess(given, observed) or [{}]
 
     known = dict(given)
@@ -68,7 +68,8 @@ def assign_roles(
     if special:
         starts.insert(1 if asked else 0, guesses[0] | dict(special))
     response = Response(model, sign, known, len(observed), space, ties)
-    return Roles(response, [_position(space, start) for start in starts], fixed, notes)
+    positions = [_position(space, start) for start in starts]
+    return Roles(response.tried_for_broadcasting(positions[0]), positions, fixed, notes)
 
 
 def refuse_fitted_inputs(model: Model, settings: FitSettings) -> None:
@@ -128,7 +129,7 @@ def _refuse_starts_outside(asked: Values, space: Space, settings: FitSettings) -
 
 def _position(space: Space, start: Mapping[str, float]) -> Floats:
     def value(q: Quantity) -> float:
-        for candidate in (start.get(q.name), q.default):
+        for candidate in (start.get(q.name), q.default, q.typical):
             if candidate is not None and math.isfinite(candidate):
                 inside = min(max(candidate, q.low), q.high)
                 if inside > 0 or not q.log:
