@@ -39,6 +39,8 @@ class Quantity(Term):
     scale: float = 1.0
     #: What to measure when the data doesn't determine it.
     remedy: str = ""
+    #: Where it starts when it is freed and the data suggests nothing better.
+    typical: float | None = None
 
 
 class Model(ABC):
@@ -106,9 +108,18 @@ class Model(ABC):
         """Limits that depend on the data, tighter than those declared."""
         return {}
 
+    def scales(self, known: Values, observed: Floats) -> dict[str, float]:
+        """Typical changes that depend on the data, in place of each ``Quantity.scale``."""
+        return {}
+
     def guess(self, known: Values, observed: Floats) -> list[dict[str, float]]:
         """Sets of starting values, the likeliest first. ``known`` lacks the free parameters."""
         return [{}]
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether a fit can predict a geometry that it has not seen."""
+        return True
 
     def special_case(self) -> Model | None:
         """A simpler model, fitted first, whose result `start_from` turns into an equal start."""

@@ -1,0 +1,46 @@
+"""The device models, and the registry through which the drivers find them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import TypeVar
+
+from extract.errors import UsageError, suggest
+from extract.models.base import Model, Quantity
+from extract.models.planar import Planar
+from extract.models.rsce import Rsce
+from extract.models.trench import Trench
+
+__all__ = ["MODELS", "Model", "Quantity", "get_model", "register_model"]
+
+_Kind = TypeVar("_Kind", bound=type[Model])
+
+_BUILT_IN = (Planar, Trench, Rsce)
+_registry: dict[str, type[Model]] = {kind.name: kind for kind in _BUILT_IN}
+
+#: Every model's class by name.
+MODELS: Mapping[str, type[Model]] = MappingProxyType(_registry)
+
+
+def get_model(name: str, **options: str) -> Model:
+    """A new instance of the named model, with options such as ``form="paper"``."""
+    if name not in MODELS:
+        raise UsageError(f"there is no model '{name}'", suggest(name, MODELS))
+    return MODELS[name](**options)
+
+
+def register_model(cls: _Kind) -> _Kind:
+    """Class decorator: make a model of your own known under its ``name``.
+
+    Registering the name again replaces it, so that a notebook cell can be run twice.
+    """
+    if not (isinstance(cls, type) and issubclass(cls, Model) and hasattr(cls, "name")):
+        raise UsageError(
+            f"{cls!r} is not a model with a name",
+            "Derive a class from extract.models.Model, and give it a `name`.",
+        )
+    if MODELS.get(cls.name) in _BUILT_IN:
+        raise UsageError(f"'{cls.name}' is a built-in model", "Give yours another `name`.")
+    _registry[cls.name] = cls
+    return cls

@@ -1,0 +1,68 @@
+"""What a set of measured conditions can determine, before any fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from extract.errors import Note
+from extract.models.base import Values
+from extract.vocabulary import SAME_WITHIN
+
+#: Measured biases closer than this, in V, are one condition.
+_SAME_VOLTS = 2e-3
+
+
+def levels(values: Values, name: str) -> list[float]:
+    """The distinct values of a quantity, rising."""
+    found: list[float] = []
+    least = _SAME_VOLTS if name in ("vbs", "vds", "vgs") else 0.0
+    for value in np.unique(values.get(name, ())):
+        apart = not found or value - found[-1] > max(SAME_WITHIN * abs(found[-1]), least)
+        if apart and np.isfinite(value):
+            found.append(float(value))
+    return found
+
+
+def count(values: Values, name: str) -> int:
+    """How many distinct values a quantity has."""
+    return len(levels(values, name))
+
+
+def count_within(values: Values, name: str, *others: str) -> int:
+    """The most distinct values of a quantity among points that agree in all the ``others``."""
+    shared = [values[other] for other in others if other in values]
+    if name not in values or not shared:
+        return count(values, name)
+    column, *keys = map(np.ravel, np.broadcast_arrays(values[name], *shared))
+    groups = np.unique(np.round(keys, 3), axis=1, return_inverse=True)[1].ravel()
+    return max(count({name: column[groups == k]}, name) for k in range(groups.max() + 1))
+
+
+@dataclass
+class FreeSet:
+    """A default free set in the making, with a note on each parameter that is held back."""
+
+    known: Values
+    names: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def offer(self, name: str, determined: bool = True, need: str = "") -> bool:
+        """Free a parameter that the user didn't give, or say what the data would ``need``."""
+        if name in self.known:
+            return False
+        if determined:
+            self.names.append(name)
+        else:
+            self.notes.append(Note("held", f"{name} is held, not fitted: it needs {need}."))
+        return determined
+
+    def offer_doping(self, name: str = "nsub_cm3", elsewise: bool = False) -> None:
+        """Free a doping level, which only a second body bias can tell from V_FB."""
+        self.offer(
+            name,
+            elsewise or "vfb" in self.known or count(self.known, "vbs") >= 2,
+            "a second body bias. Its value is only a guess, on which the other parameters depend: "
+            f"set {name} or vfb if you know one",
+        )

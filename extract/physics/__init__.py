@@ -1,0 +1,1 @@
+"""Electrostatics that the models share: pure array functions, with n-channel signs."""
