@@ -67,7 +67,7 @@ def locked(
     from filelock import FileLock, Timeout
 
     target = Path(os.path.realpath(path))
-    lock = FileLock(target.with_name(f"{_hidden_stem(target)}.lock"), mode=0o666)
+    lock = FileLock(lock_beside(target), mode=0o666)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -107,6 +107,11 @@ def write_error(error: OSError, path: str | os.PathLike[str]) -> VthError:
 def temporary_beside(target: Path) -> Path:
     """A hidden, unused name in the same folder, and so on the same disk."""
     return target.with_name(f"{_hidden_stem(target)}.{os.urandom(6).hex()}.tmp")
+
+
+def lock_beside(target: Path) -> Path:
+    """The empty file on which the writers of ``target`` take turns."""
+    return target.with_name(f"{_hidden_stem(target)}.lock")
 
 
 def copy_permissions(old: Path, new: Path) -> None:
@@ -157,7 +162,7 @@ def _sync(path: Path, mode: int) -> None:
 
 def _hidden_stem(target: Path) -> str:
     """Short enough that a suffix still fits in a file name."""
-    return "." + os.fsencode(target.name)[:200].decode(errors="ignore")
+    return "." + os.fsencode(target.name.removeprefix("."))[:200].decode(errors="ignore")
 
 
 def _remove_leftovers(target: Path, older_than: float) -> None:

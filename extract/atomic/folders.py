@@ -43,9 +43,9 @@ def replace_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         raise files.write_error(error, path) from error
     finally:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()
+        with suppress(OSError):
+            if is_new and list(folder.iterdir()) == [files.lock_beside(folder / MANIFEST)]:
+                files.remove(folder)
 
 
 def written_files(folder: Path) -> _Owned:

@@ -1,0 +1,24 @@
+"""Many files at once: found, read, stored and extracted from, on one core or on a cluster.
+
+A damaged file, a file with no gate sweep and finding no curve at all raise nothing here. The
+`Outcome` tells of them.
+"""
+
+from extract.batch.executors import Executor, executor
+from extract.batch.extraction import Extraction, extract_sources
+from extract.batch.ingestion import ingest
+from extract.batch.outcome import Outcome
+from extract.batch.reading import list_sources, read_sources
+from extract.batch.sources import expand
+
+__all__ = [
+    "Executor",
+    "Extraction",
+    "Outcome",
+    "executor",
+    "expand",
+    "extract_sources",
+    "ingest",
+    "list_sources",
+    "read_sources",
+]

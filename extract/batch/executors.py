@@ -1,0 +1,155 @@
+"""Where tasks run: in this process, on this machine's cores, or on a cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
+from typing import Any, TypeVar
+
+from extract.errors import UsageError, VthError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+#: Workers take about half a second to start, so they are worth it only for this much work.
+_WORTH_WORKERS = 2.0
+_TRIAL_SECONDS = 0.2
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Executor:
+    """Runs tasks one after another in this process. The other executors do as it does."""
+
+    #: Whether tasks can open the files that this process can.
+    shares_files = True
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
+    ) -> Iterator[Result]:
+        """The result of each of ``count`` tasks, in order. Only a few are drawn ahead."""
+        return map(function, tasks)
+
+    def close(self) -> None:
+        """Let the workers go."""
+
+
+class Cores(Executor):
+    """Worker processes, started when first needed. With ``jobs`` None, only if they will pay."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self._jobs = jobs
+        self._pool: Any = None
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
+    ) -> Iterator[Result]:
+        waiting, done, spent = iter(tasks), 0, 0.0
+        while done < count and not self._worth_workers(done, count - done, spent):
+            task = next(waiting)
+            start = time.perf_counter()
+            result = function(task)
+            done, spent = done + 1, spent + time.perf_counter() - start
+            yield result
+        if done < count:
+            yield from self._in_workers(function, waiting, count - done)
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+        self._pool = None
+
+    def _worth_workers(self, done: int, left: int, spent: float) -> bool:
+        if self._jobs is not None or left == 1:
+            return left > 1
+        return spent > _TRIAL_SECONDS and spent / done * left > _WORTH_WORKERS
+
+    def _in_workers(
+        self, function: Callable[[Task], Result], tasks: Iterator[Task], count: int
+    ) -> Iterator[Result]:
+        import loky
+
+        jobs = self._jobs or min(loky.cpu_count(), count)
+        if jobs == 1 or not can_be_sent(function):
+            yield from map(function, tasks)
+            return
+        if self._pool is None:
+            self._pool = loky.ProcessPoolExecutor(
+                jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        try:
+            submitted = (self._pool.submit(function, task) for task in tasks)
+            for future in drawn_ahead(submitted, lambda: 2 * jobs):
+                yield future.result()
+        except BrokenExecutor as error:
+            self.close()
+            raise VthError(
+                "a worker process ended before its work was done, perhaps for lack of memory",
+                "Try again with fewer workers, such as --jobs 1.",
+            ) from error
+
+
+@contextmanager
+def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """Where a batch runs.
+
+    By default on all cores when there is enough work. ``jobs`` sets the number of processes,
+    and ``scheduler`` is the address of a Dask scheduler whose workers do the work instead.
+    """
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"--jobs can't be {jobs}", "Give 1 or more, or leave it out.")
+    if jobs is not None and scheduler is not None:
+        raise UsageError("--jobs and --scheduler both say where to work", "Give only one.")
+    if scheduler is not None:
+        from extract.batch.cluster import Cluster
+
+        chosen: Executor = Cluster(scheduler)
+    else:
+        chosen = Executor() if jobs == 1 else Cores(jobs)
+    with closing(chosen):
+        yield chosen
+
+
+def drawn_ahead(items: Iterable[Task], depth: Callable[[], int]) -> Iterator[Task]:
+    """The items in order, each given only once ``depth()`` more have been drawn."""
+    queue: deque[Task] = deque()
+    for item in items:
+        queue.append(item)
+        while len(queue) > depth():
+            yield queue.popleft()
+    while queue:
+        yield queue.popleft()
+
+
+def can_be_sent(function: Callable[..., Any]) -> bool:
+    """False if it holds on to something, such as an open file, that only this process has."""
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(function)
+    except Exception:  # Pickling runs the objects' own code, which may raise anything.
+        return False
+    return True
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and don't outlive it if it is killed."""
+
+    def watch() -> None:
+        if os.name == "nt":
+            import _winapi as windows
+
+            api: Any = windows
+            api.WaitForSingleObject(api.OpenProcess(api.SYNCHRONIZE, False, parent), api.INFINITE)
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,41 @@
+"""What became of each file of a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from extract.errors import NoSweepError, Note, VthError
+
+_NAMED_IN_A_NOTE = 10
+
+
+@dataclass
+class Outcome:
+    """``n_files`` and ``n_curves`` count what gave curves; for an ingest, what was written."""
+
+    n_files: int = 0
+    n_curves: int = 0
+    skipped: list[NoSweepError] = field(default_factory=list)
+    failed: list[VthError] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    #: The files that were named outright, not met in a folder or by a glob.
+    named: set[str] = field(default_factory=set)
+    #: For an ingest, numbers of files.
+    added: int = 0
+    unchanged: int = 0
+    replaced: int = 0
+
+    def refuse(self, error: VthError) -> None:
+        """Record a file that gave no curves."""
+        if isinstance(error, NoSweepError):
+            self.skipped.append(error)
+        else:
+            self.failed.append(error)
+
+    def note_files(self, code: str, message: str, files: Sequence[str]) -> None:
+        """Add one note, if there are any files to say it of. They are listed at its ``{}``."""
+        if files:
+            rest = len(files) - _NAMED_IN_A_NOTE
+            names = ", ".join(files[:_NAMED_IN_A_NOTE]) + (f" and {rest:,} more" * (rest > 0))
+            self.notes.append(Note(code, message.format(names)))

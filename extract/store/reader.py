@@ -1,0 +1,186 @@
+"""An open store. Writers only ever rename a new file over it, so it stays as it was opened."""
+
+from __future__ import annotations
+
+import json
+import os
+import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from extract.curves import COLUMNS, Floats
+from extract.errors import DataError, UsageError, VthError, suggest
+from extract.store import layout
+from extract.store.catalog import Catalog, Origin, Samples
+
+_OPEN_FILES_BLOCK_WRITERS = os.name == "nt"
+_HDF5_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
+
+
+class Store:
+    """The curves and saved results of one store. Every read is checked against its checksum."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = path
+        self._location = Path(os.path.realpath(path))
+        self._revision: str | None = None
+        self._open()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the file. A later read opens it again, if its curves are still the same."""
+        self._closer()
+
+    def rest(self) -> None:
+        """Nothing will be read for a while: close, where an open file would hold up a writer."""
+        if _OPEN_FILES_BLOCK_WRITERS:
+            self.close()
+
+    @contextmanager
+    def reading(self) -> Iterator[h5py.File]:
+        """The HDF5 file. Whatever goes wrong in reading it is reported as damage."""
+        resting = not self._closer.alive
+        if resting:
+            self._open()
+        try:
+            with self._reporting_damage():
+                yield self._file
+        finally:
+            if resting:
+                self.close()
+
+    @cached_property
+    def origins(self) -> list[Origin]:
+        """The files that the curves came from, in the curves' order."""
+        with self.reading() as file:
+            columns = [layout.read_column(file["files"][name]).tolist() for name in Origin._fields]
+            origins = [Origin(*row) for row in zip(*columns, strict=True)]
+            if sum(origin.n_curves for origin in origins) != len(file["samples/offsets"]) - 1:
+                raise ValueError("/files and /samples disagree on the number of curves")
+            return origins
+
+    @property
+    def curves(self) -> Catalog:
+        """The curve table, and the way to the samples."""
+        with self.reading() as file:
+            table, offsets = layout.read_table(file["curves"]), file["samples/offsets"][:]
+            names = tuple(name for name in file["samples"] if name != "offsets")
+            sizes = {len(file["samples"][name]) for name in {"vgs", "id", *names}}
+            fits = len(offsets) == len(table) + 1 and sizes == {offsets[-1]} and offsets[0] == 0
+            if not fits or (np.diff(offsets) < 0).any() or not set(COLUMNS) <= set(table):
+                raise ValueError("/curves and /samples don't fit together")
+        return Catalog.over(table, offsets, Samples(names, self._samples))
+
+    def saved(self) -> pd.DataFrame:
+        """A row per saved result. It is stale once a curve that it used has been replaced."""
+        rows = []
+        with self.reading() as file:
+            for kind, group in layout.RESULTS.items():
+                for link in file[group]:
+                    result = file[group][link]
+                    version = layout.get_text(result, "package_version")
+                    stale = bool((result["curves"][:] < 0).any())
+                    rows.append((layout.plain_name(link), kind, version, stale))
+        return pd.DataFrame(rows, columns=["name", "kind", "version", "stale"])
+
+    def load_extraction(self, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """A saved table and its settings.
+
+        The index is each curve's present number in the store, or -1 if it has been replaced.
+        """
+        with self._result("extraction", name) as result:
+            table = layout.read_table(result["table"]).set_axis(result["curves"][:])
+            return table, json.loads(layout.read_column(result["settings"])[0])
+
+    def load_fit(self, name: str) -> str:
+        """The fit.json text of a saved fit."""
+        with self._result("fit", name) as result:
+            return layout.read_column(result["json"])[0]
+
+    @contextmanager
+    def _result(self, kind: str, name: str) -> Iterator[h5py.Group]:
+        with self.reading() as file:
+            group = file[layout.RESULTS[kind]]
+            names = [layout.plain_name(link) for link in group]
+            if name not in names:
+                remedy = suggest(name, names) if names else "Save one with --save NAME."
+                raise UsageError(f"it holds no {kind} named '{name}'", remedy, file=self.path)
+            yield group[layout.link_name(name)]
+
+    def _samples(self, name: str, start: int, stop: int) -> Floats:
+        with self.reading() as file:
+            if name not in self._columns:  # An open dataset keeps its last chunks decoded.
+                self._columns[name] = file["samples"][name]
+            return self._columns[name][start:stop]
+
+    def _open(self) -> None:
+        with ExitStack() as stack:
+            try:
+                # Through a Python file, HDF5 takes no lock and shares no state with other users.
+                stream = stack.enter_context(self._location.open("rb", buffering=0))
+                is_hdf5 = h5py.is_hdf5(self._location)
+            except OSError as error:
+                cause = f"can't be read ({error.strerror or error})"
+                raise DataError(cause, "Check the path.", file=self.path) from None
+            if not is_hdf5:
+                raise self._foreign("it isn't HDF5, or its start is damaged")
+            with self._reporting_damage():
+                self._file = stack.enter_context(h5py.File(stream, "r"))
+                self._check_header()
+            self._columns: dict[str, h5py.Dataset] = {}
+            self._closer = weakref.finalize(self, stack.pop_all().close)
+
+    def _check_header(self) -> None:
+        file = self._file
+        if "format" not in file.attrs or layout.get_text(file, "format") != layout.FORMAT:
+            raise self._foreign("it is another program's HDF5")
+        version = int(file.attrs["format_version"])
+        if version > layout.FORMAT_VERSION:
+            raise DataError(
+                f"this store has format version {version}, which is newer than the version "
+                f"{layout.FORMAT_VERSION} that this vth-extract reads",
+                "Upgrade vth-extract.",
+                file=self.path,
+            )
+        revision = layout.get_text(file, "revision")
+        if self._revision not in (None, revision):
+            cause = "its curves have been changed since it was read"
+            raise DataError(cause, "Read it again.", file=self.path)
+        self._revision = revision
+
+    def _foreign(self, reason: str) -> DataError:
+        return DataError(
+            f"this is not a vth store: {reason}",
+            "It is left as it is. Give a store, or a new name for one.",
+            file=self.path,
+        )
+
+    @contextmanager
+    def _reporting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except VthError:
+            raise
+        except _HDF5_ERRORS as error:
+            detail = str(error)
+            if "truncated" in detail:
+                detail = "the file is truncated"
+            elif "checksum" in detail or "filter returned failure" in detail:
+                detail = "a checksum doesn't match"
+            raise DataError(
+                f"this store is damaged: {detail}",
+                "Restore it from a backup, or ingest the files again into a new store.",
+                file=self.path,
+            ) from error

@@ -1,0 +1,132 @@
+"""Writing a whole store, under a temporary name."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from extract import atomic
+from extract._version import __version__
+from extract.curves import Curves, complete_table, offsets_from
+from extract.errors import DataError
+from extract.store import layout
+from extract.store.catalog import Catalog, Ints, Origin, Samples
+from extract.store.reader import Store
+from extract.vocabulary import Progress
+
+
+class Sink(io.FileIO):
+    """A file that holds back a failed write from HDF5, which can't close cleanly after one."""
+
+    error: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while left and not self.error:
+                left = left[super().write(left) :]
+        except (OSError, KeyboardInterrupt) as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+    def check(self) -> None:
+        """Raise what was held back."""
+        if self.error:
+            raise self.error
+
+
+@contextmanager
+def writing(temporary: Path, mode: str) -> Iterator[tuple[h5py.File, Sink]]:
+    """Open a temporary file as HDF5, new (``w``) or as it is (``r+``)."""
+    with Sink(temporary, "r+") as sink:
+        try:
+            with h5py.File(sink, mode, libver=layout.HDF5_VERSIONS) as file:
+                yield file, sink
+        finally:
+            sink.check()
+
+
+def create(path: str | os.PathLike[str], curves: Curves) -> None:
+    """Make a new store of curves that came from no file we know."""
+    catalog = Catalog.over(complete_table(curves.table), curves.offsets, Samples.of(curves))
+    origins = [Origin("", "", "", "", os.urandom(16).hex(), len(curves))] if len(curves) else []
+    with atomic.locked(path):
+        if Path(path).exists():
+            raise DataError("there is a file of this name already", "Give a new name.", file=path)
+        write_store(path, catalog, origins)
+
+
+def write_store(
+    path: str | os.PathLike[str],
+    curves: Catalog,
+    origins: Sequence[Origin],
+    *,
+    previous: tuple[Store, Ints] | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Replace the store at ``path``, whose lock the caller holds.
+
+    ``previous`` is the store as it was, with the new number of each of its curves or -1. Its
+    saved results are carried over, and so is anything that a user put in it.
+    """
+    with atomic.replace_file(path) as temporary, writing(temporary, "w") as (file, sink):
+        layout.set_text(file, "format", layout.FORMAT)
+        file.attrs["format_version"] = layout.FORMAT_VERSION
+        layout.set_text(file, "package_version", __version__)
+        layout.set_text(file, "revision", os.urandom(16).hex())
+        layout.set_text(file, "description", layout.DESCRIPTION)
+        layout.write_table(file, "files", pd.DataFrame(origins, columns=Origin._fields))
+        layout.write_table(file, "curves", curves.table)
+        for done in _write_samples(file.create_group("samples"), curves):
+            sink.check()
+            if progress:
+                progress("Writing the store", done, len(curves))
+        if previous:
+            _carry_over(*previous, file)
+            previous[0].close()
+        for group in layout.RESULTS.values():
+            file.require_group(group)
+
+
+def _write_samples(group: h5py.Group, curves: Catalog) -> Iterator[int]:
+    """Write block by block, yielding the number of curves done."""
+    offsets = offsets_from(curves.lengths)
+    layout.write_numbers(group, "offsets", offsets)
+    columns = {
+        name: layout.create_column(group, name, int(offsets[-1]), np.float64, compress=False)
+        for name in curves.names(np.arange(len(curves)))
+    }
+    for rows in curves.blocks():
+        for name, column in columns.items():
+            column[offsets[rows[0]] : offsets[rows[-1] + 1]] = curves.samples(name, rows)
+        yield int(rows[-1]) + 1
+
+
+def _carry_over(store: Store, numbers: Ints, file: h5py.File) -> None:
+    with store.reading() as old:
+        for name in old.attrs:
+            if name not in file.attrs:
+                file.attrs[name] = old.attrs[name]
+        for name in old:
+            if name not in file:
+                old.copy(name, file)
+        for group in layout.RESULTS.values():
+            for link in file[group]:
+                used = file[group][link]["curves"]
+                used[:] = np.append(numbers, -1)[used[:]]
