@@ -8,7 +8,11 @@ from typing import TypeVar
 
 from extract.errors import UsageError, suggest
 from extract.models.base import Model, Quantity
+from extract.models.grooved import Grooved
+from extract.models.grooved_current import GroovedCurrent
 from extract.models.planar import Planar
+from extract.models.recessed import Recessed
+from extract.models.recessed_current import RecessedCurrent
 from extract.models.rsce import Rsce
 from extract.models.trench import Trench
 
@@ -16,7 +20,7 @@ __all__ = ["MODELS", "Model", "Quantity", "get_model", "register_model"]
 
 _Kind = TypeVar("_Kind", bound=type[Model])
 
-_BUILT_IN = (Planar, Trench, Rsce)
+_BUILT_IN = (Planar, Trench, Rsce, Recessed, RecessedCurrent, Grooved, GroovedCurrent)
 _registry: dict[str, type[Model]] = {kind.name: kind for kind in _BUILT_IN}
 
 #: Every model's class by name.

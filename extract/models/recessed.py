@@ -1,0 +1,165 @@
+"""The threshold of a recessed, concave channel."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from extract.errors import Note
+from extract.models.base import Floats, Quantity, Values
+from extract.models.builtin import BuiltIn, best_trial
+from extract.models.checks import caution, require_depletion, require_less
+from extract.models.design import FreeSet, count
+from extract.models.quantities import NI, NSUB, RADIUS_NM, TEMP_K, TOX_NM, VBS, VFB
+from extract.physics.arrays import Array, quiet
+from extract.physics.constants import CHARGE, NM, UM
+from extract.physics.cylinder import concave_layer
+from extract.physics.depletion import uniform_depth_um
+from extract.physics.gate import coaxial_capacitance, oxide_capacitance
+from extract.physics.silicon import surface_potential
+
+VFB_PER_DECADE = Quantity(
+    "vfb_per_decade",
+    r"V'_\mathrm{FB}",
+    "V",
+    "change of V_FB per decade of doping above 1e17 cm⁻³ (for one gate metal, kT/q·ln 10 in size)",
+    default=0.0,
+    mirrored=True,
+    scale=0.06,
+    remedy="Measure devices of different doping.",
+)
+POTENTIAL_EQUATION = r"\phi_\mathrm{s} = 2\,\frac{kT}{q}\ln\frac{N_\mathrm{sub}}{n_\mathrm{i}}"
+DEPTH_EQUATION = (
+    POTENTIAL_EQUATION + r", \quad x_\mathrm{d} = \sqrt{\frac{2\,\varepsilon_\mathrm{si}\,"
+    r"(\phi_\mathrm{s} - V_\mathrm{BS})}{q N_\mathrm{sub}}}"
+)
+CYLINDER_EQUATIONS = (
+    r"Q_\mathrm{dep} = q N_\mathrm{sub}\left(r_\mathrm{d} + \frac{r_\mathrm{d}^2}{2R}\right), "
+    r"\quad C_\mathrm{cyl} = \frac{\varepsilon_\mathrm{ox}}{R\,\ln(R/(R - t_\mathrm{ox}))}",
+    r"x_\mathrm{d}^2 = \frac{R^2}{2} + (R + r_\mathrm{d})^2"
+    r"\left(\ln\frac{R + r_\mathrm{d}}{R} - \frac{1}{2}\right)",
+    DEPTH_EQUATION,
+)
+
+
+@quiet
+def oxide_drop(drop: Array, nsub_cm3: Array, radius_nm: Array, tox_nm: Array) -> Array:
+    """Q_dep / C_ox of a concave channel: Eqs. 5 and 6 of Kwon et al., with a coaxial oxide.
+
+    Parameters
+    ----------
+    drop : array_like
+        φ_s − V_BS [V].
+    nsub_cm3 : array_like
+        Doping [cm⁻³].
+    radius_nm, tox_nm : array_like
+        Radius of the silicon surface, and oxide thickness [nm].
+
+    Returns
+    -------
+    array_like
+        The voltage across the oxide at threshold [V], or NaN unless t_ox < R.
+    """
+    return concave_layer(drop, nsub_cm3, radius_nm).charge / coaxial_capacitance(radius_nm, tox_nm)
+
+
+@quiet
+def oxide_drop_series(drop: Array, nsub_cm3: Array, radius_nm: Array, tox_nm: Array) -> Array:
+    """`oxide_drop` by Eq. 15 of Kwon et al. as printed: a series in x_d/R, with a flat oxide."""
+    depth = uniform_depth_um(drop, nsub_cm3) * UM
+    ratio = np.where(tox_nm < radius_nm, depth / (radius_nm * NM), np.nan)
+    series = 1 + ratio / 3 - ratio**2 / 6 + ratio**3 / 12
+    return CHARGE * nsub_cm3 * depth * series / oxide_capacitance(tox_nm)
+
+
+def phi_s(values: Values) -> Array:
+    """φ_s of a uniformly doped device."""
+    return surface_potential(values["nsub_cm3"], values["temp_k"], values["ni_cm3"])
+
+
+class Recessed(BuiltIn):
+    """V_FB + φ_s + Q_dep / C_ox around a cylinder."""
+
+    name = "recessed"
+    title = "Threshold of a recessed (concave) channel"
+    paper = (
+        "Y. Kwon, Y. Kang, S. Lee, B.-G. Park and H. Shin, Analytic Threshold Voltage Model of "
+        "Recessed Channel MOSFETs"
+    )
+
+    def _settle(self, columns: Values, given: Collection[str]) -> dict[str, Any]:
+        return {"dopings": count(columns, "nsub_cm3") >= 2 or "vfb_per_decade" in given}
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        flat_band = (VFB, VFB_PER_DECADE) if self.state.get("dopings", True) else (VFB,)
+        return (RADIUS_NM, VBS, TEMP_K, *flat_band, NSUB, TOX_NM, NI)
+
+    @quiet
+    def _flat_band(self, values: Values) -> Array:
+        decades = np.log10(values["nsub_cm3"] / 1e17)
+        return values["vfb"] + values.get("vfb_per_decade", 0.0) * decades
+
+    def compute(self, values: Values) -> Floats:
+        phi, drop = phi_s(values), oxide_drop_series if self.is_paper else oxide_drop
+        device = (values[name] for name in ("nsub_cm3", "radius_nm", "tox_nm"))
+        return self._flat_band(values) + phi + drop(phi - values["vbs"], *device)
+
+    def parts(self, values: Values) -> dict[str, Floats]:
+        flat = self.compute({**values, "radius_nm": 1e15})
+        return {"flat channel": flat, "curvature": self.compute(values) - flat}
+
+    def check(self, values: Values) -> None:
+        super().check(values)
+        require_less(values, "tox_nm", "radius_nm", "the oxide leaves no room for the gate")
+        require_depletion(values, values.get("nsub_cm3"))
+
+    def cautions(self, values: Values) -> list[Note]:
+        depth = uniform_depth_um(phi_s(values) - values["vbs"], values["nsub_cm3"]) * UM
+        ratio = np.max(depth / (values["radius_nm"] * NM))
+        return super().cautions(values) + caution(
+            self.is_paper and ratio > 2,
+            f"The paper's series fails for x_d/R above about 2, and here it reaches {ratio:.1f}. "
+            "Use --form exact.",
+        )
+
+    def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
+        return {"tox_nm": (TOX_NM.low, 0.99 * float(np.min(known["radius_nm"])))}
+
+    def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
+        free = FreeSet(known)
+        free.offer("vfb")
+        free.offer_doping(elsewise=count(known, "radius_nm") >= 2)
+        if count(known, "nsub_cm3") >= 2 and "vfb" not in known:
+            free.offer("vfb_per_decade")
+        return free.names, free.notes
+
+    def _starts(self, known: Values, observed: Floats) -> Iterable[dict[str, Any]]:
+        start = (
+            {"tox_nm": min(4.0, np.min(known["radius_nm"]) / 4)} if "tox_nm" in self._named else {}
+        )
+        trials = np.geomspace(1e14, 1e19, 101)
+        values = self._filled(known, start) | {"nsub_cm3": trials[:, None]}
+        residuals = observed - self.compute(values)
+        varied = max(count(known, "vbs"), count(known, "radius_nm")) >= 2
+        centred = varied and "vfb" not in known
+        start["nsub_cm3"] = best_trial(trials, residuals, centred=centred)
+        yield self._levelled(known, observed, start)
+        if self.is_paper:  # the series is not monotonic in the doping
+            for doping in (1e16, 1e17, 1e18):
+                yield self._levelled(known, observed, start | {"nsub_cm3": doping})
+
+    def equations(self) -> list[str]:
+        start = r"V_\mathrm{th} = V_\mathrm{FB} + "
+        if self.state.get("dopings", True):
+            start += r"V'_\mathrm{FB}\,\log_{10}\frac{N_\mathrm{sub}}{10^{17}\,\mathrm{cm}^{-3}} + "
+        if not self.is_paper:
+            return [start + r"\phi_\mathrm{s} + Q_\mathrm{dep}/C_\mathrm{cyl}", *CYLINDER_EQUATIONS]
+        return [
+            start + r"\phi_\mathrm{s} + \frac{q N_\mathrm{sub}\,x_\mathrm{d}}{C_\mathrm{ox}}"
+            r"\left(1 + \frac{x_\mathrm{d}}{3R} - \frac{x_\mathrm{d}^2}{6R^2}"
+            r" + \frac{x_\mathrm{d}^3}{12R^3}\right)",
+            DEPTH_EQUATION,
+        ]
