@@ -131,8 +131,10 @@ def complete_table(table: pd.DataFrame) -> pd.DataFrame:
         numeric = pd.api.types.is_numeric_dtype(column)
         if isinstance(COLUMNS[name], float) if name in COLUMNS else numeric:
             columns[name] = column.astype(np.float64)
+        elif isinstance(column.dtype, pd.StringDtype):
+            columns[name] = column.fillna("").astype(str)
         else:
-            columns[name] = column.astype(object).where(column.notna(), "").astype(str)
+            columns[name] = column.astype(object).where(column.notna(), "").map(_text).astype(str)
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
@@ -141,7 +143,12 @@ def device_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
     keys = [name for name in ("folder", "device", "polarity", "l_um", "w_um") if name in table]
     if not keys:
         return np.zeros(len(table), dtype=np.int64)
-    return table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+    return np.asarray(table.groupby(keys, dropna=False, sort=False).ngroup(), dtype=np.int64)
+
+
+def _text(value: object) -> str:
+    """A label as text. The number 3 reads the same whether it was held as 3 or as 3.0."""
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _join_samples(parts: Sequence[Sweep | Curves]) -> tuple[Floats, Floats, Floats | None]:

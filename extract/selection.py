@@ -62,14 +62,15 @@ def select(table: pd.DataFrame, where: str | None) -> pd.DataFrame:
 
 def nothing_matches(table: pd.DataFrame, where: str) -> DataError:
     """The error for an empty selection, listing the values that its columns do have."""
-    found = "; ".join(_values_of(table[name]) for name in sorted(columns_named(where)))
+    found = "; ".join(values_of(table[name]) for name in sorted(columns_named(where)))
     return DataError(
         f'the selection "{where}" matches none of the {len(table)} rows',
         f"The data has {found}." if found else "Name a column in it.",
     )
 
 
-def _values_of(column: pd.Series) -> str:
+def values_of(column: pd.Series) -> str:
+    """A column's distinct values, for a message."""
     known = sorted(value for value in column.dropna().unique() if value != "")
     if not known:
         return f"no value of {column.name} (give one with --set {column.name}=VALUE)"

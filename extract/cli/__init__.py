@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ from extract._version import __version__
 from extract.cli import catalogue, curves, fits, studies
 from extract.cli.groups import with_groups
 from extract.cli.terminal import tell
-from extract.errors import UsageError, VthError
+from extract.errors import UsageError, VthError, VthWarning
 
 # Plain help: typer's rich help takes several times as long to appear.
 app = typer.Typer(
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "demo": studies.demo,
     "ingest": curves.ingest,
     "list": curves.list_curves,
@@ -37,7 +38,8 @@ for _name, _command in {
     "init": studies.init,
     "run": studies.run,
     "models": catalogue.models,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(with_groups(_command))
 
 
@@ -68,7 +70,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        app(words, prog_name="vth", obj=words)
+        with warnings.catch_warnings(action="always", category=VthWarning):
+            warnings.showwarning = lambda message, *_, **__: tell("note", str(message))
+            app(words, prog_name="vth", obj=words)
     except VthError as error:
         tell("error", str(error))
         sys.exit(2 if isinstance(error, UsageError) else 1)

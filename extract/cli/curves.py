@@ -93,8 +93,8 @@ def extract(
             show_table(summaries.threshold_view(table))
         summaries.tell_extraction(table, extraction)
         if save:
-            store.save_extraction(sources[0], save, table, asdict(extraction))
-            tell("", f"saved as '{save}' in {sources[0]}")
+            replaced = store.save_extraction(sources[0], save, table, asdict(extraction))
+            summaries.tell_saved(sources[0], save, replaced)
         if output:
             provenance = {"command": summaries.command_line(context)}
             tell("report", str(data.report(found, table, output, pdf=pdf, provenance=provenance)))

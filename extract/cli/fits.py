@@ -51,8 +51,9 @@ def fit(
         if save:
             for label, result in results_of(fitted).items():
                 name = f"{save} {label}".strip()
-                store.save_fit(sources[0], name, fitting.to_json(result))
-                tell("", f"saved as '{name}' in {sources[0]}")
+                hashes = result.provenance["inputs"].values()
+                replaced = store.save_fit(sources[0], name, fitting.to_json(result), hashes)
+                summaries.tell_saved(sources[0], name, replaced)
         if output:
             tell("report", str(write_report(fitted, output, pdf=pdf, known_profile=profile)))
 

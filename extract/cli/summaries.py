@@ -38,6 +38,10 @@ def ingested(outcome: Outcome, store: str | Path) -> str:
     )
 
 
+def tell_saved(store: str, name: str, replaced: bool) -> None:
+    tell("", f"saved as '{name}' in {store}{', in place of the earlier one' if replaced else ''}")
+
+
 def curve_view(table: pd.DataFrame, last: list[str]) -> pd.DataFrame:
     """The columns that tell these curves apart, then ``last``. CSV has all of them."""
     telling = [name for name in ("direction", "id_unit") if table[name].nunique() > 1]

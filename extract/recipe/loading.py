@@ -146,7 +146,7 @@ def _recipe(path: Path, text: str, top: dict[str, Any]) -> Recipe:
 
 
 def _step(path: Path, key: str, entry: dict[str, Any], shared: Data, origin: str) -> Step:
-    options = {name: entry[name] for name in ("form", "profile", "radius_law") if name in entry}
+    options = {k: v for k, v in entry.items() if k in ("form", "profile", "radius_law")}
     model_key = "model" if key.startswith("fit") else "models"
     with at_key(path, f"{key}.{model_key}"):
         if model_key not in entry:

@@ -13,6 +13,9 @@ from extract import batch, io, threshold
 from extract.curves import COLUMNS
 from extract.workflow.context import Context
 
+#: The values that describe curves, not a model. `vs` is the source voltage of a sweep.
+OF_CURVES = {*COLUMNS, "vs"}
+
 
 @dataclass(frozen=True)
 class Data:
@@ -24,7 +27,7 @@ class Data:
 
     def given(self, values: Mapping[str, float | str]) -> Data:
         """With those of these values that describe a curve, such as ``vds``, applied to it."""
-        own = {name: value for name, value in values.items() if name in COLUMNS}
+        own = {name: value for name, value in values.items() if name in OF_CURVES}
         return replace(self, reading=replace(self.reading, values={**self.reading.values, **own}))
 
     def ingest(self, store: str | Path, context: Context) -> batch.Outcome:

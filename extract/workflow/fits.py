@@ -10,12 +10,11 @@ from typing import Any
 import pandas as pd
 
 from extract import fitting, io
-from extract.curves import COLUMNS
 from extract.errors import DataError, FitError, UsageError, suggest
 from extract.models import get_model
 from extract.models.base import Model
 from extract.workflow.context import Context, plural
-from extract.workflow.data import Data
+from extract.workflow.data import OF_CURVES, Data
 from extract.workflow.points import Found, collect
 
 Fitted = fitting.FitResult | fitting.GroupFits | fitting.Comparison
@@ -55,7 +54,9 @@ class Job:
         """Fit points that are already selected, and record how in each result."""
         # A value that describes the curves has done its work, and need be no input of the model.
         usable = {"polarity", *(q.name for model in self.models for q in model.quantities)}
-        values = {k: v for k, v in self.settings.values.items() if k in usable or k not in COLUMNS}
+        values = {
+            k: v for k, v in self.settings.values.items() if k in usable or k not in OF_CURVES
+        }
         settings = replace(self.settings, values=values)
         fitted: Fitted
         if len(self.models) > 1:

@@ -74,11 +74,11 @@ def _extraction_report(path: Path, entry: pd.Series, folder: Path, pdf: bool) ->
             f'Run "vth extract {path} --save {entry["name"]} -o DIR" again.',
             file=path,
         )
-    table, settings = store.load_extraction(path, entry["name"])
-    curves = store.read_curves(path)
-    return write_extraction_report(
-        table, curves.take, folder, threshold.Settings(**settings), full=pdf
-    )
+    with store.open_store(path) as opened:
+        table, settings = opened.load_extraction(entry["name"])
+        return write_extraction_report(
+            table, opened.curves.take, folder, threshold.Settings(**settings), full=pdf
+        )
 
 
 def _saved_entry(path: Path, name: str | None, kinds: tuple[str, ...]) -> pd.Series:

@@ -1,0 +1,124 @@
+"""A first recipe, written from a look at the data."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from extract import io
+from extract.models import MODELS, get_model
+from extract.recipe.keys import FORMAT_VERSION
+from extract.recipe.proposals import Proposal, propose
+from extract.selection import values_of
+from extract.workflow.context import Context, plural
+from extract.workflow.data import OF_CURVES, Data
+
+_CONDITIONS = ("polarity", "w_um", "l_um", "temp_k", "vds", "vbs")
+
+_EXTRACT = """
+[extract]
+# "auto" is max-gm at low V_DS; at high V_DS it keeps to the same device's threshold current.
+method = "auto"
+# smoothing = "auto"      # or "off", or a window in volts
+# vds_correction = true   # subtract V_DS/2 from a linear extrapolation
+"""
+
+
+def starter_recipe(
+    source: Path,
+    recipe: Path,
+    reading: io.ReadOptions,
+    values: Mapping[str, float | str],
+    context: Context,
+) -> str:
+    """The text of a recipe for this source, to be saved at ``recipe``."""
+    parameters = {q.name for name in MODELS for q in get_model(name).quantities} - OF_CURVES
+    of_models = {name: value for name, value in values.items() if name in parameters}
+    reading = replace(reading, values={k: v for k, v in values.items() if k not in of_models})
+    found = Data([source], reading).extract(context)
+    context.account_for(found.outcome, found=len(found.table) > 0)
+    lines = [
+        "# A study for vth-extract. Paths are relative to this file.",
+        f"format_version = {FORMAT_VERSION}",
+        f"title = {_toml(source.resolve().name)}",
+        f"output = {_toml(f'{recipe.stem}-results')}",
+        "# pdf = true   # also report.pdf, and each figure as PDF and PNG",
+        "",
+        *_data_section(found.table, source, recipe, reading),
+        _EXTRACT,
+    ]
+    proposals = list(propose(found.table, of_models))
+    for proposal in proposals:
+        lines += [*_fit_section(proposal, of_models), ""]
+    if not proposals:
+        lines += [
+            "# No fit is proposed: a model needs three or more lengths, widths or body biases.",
+            '# "vth models" lists what each one takes.',
+        ]
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def _data_section(
+    table: pd.DataFrame, source: Path, recipe: Path, reading: io.ReadOptions
+) -> Iterator[str]:
+    yield f"# Found {plural(len(table), 'curve')} in {plural(table['file'].nunique(), 'file')}:"
+    yield from (f"#   {values_of(table[name])}" for name in _CONDITIONS)
+    yield "[data]"
+    yield f"sources = [{_toml(_relative(source, recipe))}]"
+    yield '# store = "lab.h5"   # also keep the curves in an HDF5 store'
+    options = {
+        "set": reading.values,
+        "columns": reading.columns,
+        "pattern": reading.pattern,
+        "devices": reading.devices and _relative(Path(reading.devices), recipe),
+        "encoding": reading.encoding,
+        "decimal": reading.decimal,
+    }
+    yield from (f"{key} = {_toml(value)}" for key, value in options.items() if value)
+    if not reading.values:
+        yield "# set = { vds = 0.05 }   # what the files don't say; it overrides what they do"
+
+
+def _fit_section(proposal: Proposal, given: Mapping[str, float | str]) -> Iterator[str]:
+    model = proposal.model
+    known = {q.name: given[q.name] for q in model.quantities if q.name in given}
+    entries = [f"{name} = {_toml(value)}" for name, value in known.items()]
+    entries += [f"{q.name} = ?" for q in proposal.lacking]
+    where = " and ".join(f"{name} == {_literal(value)}" for name, value in proposal.held.items())
+    lines = [
+        "[[fit]]",
+        f'name = "{model.name}-{proposal.held["polarity"]}"',
+        f'model = "{model.name}"',
+        f"where = {_toml(where)}",
+        *([f"set = {{ {', '.join(entries)} }}"] if entries else []),
+    ]
+    yield f"# {model.title}, on {plural(proposal.n_points, 'point')}."
+    if proposal.lacking:
+        needs = "; ".join(f"{q.name}, the {q.description}" for q in proposal.lacking)
+        yield f"# To run it, remove each # below and fill in {needs}."
+    yield from (f"# {line}" if proposal.lacking else line for line in lines)
+
+
+def _relative(path: Path, recipe: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), recipe.resolve().parent)).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _literal(value: float | str) -> str:
+    return repr(value) if isinstance(value, str) else f"{value:g}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        keys = {key: key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key) for key in value}
+        return f"{{ {', '.join(f'{keys[key]} = {_toml(item)}' for key, item in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value:.12g}"
