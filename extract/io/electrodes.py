@@ -1,0 +1,253 @@
+"""Tell the gate and the drain from the data, where the headers don't name them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.errors import NoSweepError
+from extract.io.headers import TERMINALS
+from extract.io.quantities import label_name
+from extract.io.table import Column, Table, UnclearError
+
+_NOT_GATE_SWEEP = "A threshold needs the drain current against the gate voltage."
+_REMEDY = "Name them, by header, position or electrode: --column vgs=1 --column id=2."
+_ANONYMOUS = ("", "x", "y")
+
+
+def drain_sweep() -> NoSweepError:
+    """The error for an output characteristic."""
+    return NoSweepError("a drain sweep (I_D-V_DS), with no gate sweep", _NOT_GATE_SWEEP)
+
+
+def find_terminals(table: Table, swept: str) -> Table:
+    """The table with a gate voltage and a drain current among its columns.
+
+    `swept` is the terminal that the file's name says is swept, if it says.
+    """
+    if not (_at(table, "v", "gate") and _at(table, "i", "drain")):
+        table = replace(table, columns=list(table.columns), notes=list(table.notes))
+        if table.doubt:
+            raise _unclear(table, table.doubt)
+        _adopt_anonymous(table)
+        if not _at(table, "v", "gate"):
+            _find_gate(table, swept)
+        if not _at(table, "i", "drain"):
+            _find_drain(table)
+    return _name_the_rest(table)
+
+
+def moves(values: Floats) -> float:
+    """The share of rows at which a column takes a real step, and doesn't merely jitter."""
+    values = values[np.isfinite(values)]
+    if len(values) < 2 or np.ptp(values) <= 0.01 * np.abs(values).max():
+        return 0.0
+    return float(np.mean(np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)))
+
+
+def _at(table: Table, name: str, electrode: str) -> list[Column]:
+    return [c for c in table.columns if (c.meaning.name, c.meaning.electrode) == (name, electrode)]
+
+
+def _unnamed(table: Table, name: str) -> list[Column]:
+    signals = (c for c in table.columns if c.meaning.name == name and c.values is not None)
+    return [column for column in signals if column.meaning.electrode not in TERMINALS]
+
+
+def _unknown(table: Table) -> list[Column]:
+    numeric = (column for column in table.columns if column.values is not None)
+    return [c for c in numeric if not c.meaning.name and not c.meaning.derived]
+
+
+def _peak(column: Column) -> float:
+    values = np.abs(_values(column))
+    scale = 10.0**column.meaning.unit.power if column.meaning.unit else 1
+    return float(values[np.isfinite(values)].max(initial=0)) * scale
+
+
+def _values(column: Column) -> Floats:
+    return np.empty(0) if column.values is None else column.values
+
+
+def _assign(table: Table, column: Column, electrode: str, why: str = "") -> None:
+    """Give a column its terminal, and with it the other columns of its electrode."""
+    old = column.meaning.electrode
+    table.columns = [
+        c.meant(electrode=electrode) if c is column or (old and c.meaning.electrode == old) else c
+        for c in table.columns
+    ]
+    if why:
+        position = f"column {[c.values is column.values for c in table.columns].index(True) + 1}"
+        table.notes.append(f"{column.header or position} taken as the {electrode}'s: {why}")
+
+
+def _unclear(table: Table, why: str = "") -> UnclearError:
+    cause = "can't tell which columns are the gate voltage and the drain current"
+    return UnclearError(
+        f"{cause}{f' ({why})' if why else ''}; found {table.listing()}", _REMEDY, place=table.place
+    )
+
+
+def _adopt_anonymous(table: Table) -> None:
+    """Sort columns without a header into voltages, which step evenly, and currents."""
+    anonymous = [
+        c for c in _unknown(table) if label_name(c.header).rstrip("_0123456789") in _ANONYMOUS
+    ]
+    if not table.free_form or len(anonymous) < len(_unknown(table)) or _at(table, "v", "gate"):
+        return
+    for column in anonymous:
+        values = _values(column)
+        name = "v" if _is_voltage(values[np.isfinite(values)]) else "i"
+        table.columns[table.columns.index(column)] = column.meant(name=name, tag="")
+
+
+def _is_voltage(values: Floats) -> bool:
+    """Whether the values spread over their range, as a sweep's do and a current's don't."""
+    if len(values) < 3 or np.ptp(values) < 0.05:
+        return not len(values) or (np.ptp(values) == 0 and not 0 < abs(values[0]) < 1e-3)
+    steps = np.abs(np.diff(values))
+    return np.quantile(steps[steps > 0], 0.25) > 0.25 * np.median(steps[steps > 0])
+
+
+def _find_gate(table: Table, swept: str) -> None:
+    currents = _at(table, "i", "drain") or _unnamed(table, "i") or _at(table, "i", "source")
+    moving = [c for c in _unnamed(table, "v") if moves(_values(c)) > 0.1]
+    if currents and any(moves(_values(c)) > 0.5 for c in _at(table, "v", "drain")):
+        raise drain_sweep()
+    if not currents or not moving:
+        if (
+            currents
+            and moves(_values(currents[0]))
+            and any(moves(_values(c)) for c in _unknown(table))
+        ):
+            raise _unclear(table)
+        raise NoSweepError(
+            f"no gate sweep among the columns ({table.listing()})",
+            f"If there is one, {_REMEDY[0].lower()}{_REMEDY[1:]}",
+        )
+    main = max(currents, key=_peak)
+    own = {c.meaning.electrode: _peak(c) for c in _unnamed(table, "i") if c.meaning.electrode}
+    insulated = [c for c in moving if own.get(c.meaning.electrode, np.inf) < 0.01 * _peak(main)]
+    if insulated:
+        gate = max(insulated, key=lambda column: moves(_values(column)))
+        return _assign(table, gate, "gate", "it is swept and draws no current")
+    first = max(moving, key=lambda column: round(moves(_values(column)), 1))
+    if len(own) > 1 and first.meaning.electrode in own:
+        raise drain_sweep()
+    return _gate_by_shape(table, moving, currents, swept)
+
+
+def _gate_by_shape(table: Table, moving: list[Column], currents: list[Column], swept: str) -> None:
+    """Take the only swept voltage for the gate's, if the name or the curve's shape says so."""
+    sweeps = [c for c in moving if moves(_values(c)) > 0.5] or moving
+    paired = len(sweeps) == len(currents) and all(c.header for c in sweeps)
+    same = all(np.array_equal(_values(c), _values(sweeps[0]), equal_nan=True) for c in sweeps)
+    if not (paired or same):
+        raise _unclear(table)
+    pairs = zip(sweeps if paired else sweeps[:1] * len(currents), currents, strict=True)
+    shapes = {_shape(_values(voltage), _values(current)) for voltage, current in pairs}
+    if "transfer" not in shapes and (swept == "drain" or ("output" in shapes and not swept)):
+        raise drain_sweep()
+    if swept == "drain":
+        raise _unclear(table, "the name says drain sweep, and the shape gate sweep")
+    electrode, other = sweeps[0].meaning.electrode, currents[0].meaning.electrode
+    unproven = electrode.isdigit() and (electrode == other or len(_unnamed(table, "v")) == 1)
+    crowded = len(currents) > 1 and not any(current.header for current in currents)
+    if unproven or crowded or not (swept or "transfer" in shapes):
+        raise _unclear(table)
+    why = "the name says it is a gate sweep" if swept else "the current rises by decades along it"
+    for k, column in enumerate(sweeps):
+        _assign(table, column, "gate", "" if k else why)
+
+
+def _shape(voltage: Floats, current: Floats) -> str:
+    """``output`` if the current starts from 0 at 0 V and bends over; ``transfer`` if it switches."""
+    known = np.isfinite(voltage) & np.isfinite(current)
+    volts, amps = voltage[known], np.abs(current[known])
+    if len(volts) < 4 or not amps.max() or not np.abs(volts).max():
+        return ""
+    reach, share = np.abs(volts) / np.abs(volts).max(), amps / amps.max()
+    near = (reach > 0.02) & (reach < 0.35)
+    if near.any() and (share[reach <= reach.min()] <= 0.02 + 10 * reach.min()).all():
+        level = np.median(share[reach > 0.8])
+        if reach.min() < 0.1 and np.median(share[near] / reach[near]) > 0.9 * level > 0:
+            return "output"
+    return "transfer" if np.quantile(share, 0.1) < 0.01 else ""
+
+
+def _find_drain(table: Table) -> None:
+    currents = _unnamed(table, "i")
+    electrodes = {column.meaning.electrode for column in currents}
+    if len(electrodes) > 1:
+        return _drain_among(table, currents)
+    if currents:
+        bias = [c for c in _unnamed(table, "v") if c.meaning.electrode in electrodes]
+        if bias and bias[0].meaning.electrode and not _peak(bias[0]):
+            raise _unclear(table, f"{currents[0].header} flows at 0 V, as a source's does")
+        for k, column in enumerate(currents):
+            _assign(table, column, "drain", "" if k else "no other current could be")
+        if len(bias) == 1 and not bias[0].meaning.electrode and not _at(table, "v", "drain"):
+            _assign(table, bias[0], "drain", "it is the only other voltage")
+    elif sources := _at(table, "i", "source"):
+        table.columns += [c.meant(electrode="drain", sign=-c.meaning.sign) for c in sources]
+        table.notes.append("id is minus the source current, as no drain current is recorded")
+    else:
+        _adopt_wide(table)
+    return None
+
+
+def _drain_among(table: Table, currents: list[Column]) -> None:
+    """Of the electrodes that carry the channel's current, the drain is the one with a bias."""
+    peak = max(map(_peak, currents))
+    carrying = [column for column in currents if _peak(column) > 0.3 * peak]
+    if len(carrying) == 2:
+        for source, drain in (carrying, carrying[::-1]):
+            bias = _at(table, "v", source.meaning.electrode)
+            if bias and not _peak(bias[0]):
+                _assign(table, source, "source")
+                carrying = [drain]
+                break
+    if len(carrying) != 1:
+        raise _unclear(table)
+    _assign(table, carrying[0], "drain", "it carries the channel's current")
+
+
+def _adopt_wide(table: Table) -> None:
+    """Beside one gate voltage, take columns named only for their curves as drain currents."""
+    gate = _values(_at(table, "v", "gate")[0])
+    candidates = [c for c in _unknown(table) if moves(_values(c)) > 0.1] if table.free_form else []
+    if not candidates:
+        raise NoSweepError(
+            f"no drain current among the columns ({table.listing()})",
+            "If there is one, name it: --column id=HEADER.",
+        )
+    if sum(_shape(gate, _values(c)) == "transfer" for c in candidates) < len(candidates) / 2:
+        raise _unclear(table)
+    for column in candidates:
+        tag = column.header or str(table.columns.index(column) + 1)
+        table.columns[table.columns.index(column)] = column.meant(
+            name="i", electrode="drain", tag=tag
+        )
+    table.notes.append(
+        "the columns beside the gate voltage taken as drain currents, from their shape"
+    )
+
+
+def _name_the_rest(table: Table) -> Table:
+    """Among four numbered electrodes, a grounded one is the source and the last the body."""
+    rest = [column for column in _unnamed(table, "v") if column.meaning.electrode]
+    numbered = table.complete or all(column.meaning.electrode.isdigit() for column in rest)
+    missing = [name for name in ("source", "body") if not _at(table, "v", name)]
+    if not rest or not numbered or len(rest) > len(missing) or not _at(table, "v", "drain"):
+        return table
+    table = replace(table, notes=list(table.notes))
+    rest.sort(key=_peak)
+    if "source" in missing:
+        if _peak(rest[0]):
+            return table
+        _assign(table, rest.pop(0), "source", "it is grounded")
+    if rest:
+        _assign(table, rest[0], "body", "it is the fourth electrode")
+    return table

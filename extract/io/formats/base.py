@@ -1,0 +1,55 @@
+"""What a format is, and the helpers of those that store bare numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.errors import DataError
+from extract.io import limits
+from extract.io.cells import parse_cells
+from extract.io.source import Source
+from extract.io.table import Table, truncated
+
+
+@dataclass(frozen=True)
+class Format:
+    """``recognise`` judges by content, and cheaply. ``read`` gives the file's tables."""
+
+    name: str
+    recognise: Callable[[Source], bool]
+    read: Callable[[Source], list[Table]]
+
+
+def declared(text: str, what: str) -> int:
+    """A count that a header declares."""
+    text = text.strip()
+    if not (text.isascii() and text.isdigit()) or len(text) > 30:
+        raise truncated(f"the number of {what} is '{text[:30]}'")
+    limits.check_limit(int(text), limits.MAX_VALUES, what)
+    return int(text)
+
+
+def number_grid(words: Sequence[str], width: int, rows: int | None = None) -> Floats:
+    """Words as rows of `width` numbers: `rows` of them, if the header says how many."""
+    if not width or not words or len(words) % width or rows not in (None, len(words) // width):
+        expected = f"rows of {width}" if rows is None else f"{rows} rows of {width}"
+        raise truncated(f"{len(words)} values don't make {expected}")
+    read = parse_cells(words, ".")
+    if read.fault or read.unit:
+        raise DataError(read.fault[1] if read.fault else "a value has letters after it", _DAMAGED)
+    return np.reshape(read.values, (-1, width))
+
+
+def check_last_number(source: Source, words: Sequence[str]) -> None:
+    """A program writes its numbers in one style, so a last one in another was cut short."""
+    if source.unfinished and len(words) > 1:
+        before, last = (word.lower().partition("e")[2] for word in words[-2:])
+        if len(last) < len(before):
+            raise truncated(f"the last number, {words[-1]}, is cut short")
+
+
+_DAMAGED = "The file is damaged or truncated: copy or export it again."

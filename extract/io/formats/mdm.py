@@ -1,0 +1,168 @@
+"""Keysight IC-CAP ``.mdm``: a header of inputs and outputs, then a block for each bias."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from extract.curves import Floats
+from extract.errors import NoSweepError
+from extract.io import limits
+from extract.io.cells import number
+from extract.io.electrodes import drain_sweep
+from extract.io.facts import Facts
+from extract.io.formats.base import Format, declared, number_grid
+from extract.io.headers import TERMINALS, Meaning, interpret, terminal
+from extract.io.source import Source
+from extract.io.table import Column, Table, truncated
+
+_START = re.compile(r"(?:!.*\n\s*)*BEGIN_HEADER")
+_VALUE = re.compile(r'^[ \t]*(?:MAIN\.)?(W|L|M|TYPE|TEMP)[ \t]+"?([^"\n]*)', re.MULTILINE)
+_KEYS = {"W": "W", "L": "L", "M": "multiplier", "TYPE": "polarity", "TEMP": "T (C)"}
+#: Where a sweep's number of points stands, counted from the word that gives its type.
+_COUNT_AT = {"LIN": 4, "LOG": 6, "LIST": 2}
+
+
+@dataclass
+class _Setup:
+    """What the header says of the signals. ``points`` and ``blocks`` are 0 if it doesn't say."""
+
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+    swept: str = ""
+    points: int = 0
+    blocks: int = 1
+
+
+def _read(source: Source) -> list[Table]:
+    header, closed, body = source.text.partition("END_HEADER")
+    if not closed:
+        raise truncated("the header has no END_HEADER")
+    signals, _, values = header.partition("ICCAP_VALUES")
+    setup = _setup(signals[signals.index("BEGIN_HEADER") :])
+    *blocks, tail = body.split("END_DB")
+    if "BEGIN_DB" in tail or not blocks or len(blocks) < setup.blocks:
+        expected = max(setup.blocks, len(blocks) + 1)
+        raise truncated(f"only {len(blocks)} of {expected} blocks are complete")
+    if setup.swept == "drain" and not source.options.columns:
+        raise drain_sweep()
+    names, lines, counts, biases = _gather(blocks, setup)
+    if not any(meaning.name == "i" for meaning in setup.meanings.values()):
+        raise NoSweepError("no current is measured", "A threshold needs the drain current.")
+    samples = _samples(lines, len(names))
+    data = {name: np.full(len(lines), value) for name, value in setup.constants.items()}
+    data |= {name: np.repeat(each, counts) for name, each in biases.items()}
+    data |= dict(zip(names, samples.T.copy(), strict=True))
+    columns = [
+        Column(name, data[name], setup.meanings.get(name) or interpret(name)) for name in data
+    ]
+    breaks = np.cumsum(counts).tolist()
+    return [Table(columns, _facts(values), breaks=breaks, complete=True, limits=setup.limits)]
+
+
+@lru_cache(maxsize=64)
+def _setup(text: str) -> _Setup:
+    setup, inputs = _Setup(), True
+    for words in map(str.split, text.split("\n")):
+        if len(words) == 1 and words[0].endswith(("INPUTS", "OUTPUTS")):
+            inputs = words[0].endswith("INPUTS")
+        if len(words) < 3 or words[0].startswith("!"):
+            continue
+        name, mode = words[0], words[1].lower()
+        meaning = setup.meanings[name] = _meaning(name, mode, words[2])
+        kind = next((k for k, word in enumerate(words) if k and word in (*_COUNT_AT, "CON")), 0)
+        if not inputs or not kind:
+            continue
+        if mode == "v" and kind > 5 and number(words[5]) > 0:
+            setup.limits[meaning.electrode] = number(words[5])
+        if len(words) <= kind + _COUNT_AT.get(words[kind], 1):
+            if words[kind] == "LOG":
+                continue
+            raise truncated(f"the sweep of {name} is incomplete")
+        if words[kind] == "CON":
+            setup.constants[name] = number(words[kind + 1])
+            continue
+        count = declared(words[kind + _COUNT_AT[words[kind]]], f"points of {name}")
+        if words[kind + 1] == "1":
+            setup.swept, setup.points = meaning.electrode, count
+        else:
+            setup.blocks *= count
+        limits.check_limit(setup.blocks * max(setup.points, 1), limits.MAX_VALUES, "points")
+    return setup
+
+
+def _meaning(name: str, mode: str, node: str) -> Meaning:
+    """The signal's own name decides. Node labels are often a bipolar template's leftovers."""
+    meaning = interpret(name)
+    if mode not in ("v", "i"):
+        return meaning if meaning.name not in ("v", "i") else Meaning(derived=True)
+    if meaning.name == mode and meaning.electrode in TERMINALS:
+        return meaning
+    return Meaning(
+        mode, meaning.electrode or (terminal(node) if len(name) == 1 else name[1:].lower())
+    )
+
+
+def _gather(
+    blocks: list[str], setup: _Setup
+) -> tuple[list[str], list[str], list[int], dict[str, list[float]]]:
+    """The column names, the data lines, the lines in each block, and each block's biases."""
+    names: list[str] = []
+    lines: list[str] = []
+    counts: list[int] = []
+    biases: dict[str, list[float]] = {}
+    for k, block in enumerate(blocks, 1):
+        if "!" in block:
+            block = re.sub(r"!.*\n?", "", block)
+        preamble, _, table = block.partition("#")
+        heading, *rows = table.strip().split("\n")
+        if setup.points and len(rows) != setup.points:
+            rows = [row for row in rows if row.strip()]
+        if not rows or (setup.points and len(rows) != setup.points):
+            raise truncated(f"{len(rows)} of {setup.points} points", f"block {k}")
+        names = names or heading.split()
+        words = preamble.split()
+        for name, value in zip(words[2::3], words[3::3], strict=False):
+            biases.setdefault(name, []).append(_bias(value))
+        if heading.split() != names or len(words) != 1 + 3 * len(biases):
+            raise truncated("its columns or biases differ from the first block's", f"block {k}")
+        lines += rows
+        counts.append(len(rows))
+    if any(len(each) != len(blocks) or math.isnan(sum(each)) for each in biases.values()):
+        raise truncated("a block's ICCAP_VAR lines can't be read")
+    return names, lines, counts, biases
+
+
+@lru_cache(maxsize=1024)
+def _bias(text: str) -> float:
+    return number(text)
+
+
+def _samples(lines: list[str], width: int) -> Floats:
+    try:
+        samples = np.loadtxt(lines, ndmin=2, comments=None)
+    except ValueError:
+        samples = np.empty((0, 0))
+    if samples.shape == (len(lines), width):
+        return samples
+    return number_grid(" ".join(lines).split(), width, len(lines))
+
+
+def _facts(values: str) -> Facts:
+    return _stated(tuple(_VALUE.findall(values)))
+
+
+@lru_cache(maxsize=1024)
+def _stated(pairs: tuple[tuple[str, str], ...]) -> Facts:
+    facts = Facts()
+    for key, text in pairs:
+        facts.state(_KEYS[key], text)
+    return facts
+
+
+FORMAT = Format("mdm", lambda source: bool(_START.match(source.head)), _read)

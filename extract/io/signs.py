@@ -1,0 +1,151 @@
+"""Polarity from the shape of the curves, and the signs that a file left off."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from extract.curves import Floats, Sweep
+from extract.errors import DataError
+from extract.io.legs import Leg
+from extract.io.names import Place
+
+#: Ratios of the currents at the two ends of a sweep: beyond doubt, and worth heeding.
+_SWITCHES, _LEANS = 100.0, 1.3
+
+
+class Shape(NamedTuple):
+    """Mean |I_D| over the lowest quarter, the middle and the highest quarter of the samples."""
+
+    low: float
+    middle: float
+    high: float
+    sign: int  # of the current, or 0 if it has no steady sign
+
+    def trend(self, ratio: float) -> str:
+        """The polarity that the rise of the current shows, if it rises by more than `ratio`."""
+        return "n" if self.high > ratio * self.low else "p" if self.low > ratio * self.high else ""
+
+
+@dataclass(slots=True)
+class Draft:
+    """A curve on its way to being finished."""
+
+    sweep: Sweep
+    shape: Shape
+    notes: dict[str, str]  # by the name they are about
+    magnitudes: frozenset[str]
+    source_known: bool
+    #: The device's name was given, and not made from the file's.
+    named: bool
+
+
+def shapes(gate: Floats, current: Floats, legs: list[Leg]) -> list[Shape]:
+    """The shape of each leg."""
+    starts, stops = np.array([leg[:2] for leg in legs]).T
+    quarter = np.maximum((stops - starts) // 4, 1)
+    bounds = np.column_stack([starts, starts + quarter, stops - quarter, stops])
+    padded = np.append(current, 0)
+    sums = np.add.reduceat(np.abs(padded), bounds.ravel()).reshape(-1, 4)[:, :3]
+    net = np.add.reduceat(padded, bounds[:, ::3].ravel())[::2]
+    signs = np.where(np.abs(net) > 0.8 * sums.sum(axis=1), np.sign(net), 0).astype(int)
+    means = sums / np.diff(bounds)
+    means = np.where((gate[starts] < gate[stops - 1])[:, None], means, means[:, ::-1])
+    return list(map(Shape, *means.T.tolist(), signs.tolist()))
+
+
+def settle_signs(drafts: list[Draft], place: Place) -> None:
+    """Give each curve its polarity, and true signs to its voltages and its current."""
+    devices: dict[tuple[Any, ...], list[Draft]] = {}
+    for draft in drafts:
+        meta = draft.sweep.meta
+        key = (meta["device"], str(meta["l_um"]), str(meta["w_um"]), meta["polarity"])
+        devices.setdefault(key, []).append(draft)
+    for (*_, stated), group in devices.items():
+        strongest = max(group, key=lambda draft: max(draft.shape[:3]))
+        polarity, why = (stated, "") if stated else _infer(strongest, place)
+        for draft in group:
+            own = "" if stated else draft.shape.trend(_SWITCHES)
+            if own and own != polarity and own == _by_sign(draft.sweep.meta["vds"]):
+                _restore(draft, *_infer(draft, place))
+            else:
+                _restore(draft, polarity, why)
+        if polarity == "p" and not strongest.source_known:
+            _check_source(strongest)
+
+
+def _by_sign(value: float) -> str:
+    return "n" if value > 0 else "p" if value < 0 else ""
+
+
+def _infer(draft: Draft, place: Place) -> tuple[str, str]:
+    shape, meta = draft.shape, draft.sweep.meta
+    trend = shape.trend(_LEANS) if shape.sign else ""
+    if _is_mirrored(draft) and ("vgs" in draft.magnitudes or shape.sign < 0):
+        if place.polarity == "p" or meta["vds"] < 0:
+            return "p", "the signs and the name"
+    if _is_mirrored(draft) and place.own_polarity == "p":
+        return "p", "the file name"
+    biased = "" if "vds" in draft.magnitudes else _by_sign(meta["vds"])
+    two_sided = shape.middle < min(shape.low, shape.high) and biased
+    if trend and (shape.trend(_SWITCHES) or not two_sided):
+        differs = (
+            f", though the name says {place.polarity}" if place.polarity not in ("", trend) else ""
+        )
+        return trend, f"the way the current rises{differs}"
+    if place.polarity:
+        return place.polarity, "the name"
+    if biased:
+        return biased, "the sign of vds"
+    if shape.sign < 0:
+        return "p", "the sign of the current"
+    raise DataError(
+        f"can't tell whether {meta['device'] or 'the device'} is n- or p-channel: "
+        "its current rises toward neither end of the sweep, and V_DS is unknown",
+        "Give --set polarity=n or --set polarity=p.",
+    )
+
+
+def _is_mirrored(draft: Draft) -> bool:
+    """Whether the curve switches on as an n-channel one does, with no negative gate voltage."""
+    gate = draft.sweep.vgs
+    return draft.shape.trend(_SWITCHES) == "n" and min(gate[0], gate[-1]) >= 0
+
+
+def _restore(draft: Draft, polarity: str, why: str) -> None:
+    sweep, meta, notes = draft.sweep, draft.sweep.meta, draft.notes
+    meta["polarity"] = polarity
+    if why:
+        notes["polarity"] = f"polarity from {why}"
+    sign = 1 if polarity == "n" else -1
+    mirrored = polarity == "p" and _is_mirrored(draft)
+    if mirrored:
+        sweep.vgs = 0.0 - sweep.vgs
+        notes["vgs"] = "vgs was a magnitude, and its sign is restored"
+    unsigned = mirrored or "vds" in draft.magnitudes or (sign < 0 and draft.shape.sign < 0)
+    if meta["vds"] * sign < 0 and unsigned and "set vds" not in draft.magnitudes:
+        meta["vds"] = -meta["vds"]
+        notes["vds sign"] = "the sign of vds is from the polarity"
+    if "vbs" in draft.magnitudes and meta["vbs"] * sign > 0:
+        meta["vbs"] = -meta["vbs"]
+        notes["vbs sign"] = "vbs was a magnitude, taken as reverse bias"
+    # A transistor is passive: its current flows the way V_DS drives it.
+    driven = sign if math.isnan(meta["vds"]) else meta["vds"]
+    if draft.shape.sign * driven < 0 and draft.shape.sign != sign:
+        sweep.id = 0.0 - sweep.id
+        notes["id"] = "the sign of id is restored"
+
+
+def _check_source(draft: Draft) -> None:
+    """Refuse a p-channel sweep that makes sense only if its source isn't at 0 V."""
+    gate, meta = draft.sweep.vgs, draft.sweep.meta
+    low, high = sorted((gate[0], gate[-1]))
+    if low > -0.01 * high and draft.shape.trend(_SWITCHES) == "p" and not meta["vds"] < 0:
+        raise DataError(
+            f"a p-channel device that is on at {low + 0.0:g} V and off at {high:g} V probably has "
+            "its source at the supply, and the file doesn't give the source's voltage",
+            f"Give it: --set vs={high:g}, or --set vs=0 for a depletion-mode device.",
+        )

@@ -1,0 +1,84 @@
+"""Units as people write them, and conversion to the units of the vocabulary."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Value = TypeVar("Value", float, NDArray[np.float64])
+
+
+class Unit(NamedTuple):
+    """``10**power`` of V, A, A/um, m or K, or of C (Celsius). A bare prefix has no dimension."""
+
+    dimension: str
+    power: int = 0
+
+
+#: A unit that we know, of a quantity that we don't use: seconds, farads, siemens.
+OTHER = Unit("other")
+
+# Nobody sweeps megavolts or petaamperes, so letter case carries nothing here.
+PREFIXES = {"": 0, "k": 3, "c": -2, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+_WORDS = {
+    "milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f",
+    "volts": "v", "volt": "v", "amperes": "a", "ampere": "a", "amps": "a", "amp": "a",
+    "meters": "m", "metres": "m", "meter": "m", "metre": "m", "microns": "um", "micron": "um",
+    "kelvin": "k", "celsius": "c", "degrees": "", "deg": "", "°": "", "º": "", "μ": "u",
+}  # fmt: skip
+_WORD = re.compile("|".join(sorted(_WORDS, key=len, reverse=True)))
+_OTHERS = re.compile(
+    r"[kmunpf]?(?:s|sec|f|hz|ohms?|ω|w)(?:/.+)?|%|a/v.*|.*cm\^?-?[23].*|a\.?u\.?|min|h"
+    r"|.*(?:sqrt|√|\^0?\.5|\^?1/2).*"
+)
+_SCALED = re.compile(r"[x×*]?(?:10\^?|1e)(-?\d{1,2})[*·]?([av].*)")
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that the text names, or None."""
+    text = unicodedata.normalize("NFKC", text.replace("Â", "").replace("º", "°"))
+    text = "".join(text.lower().replace("−", "-").split())
+    if text in ("å", "angstrom", "angstroms"):
+        return Unit("m", -10)
+    text = _WORD.sub(lambda word: _WORDS[word[0]], text)
+    if text in ("k", "c", "oc"):
+        return Unit(text[-1].upper())
+    if (scaled := _SCALED.fullmatch(text)) and (unit := parse_unit(scaled[2])):
+        return Unit(unit.dimension, unit.power + int(scaled[1]))
+    if match := re.fullmatch(r"([kmunpf]?)([av])|([cmun]?)m", text):
+        if match[2]:
+            return Unit(match[2].upper(), PREFIXES[match[1]])
+        return Unit("m", PREFIXES[match[3]])
+    if match := re.fullmatch(r"([munpf]?)a(?:/|per)([cmun]?)m", text):
+        return Unit("A/um", PREFIXES[match[1]] - PREFIXES[match[2]] - 6)
+    return OTHER if _OTHERS.fullmatch(text) else None
+
+
+def parse_suffix(text: str) -> Unit | None:
+    """The unit after a number, where a lone letter is a SPICE prefix: ``50m``, ``0.13u``."""
+    letter = text.replace("µ", "u").replace("μ", "u")
+    if letter in ("m", "u", "U", "n", "N", "p", "f"):
+        return Unit("", PREFIXES[letter.lower()])
+    return parse_unit(text)
+
+
+def shift(value: Value, power: int) -> Value:
+    """``value * 10**power``, dividing where that is exact: 130 nm is 0.13 µm to the last bit."""
+    if power == 0:
+        return value
+    return value * 10.0**power if power > 0 else value / 10.0**-power
+
+
+def convert(value: Value, unit: Unit, target: Unit) -> Value | None:
+    """The value in the target unit, or None if the dimensions differ."""
+    if unit.dimension == "C" and target.dimension == "K":
+        return value + 273.15
+    if unit.dimension not in ("", target.dimension):
+        return None
+    return shift(value, unit.power - target.power)
