@@ -13,6 +13,7 @@ from extract.curves import Curves
 from extract.errors import DataError
 from extract.io.assembly import assemble
 from extract.io.frames import frame_table
+from extract.io.names import read_path
 from extract.io.options import ReadOptions
 from extract.io.source import blaming
 from extract.io.table import Column, Table
@@ -61,4 +62,6 @@ def _curves(table: Table, columns: Mapping[str, str], meta: dict[str, Any]) -> C
     path = str(known.pop("file", ""))
     options = ReadOptions(values=known, columns=columns)
     with blaming(path):
-        return Curves.from_sweeps(assemble([table], path, options, {"format": "python"}, []))
+        return Curves.from_sweeps(
+            assemble([table], read_path(path, ""), options, {"format": "python"}, [])
+        )

@@ -13,7 +13,7 @@ from extract.io.devices import DeviceTable, device_table
 from extract.io.electrodes import find_terminals
 from extract.io.facts import Facts
 from extract.io.identity import separate_devices
-from extract.io.names import Place, match_pattern, read_name, read_path, stem_of, sweep_named
+from extract.io.names import Place, match_pattern, read_name, stem_of, sweep_named
 from extract.io.options import ReadOptions
 from extract.io.quantities import label_name
 from extract.io.series import find_series
@@ -24,7 +24,6 @@ from extract.io.table import Table, UnclearError
 
 @dataclass(frozen=True)
 class _Context:
-    path: str
     options: ReadOptions
     place: Place
     named: Facts  # from the path, by the usual spellings and by the user's pattern
@@ -33,12 +32,15 @@ class _Context:
 
 
 def assemble(
-    tables: list[Table], path: str, options: ReadOptions, stamp: dict[str, str], notes: list[str]
+    tables: list[Table], place: Place, options: ReadOptions, stamp: dict[str, str], notes: list[str]
 ) -> list[Sweep]:
     """The curves in a file's tables. Each gets `stamp` in its metadata, and `notes`."""
-    place = read_path(path)
-    named = place.facts | match_pattern(options.pattern, path) if options.pattern else place.facts
-    context = _Context(path, options, place, named, device_table(options), stamp)
+    named = (
+        place.facts | match_pattern(options.pattern, place.whole)
+        if options.pattern
+        else place.facts
+    )
+    context = _Context(options, place, named, device_table(options), stamp)
     splits, notes = _split_tables(tables, context, notes)
     parts = {(part, found.series.part) for part, found in splits}
     several = len({part for part, _ in parts}) > 1
@@ -95,7 +97,7 @@ def _with_roles(table: Table, context: _Context) -> Table:
             )
         if "residual" in names:
             raise NoSweepError("the residuals of a fit, and not a measurement")
-    return find_terminals(table, sweep_named(stem_of(context.path)))
+    return find_terminals(table, sweep_named(stem_of(context.place.path)))
 
 
 def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list[Draft]:
@@ -105,7 +107,9 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
         named = named | Facts({"vds": math.nan})  # "vd50" was in mV, or no voltage at all
     shared = named | series.facts
     base: dict[str, Any] = COLUMNS | {"id_unit": "A", "device": context.place.device}
-    base |= shared.values | context.stamp | {"file": context.path, "folder": context.place.folder}
+    base |= (
+        shared.values | context.stamp | {"file": context.place.path, "folder": context.place.folder}
+    )
     general = dict(zip(series.notes, series.notes, strict=True))
     drafts = []
     for k, (leg, shape) in enumerate(
@@ -119,7 +123,7 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
         notes = general | {name: note for name, note in shared.notes.items() if name not in own}
         given = dict(options.values)
         if context.devices is not None:
-            given = context.devices.row(meta["device"], context.path, notes) | given
+            given = context.devices.row(meta["device"], context.place.whole, notes) | given
         sweep = Sweep(leg.take(series.vgs), leg.take(series.id), None, meta)
         sweep.ig = None if series.ig is None else leg.take(series.ig)
         if leg.merge is not None:

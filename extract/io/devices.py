@@ -12,7 +12,7 @@ import pandas as pd
 from extract.curves import complete_table
 from extract.errors import DataError, UsageError, VthError
 from extract.io.named_columns import named_columns
-from extract.io.names import match_pattern, stem_of
+from extract.io.names import match_pattern, stem_of, whole_path
 from extract.io.options import ReadOptions, checked_value
 from extract.io.source import Source
 
@@ -68,13 +68,14 @@ def annotate(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
 def _annotated(
     row: dict[Any, Any], options: ReadOptions, devices: DeviceTable | None
 ) -> dict[Any, Any]:
+    path = whole_path(row["file"])
     if options.pattern:
-        for name, value in match_pattern(options.pattern, row["file"]).values.items():
+        for name, value in match_pattern(options.pattern, path).values.items():
             old = row.get(name, "")
             from_name = name == "device" or f"{name} from the" in row["inferred"]
             if old != old or old == "" or from_name:
                 row[name] = value
-    return row | devices.row(row["device"], row["file"], {}) if devices else row
+    return row | devices.row(row["device"], path, {}) if devices else row
 
 
 @lru_cache(maxsize=4)

@@ -27,15 +27,17 @@ def find_terminals(table: Table, swept: str) -> Table:
 
     `swept` is the terminal that the file's name says is swept, if it says.
     """
-    if not (_at(table, "v", "gate") and _at(table, "i", "drain")):
+    if not (table.signals("v", "gate") and table.signals("i", "drain")):
         table = replace(table, columns=list(table.columns), notes=list(table.notes))
         if table.doubt:
             raise _unclear(table, table.doubt)
         _adopt_anonymous(table)
-        if not _at(table, "v", "gate"):
+        if not table.signals("v", "gate"):
             _find_gate(table, swept)
-        if not _at(table, "i", "drain"):
+        if not table.signals("i", "drain"):
             _find_drain(table)
+    if not table.signals("v", "drain"):
+        table = _find_drain_voltage(table)
     return _name_the_rest(table)
 
 
@@ -45,10 +47,6 @@ def moves(values: Floats) -> float:
     if len(values) < 2 or np.ptp(values) <= 0.01 * np.abs(values).max():
         return 0.0
     return float(np.mean(np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)))
-
-
-def _at(table: Table, name: str, electrode: str) -> list[Column]:
-    return [c for c in table.columns if (c.meaning.name, c.meaning.electrode) == (name, electrode)]
 
 
 def _unnamed(table: Table, name: str) -> list[Column]:
@@ -95,28 +93,32 @@ def _adopt_anonymous(table: Table) -> None:
     anonymous = [
         c for c in _unknown(table) if label_name(c.header).rstrip("_0123456789") in _ANONYMOUS
     ]
-    if not table.free_form or len(anonymous) < len(_unknown(table)) or _at(table, "v", "gate"):
+    if not table.free_form or len(anonymous) < len(_unknown(table)) or table.signals("v", "gate"):
         return
     for column in anonymous:
         values = _values(column)
-        name = "v" if _is_voltage(values[np.isfinite(values)]) else "i"
+        name = "v" if _is_voltage(values[np.isfinite(values)], column is anonymous[0]) else "i"
         table.columns[table.columns.index(column)] = column.meant(name=name, tag="")
 
 
-def _is_voltage(values: Floats) -> bool:
-    """Whether the values spread over their range, as a sweep's do and a current's don't."""
+def _is_voltage(values: Floats, first: bool) -> bool:
+    """Whether the values step evenly or hold a bias. A first column gets the benefit of doubt."""
     if len(values) < 3 or np.ptp(values) < 0.05:
         return not len(values) or (np.ptp(values) == 0 and not 0 < abs(values[0]) < 1e-3)
     steps = np.abs(np.diff(values))
-    return np.quantile(steps[steps > 0], 0.25) > 0.25 * np.median(steps[steps > 0])
+    small, large = np.quantile(steps[steps > 0], [0.25, 0.75])
+    spread = np.quantile(np.abs(values), 0.4) > 0.02 * np.abs(values).max()
+    return bool(small > 0.4 * large or (first and spread))
 
 
 def _find_gate(table: Table, swept: str) -> None:
-    currents = _at(table, "i", "drain") or _unnamed(table, "i") or _at(table, "i", "source")
+    currents = table.signals("i", "drain") or _unnamed(table, "i") or table.signals("i", "source")
     moving = [c for c in _unnamed(table, "v") if moves(_values(c)) > 0.1]
-    if currents and any(moves(_values(c)) > 0.5 for c in _at(table, "v", "drain")):
+    if currents and any(moves(_values(c)) > 0.5 for c in table.signals("v", "drain")):
         raise drain_sweep()
     if not currents or not moving:
+        if currents and any(moves(_values(c)) > 0.5 for c in table.signals("v", "body")):
+            raise _unclear(table, "only the substrate is swept, which may be a back gate")
         if (
             currents
             and moves(_values(currents[0]))
@@ -188,9 +190,7 @@ def _find_drain(table: Table) -> None:
             raise _unclear(table, f"{currents[0].header} flows at 0 V, as a source's does")
         for k, column in enumerate(currents):
             _assign(table, column, "drain", "" if k else "no other current could be")
-        if len(bias) == 1 and not bias[0].meaning.electrode and not _at(table, "v", "drain"):
-            _assign(table, bias[0], "drain", "it is the only other voltage")
-    elif sources := _at(table, "i", "source"):
+    elif sources := table.signals("i", "source"):
         table.columns += [c.meant(electrode="drain", sign=-c.meaning.sign) for c in sources]
         table.notes.append("id is minus the source current, as no drain current is recorded")
     else:
@@ -204,7 +204,7 @@ def _drain_among(table: Table, currents: list[Column]) -> None:
     carrying = [column for column in currents if _peak(column) > 0.3 * peak]
     if len(carrying) == 2:
         for source, drain in (carrying, carrying[::-1]):
-            bias = _at(table, "v", source.meaning.electrode)
+            bias = table.signals("v", source.meaning.electrode)
             if bias and not _peak(bias[0]):
                 _assign(table, source, "source")
                 carrying = [drain]
@@ -216,7 +216,7 @@ def _drain_among(table: Table, currents: list[Column]) -> None:
 
 def _adopt_wide(table: Table) -> None:
     """Beside one gate voltage, take columns named only for their curves as drain currents."""
-    gate = _values(_at(table, "v", "gate")[0])
+    gate = _values(table.signals("v", "gate")[0])
     candidates = [c for c in _unknown(table) if moves(_values(c)) > 0.1] if table.free_form else []
     if not candidates:
         raise NoSweepError(
@@ -235,12 +235,25 @@ def _adopt_wide(table: Table) -> None:
     )
 
 
+def _find_drain_voltage(table: Table) -> Table:
+    """Take a lone unnamed bias for the drain's, if the current flows the way it would drive it."""
+    held = [c for c in _unnamed(table, "v") if moves(_values(c)) < 0.3 and _peak(c)]
+    if len(held) != 1 or (table.free_form and (held[0].meaning.electrode or held[0].meaning.tag)):
+        return table
+    current = table.signals("i", "drain")[0]
+    power = np.nansum(_values(held[0]) * current.numbers()) * current.meaning.sign
+    if power > 0 or table.free_form:
+        table = replace(table, notes=list(table.notes))
+        _assign(table, held[0], "drain", "it is the only other voltage")
+    return table
+
+
 def _name_the_rest(table: Table) -> Table:
     """Among four numbered electrodes, a grounded one is the source and the last the body."""
     rest = [column for column in _unnamed(table, "v") if column.meaning.electrode]
     numbered = table.complete or all(column.meaning.electrode.isdigit() for column in rest)
-    missing = [name for name in ("source", "body") if not _at(table, "v", name)]
-    if not rest or not numbered or len(rest) > len(missing) or not _at(table, "v", "drain"):
+    missing = [name for name in ("source", "body") if not table.signals("v", name)]
+    if not rest or not numbered or len(rest) > len(missing) or not table.signals("v", "drain"):
         return table
     table = replace(table, notes=list(table.notes))
     rest.sort(key=_peak)

@@ -123,6 +123,14 @@ def facts_in_row(row: Row) -> Facts:
     return facts
 
 
+def facts_in_rows(rows: list[Row]) -> Facts:
+    """The facts in these rows, the later overriding the earlier."""
+    facts = Facts()
+    for row in rows:
+        facts |= facts_in_row(row)
+    return facts
+
+
 def _is_prose(cells: list[str]) -> bool:
     """Whether the cells are the words of one line that was split at its spaces."""
     return all(" " not in cell for cell in cells)

@@ -75,7 +75,7 @@ _ASSIGNED = re.compile(r"[^\W\d]\w*\s*=\s*[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?\s?[^\W
 def terminal(name: str) -> str:
     """The terminal that an electrode's name stands for, or else the name in lower case."""
     name = name.strip(" \"'#").lower()
-    words = re.findall(r"[^\W_]+", name)
+    words = re.findall(r"[^\W_]+", re.sub("contact|electrode", " ", name))
     for text in ("".join(words), *(word for word in words if len(word) > 2)):
         for role, spelling in _ELECTRODES.items():
             if spelling.fullmatch(text):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from extract.io.cells import Row, kind, text_of
 from extract.io.columns import build_table, header_row, recognised
-from extract.io.facts import Facts, facts_in_row
+from extract.io.facts import Facts, facts_in_row, facts_in_rows
 from extract.io.headers import interpret
 from extract.io.quantities import TEXTUAL
 from extract.io.table import Table
@@ -45,7 +45,7 @@ def find_tables(
         if len(blocks) > 1:
             table.part = _title(gaps[-1])
         tables.append(table)
-    _share_facts(tables, [_facts(gap) for gap in (*gaps, [rows[k] for k in footer])])
+    _share_facts(tables, [facts_in_rows(gap) for gap in (*gaps, [rows[k] for k in footer])])
     return tables
 
 
@@ -150,13 +150,6 @@ def _share_facts(tables: list[Table], gaps: list[Facts]) -> None:
         table.facts = gaps[-1] | running
         for name in footers:
             table.facts.values[name] = below.values.get(name, gaps[-1].values[name])
-
-
-def _facts(rows: list[Row]) -> Facts:
-    facts = Facts()
-    for row in rows:
-        facts |= facts_in_row(row)
-    return facts
 
 
 def _title(rows: list[Row]) -> str:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from extract.errors import UsageError
 from extract.io.facts import Facts
@@ -57,6 +58,8 @@ class Named:
 class Place:
     """What a file's path says. ``polarity`` is a hint that the data may overrule."""
 
+    path: str  # as the user reached it
+    whole: str  # from the root
     facts: Facts
     folder: str
     device: str
@@ -97,9 +100,10 @@ def read_name(name: str, origin: str) -> Named:
     return Named(facts, rest, polarities.pop() if len(polarities) == 1 else "", bare)
 
 
-def read_path(path: str) -> Place:
+def read_path(path: str, working_directory: str | None = None) -> Place:
     """Read a file's name, and the names of the nearest folders, the nearer taking precedence."""
-    above, kept, kept_name = _read_folder(PurePath(path).parent)
+    whole = whole_path(path, working_directory)
+    above, kept, kept_name = _read_folder(PurePath(path).parent, whole.rpartition("/")[0])
     own = read_name(stem_of(path), "file name")
     facts, bare, polarity = Facts(), {}, ""
     for named in (*above, own):
@@ -109,17 +113,24 @@ def read_path(path: str) -> Place:
     if {"w_um", "l_um"} <= {*bare, *facts.values}:
         for key in sorted(bare.keys() - facts.values.keys()):
             facts.add(key, bare[key], f"{key} from the path, without a unit, taken as µm")
-    return Place(facts, kept, own.rest or kept_name, polarity, own.polarity)
+    return Place(path, whole, facts, kept, own.rest or kept_name, polarity, own.polarity)
 
 
 @lru_cache(maxsize=256)
-def _read_folder(folder: PurePath) -> tuple[list[Named], str, str]:
-    parts = [part for part in folder.parts if part not in (folder.anchor, "..")]
+def _read_folder(folder: PurePath, whole: str) -> tuple[list[Named], str, str]:
     kept = folder
     while kept.name and not read_name(kept.name, "folder name").rest:
         kept = kept.parent
-    above = [read_name(part, "folder name") for part in parts[-_FOLDERS_READ:]]
+    above = [read_name(part, "folder name") for part in whole.split("/")[-_FOLDERS_READ:]]
     return above, str(kept), next((named.rest for named in reversed(above) if named.rest), "")
+
+
+def whole_path(path: str, working_directory: str | None = None) -> str:
+    """The path from the root, with forward slashes. Links are not followed."""
+    whole = PurePath(path)
+    if not whole.is_absolute():
+        whole = PurePath(Path.cwd() if working_directory is None else working_directory, whole)
+    return os.path.normpath(whole).replace(os.sep, "/")
 
 
 def stem_of(path: str) -> str:
@@ -183,9 +194,9 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
 
 
 def match_pattern(pattern: str, path: str) -> Facts:
-    """The values that the user's pattern finds in a path."""
+    """The values that the user's pattern finds in a whole path."""
     facts = Facts()
-    match = compile_pattern(pattern).search(PurePath(path).as_posix())
+    match = compile_pattern(pattern).search(path)
     if match is None:
         facts.notes["pattern"] = "the name doesn't match --pattern"
         return facts

@@ -9,6 +9,7 @@ from extract.curves import Sweep
 from extract.io.assembly import assemble
 from extract.io.formats import recognise
 from extract.io.limits import load_bytes
+from extract.io.names import read_path
 from extract.io.options import ReadOptions
 from extract.io.source import Source, blaming
 
@@ -29,12 +30,21 @@ def read_file(path: str | PathLike[str], options: ReadOptions = _DEFAULTS) -> li
 
 
 def read_bytes(
-    data: bytes, path: str | PathLike[str], options: ReadOptions = _DEFAULTS
+    data: bytes,
+    path: str | PathLike[str],
+    options: ReadOptions = _DEFAULTS,
+    working_directory: str | None = None,
 ) -> list[Sweep]:
-    """As `read_file`, on bytes already read. `path` serves only as a name."""
+    """As `read_file`, on bytes already read. `path` serves only as a name.
+
+    The names of the folders above a relative path count too. They are those of
+    `working_directory`, by default this process's.
+    """
     source = Source(data, str(path), options)
     with blaming(path):
         found = recognise(source)
         tables = found.read(source)
         stamp = {"format": found.name, "sha256": hashlib.sha256(data).hexdigest()}
-        return assemble(tables, source.path, options, stamp, source.notes)
+        return assemble(
+            tables, read_path(source.path, working_directory), options, stamp, source.notes
+        )

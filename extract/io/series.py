@@ -136,9 +136,8 @@ def _series(
         facts, part = facts | named.facts | stated, named.rest
     if current.meaning.unit and current.meaning.unit.dimension == "A/um":
         facts.add("id_unit", "A/um")
-    for key in (current.header.lower(), "drain"):
-        if key in table.limits:
-            facts.add("compliance", table.limits[key])
+    if current.compliance:
+        facts.add("compliance", current.compliance)
     if table.complete and not any(at == "body" for _, at in own) and "vb" not in facts.values:
         if all(at in ("gate", "drain", "source") for _, at in own):
             facts.add("vbs", 0.0, "vbs is 0: the device has no body terminal")

@@ -90,8 +90,9 @@ def _infer(draft: Draft, place: Place) -> tuple[str, str]:
     if _is_mirrored(draft) and place.own_polarity == "p":
         return "p", "the file name"
     biased = "" if "vds" in draft.magnitudes else _by_sign(meta["vds"])
-    two_sided = shape.middle < min(shape.low, shape.high) and biased
-    if trend and (shape.trend(_SWITCHES) or not two_sided):
+    # A positive V_DS is a habit, even on p-type films. A negative one is a decision.
+    two_sided = biased == "p" or (biased and shape.middle < min(shape.low, shape.high))
+    if trend and (shape.trend(_SWITCHES) or trend == biased or not two_sided):
         differs = (
             f", though the name says {place.polarity}" if place.polarity not in ("", trend) else ""
         )

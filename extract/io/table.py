@@ -29,6 +29,7 @@ class Column:
     meaning: Meaning
     cells: Row | None = None
     fault: DataError | None = None
+    compliance: float | None = None
 
     @classmethod
     def headed(cls, header: str, values: Floats) -> Column:
@@ -80,8 +81,16 @@ class Table:
     free_form: bool = False
     #: Why the columns have no headers, if there was a header that didn't fit them.
     doubt: str = ""
-    #: The current limit of each column or electrode, by lower-case name.
-    limits: dict[str, float] = field(default_factory=dict)
+
+    def signals(self, name: str, electrode: str) -> list[Column]:
+        """The voltages (`name` is ``v``) or the currents (``i``) of an electrode."""
+        wanted = (name, electrode)
+        return [c for c in self.columns if (c.meaning.name, c.meaning.electrode) == wanted]
+
+    def limit(self, electrode: str, amperes: float) -> None:
+        """Record the compliance of the source that drives an electrode, if it is known."""
+        for column in self.signals("i", electrode) if abs(amperes) > 0 else ():
+            column.compliance = abs(amperes)
 
     def listing(self) -> str:
         """The columns, for a message."""

@@ -2,14 +2,48 @@
 
 from __future__ import annotations
 
-from extract.io.formats import custom, foreign, mdm, plain
+from extract.io.formats import (
+    atlas,
+    atlas_runtime,
+    custom,
+    deckbuild,
+    easyexpert,
+    foreign,
+    keithley,
+    labview,
+    mdm,
+    medici,
+    pisces,
+    plain,
+    pymeasure,
+    sentaurus,
+    spice,
+    svisual,
+    tonyplot,
+)
 from extract.io.formats.base import Format
 from extract.io.source import Source
 
 _FORMATS = (
-    foreign.FORMAT,
+    # Told by their first line.
     mdm.FORMAT,
+    spice.FORMAT,
+    sentaurus.FORMAT,
+    atlas.FORMAT,
+    medici.FORMAT,
+    easyexpert.FORMAT,
+    pymeasure.FORMAT,
+    labview.FORMAT,
+    # Not text.
+    foreign.FORMAT,
+    keithley.FORMAT,
     plain.WORKBOOK,
+    # Told by their layout.
+    atlas_runtime.FORMAT,
+    deckbuild.FORMAT,
+    svisual.FORMAT,
+    tonyplot.FORMAT,
+    pisces.FORMAT,
     plain.TEXT,
 )
 

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.errors import DataError
 from extract.io import limits
 from extract.io.cells import parse_cells
 from extract.io.source import Source
-from extract.io.table import Table, truncated
+from extract.io.table import Column, Table, truncated
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def number_grid(words: Sequence[str], width: int, rows: int | None = None) -> Fl
         raise truncated(f"{len(words)} values don't make {expected}")
     read = parse_cells(words, ".")
     if read.fault or read.unit:
-        raise DataError(read.fault[1] if read.fault else "a value has letters after it", _DAMAGED)
+        raise truncated(read.fault[1] if read.fault else "a value has letters after it")
     return np.reshape(read.values, (-1, width))
 
 
@@ -52,4 +51,8 @@ def check_last_number(source: Source, words: Sequence[str]) -> None:
             raise truncated(f"the last number, {words[-1]}, is cut short")
 
 
-_DAMAGED = "The file is damaged or truncated: copy or export it again."
+def simulated(columns: list[Column], *, complete: bool = False) -> Table:
+    """The table of a device simulator that states no unit, and is nearly always run in 2-D."""
+    table = Table(columns, complete=complete)
+    table.facts.add("id_unit", "A/um", "id taken as A/um, as in a 2-D run (else --set id_unit=A)")
+    return table

@@ -15,7 +15,8 @@ from extract.io.frames import frame_table
 from extract.io.source import Source
 from extract.io.table import Table
 
-_READERS: dict[str, Format] = {}
+# Always replaced whole, since other threads may be reading files.
+_readers: tuple[Format, ...] = ()
 
 
 def register_reader(
@@ -40,20 +41,21 @@ def register_reader(
     """
     if not (name and isinstance(name, str) and callable(recognise) and callable(read)):
         raise UsageError("register_reader takes a name and two functions")
-    _READERS[name] = Format(
+    added = Format(
         name, partial(_recognise, name, recognise, binary), partial(_read, name, read, binary)
     )
+    set_user_readers([*(reader for reader in _readers if reader.name != name), added])
 
 
 def user_readers() -> tuple[Format, ...]:
     """The formats that `register_reader` added, to hand to another process."""
-    return tuple(_READERS.values())
+    return _readers
 
 
 def set_user_readers(readers: Iterable[Format]) -> None:
     """Make exactly these the user's formats."""
-    _READERS.clear()
-    _READERS.update((reader.name, reader) for reader in readers)
+    global _readers
+    _readers = tuple(readers)
 
 
 def _recognise(name: str, function: Callable[[Any], object], binary: bool, source: Source) -> bool:

@@ -62,7 +62,10 @@ def _read(source: Source) -> list[Table]:
         Column(name, data[name], setup.meanings.get(name) or interpret(name)) for name in data
     ]
     breaks = np.cumsum(counts).tolist()
-    return [Table(columns, _facts(values), breaks=breaks, complete=True, limits=setup.limits)]
+    table = Table(columns, _facts(values), breaks=breaks, complete=True)
+    for electrode, amperes in setup.limits.items():
+        table.limit(electrode, amperes)
+    return [table]
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from extract.errors import DataError
 from extract.io.cells import Row
 from extract.io.columns import recognised
-from extract.io.facts import Facts, facts_in_row
+from extract.io.facts import Facts, facts_in_rows
 from extract.io.formats import foreign
 from extract.io.formats.base import Format
 from extract.io.headers import interpret
@@ -34,8 +34,8 @@ def ordinary_tables(source: Source, *, numbers: bool = True) -> list[Table]:
         )
         for table in found:
             table.part = f"{name} {table.part}".strip()
-        for row in () if found else rows[:200]:
-            shared |= facts_in_row(row)  # a sheet of notes or settings
+        if not found:
+            shared |= facts_in_rows(rows[:200])  # a sheet of notes or settings
         tables += found
     for table in tables:
         table.facts = shared | table.facts

@@ -1,0 +1,20 @@
+"""PyMeasure results: the procedure's parameters as comments, then a table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from extract.io.formats.base import Format
+from extract.io.formats.plain import ordinary_tables
+from extract.io.source import Source
+from extract.io.table import Table, truncated
+
+
+def _read(source: Source) -> list[Table]:
+    if "#Data:" not in source.text:
+        raise truncated("the parameters have no data after them")
+    # The procedure's other columns are readings, and no labels of the user's.
+    return [replace(table, free_form=False) for table in ordinary_tables(source)]
+
+
+FORMAT = Format("pymeasure", lambda source: source.head.startswith("#Procedure:"), _read)

@@ -1,0 +1,54 @@
+"""Sentaurus Visual CSV: a pair of columns for each curve, or a column for each dataset."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from extract.io.formats.base import Format, simulated
+from extract.io.formats.plain import ordinary_tables
+from extract.io.formats.sentaurus import contact_column
+from extract.io.headers import Meaning
+from extract.io.source import Source
+from extract.io.table import Column, Table
+
+_PAIRED = re.compile(r"""[^\s,;"] X"?[ \t]*[,;\t].*[^\s,;"] Y"?[ \t]*(?:[,;\t]|$)""")
+_CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY])")
+
+
+def _recognise(source: Source) -> bool:
+    header = source.head.partition("\n")[0]
+    return bool(_PAIRED.search(header)) or ("OuterVoltage" in header and "TotalCurrent" in header)
+
+
+def _read(source: Source) -> list[Table]:
+    tables = []
+    for found in ordinary_tables(source):
+        if pairs := _pairs(found.columns):
+            tables += pairs
+            continue
+        numeric = (column for column in found.columns if column.values is not None)
+        contacts = (contact_column(column.header, column.numbers()) for column in numeric)
+        tables.append(simulated([column for column in contacts if column]))
+    return tables
+
+
+def _pairs(columns: list[Column]) -> list[Table]:
+    """X is headed as its curve is, with the current's name, but holds a voltage."""
+    tables = []
+    for x, y in zip(columns, columns[1:], strict=False):
+        curve = _CURVE.fullmatch(y.header)
+        if not curve or curve["axis"] != "Y" or not x.header.endswith(" X"):
+            continue
+        contact = contact_column(curve["quantity"], y.numbers())
+        if contact is None and curve["dataset"]:
+            continue  # a charge, a capacitance or one carrier's current
+        meaning = contact.meaning if contact else Meaning("i")
+        pair = [replace(x, meaning=Meaning("v")), replace(y, meaning=meaning)]
+        table = simulated(pair) if contact else Table(pair)
+        table.part = curve["dataset"] or curve["quantity"]
+        tables.append(table)
+    return tables
+
+
+FORMAT = Format("svisual", _recognise, _read)
