@@ -1,0 +1,129 @@
+"""What a report says, apart from how it looks. The HTML and the PDF are both made from this."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from extract.report.text import Span, Text, Tone, count
+
+#: A longer table is cut, and its CSV file has the rest.
+MAX_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[Text]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: Text
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Equations:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The finding in a sentence, over its key figures as (value, what it is)."""
+
+    tone: Tone
+    text: Text
+    figures: Sequence[tuple[Text, Text]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """``align`` has a letter per column: ``l`` for words, ``r`` for numbers."""
+
+    head: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+    align: str
+    note: Text = ""
+    #: Background colours by (row, column).
+    fills: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    #: On a screen it starts folded under these words.
+    folded: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. ``name`` is its file's."""
+
+    name: str
+    draw: Callable[[Axes], object]
+    caption: Text
+
+
+@dataclass(frozen=True)
+class Plots:
+    plots: Sequence[Plot]
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Curves that the page draws from ``data``. Without a script, ``plots`` stand in for them."""
+
+    data: Mapping[str, Any]
+    plots: Sequence[Plot]
+
+
+Block = Paragraph | Bullets | Heading | Code | Equations | Verdict | Table | Plots | Gallery
+
+
+@dataclass(frozen=True)
+class Section:
+    """A section without blocks is not shown."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: Text
+    sections: Sequence[Section]
+
+    def plots(self) -> Iterator[Plot]:
+        """Every figure, in order."""
+        for section in self.sections:
+            for block in section.blocks:
+                if isinstance(block, Plots | Gallery):
+                    yield from block.plots
+
+
+def rest_in(file: str, total: int) -> Text:
+    """The note under a table that shows no more than `MAX_ROWS` of its rows."""
+    if total <= MAX_ROWS:
+        return ""
+    return [f"The first {MAX_ROWS} of {count(total, 'row')}; ", link(file), " has them all. "]
+
+
+def link(file: str) -> Span:
+    """A link to one of the report's own files."""
+    return Span(file, href=file)
+
+
+def file_name(*words: str) -> str:
+    """A figure's name from these words, safe on every file system."""
+    return "-".join(re.sub(r"[^A-Za-z0-9_]", "_", word) for word in words)

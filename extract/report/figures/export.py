@@ -1,0 +1,115 @@
+"""A figure at journal column width, saved the same on every run."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from extract.report.figures.style import legend_columns, text_width
+
+#: In inches; the width is a journal's column of 86 mm.
+WIDTH, _AXES_HEIGHT, _BOTTOM, _EDGE = 86 / 25.4, 1.95, 0.42, 0.14
+_PNG_DPI, _EMBEDDED_DPI = 600, 250
+_TICK_POINTS = 7.5
+_STYLE = {
+    "font.size": 8.5,
+    "legend.fontsize": 7.5,
+    "legend.title_fontsize": 7.5,
+    "xtick.labelsize": _TICK_POINTS,
+    "ytick.labelsize": _TICK_POINTS,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,
+    "grid.color": "#e8ebee",
+    "grid.linewidth": 0.5,
+    "svg.hashsalt": "vth",
+    "pdf.fonttype": 42,
+}
+_UNDATED: dict[str, dict[str, None]] = {
+    "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Our settings in place of the user's, which come back afterwards."""
+    defaults: dict[Any, Any] = dict(dict.items(matplotlib.rcParamsDefault))
+    del defaults["backend"]
+    return matplotlib.rc_context(defaults | _STYLE)
+
+
+def compose(draw: Callable[[Axes], object]) -> Figure:
+    """Draw, then make room for the labels and the legend without a layout pass."""
+    figure = Figure((WIDTH, _AXES_HEIGHT + _BOTTOM))
+    ax = figure.add_axes((0.18, 0.15, 0.78, 0.8))
+    draw(ax)
+    left = _label_room(ax)
+    right = _label_room(figure.axes[1]) if len(figure.axes) > 1 else _EDGE
+    height = _BOTTOM + _AXES_HEIGHT + _legend_room(ax)
+    figure.set_size_inches(WIDTH, height)
+    for axes in figure.axes:
+        axes.set_position(
+            (left / WIDTH, _BOTTOM / height, 1 - (left + right) / WIDTH, _AXES_HEIGHT / height)
+        )
+    if legend := ax.get_legend():
+        start = min(left, 0.18 * WIDTH) / WIDTH
+        legend.set_bbox_to_anchor((start, ax.get_position().y1), transform=figure.transFigure)
+    return figure
+
+
+def export(draw: Callable[[Axes], object], stem: Path, formats: Sequence[str]) -> str:
+    """Save the figure as SVG and in these formats, and return the SVG."""
+    figure = compose(draw)
+    stream = io.StringIO()
+    figure.savefig(stream, format="svg", dpi=_EMBEDDED_DPI, metadata=_UNDATED["svg"])
+    svg = _smaller(stream.getvalue())
+    stem.parent.mkdir(exist_ok=True)
+    stem.with_suffix(".svg").write_text(svg, encoding="utf-8")
+    for kind in formats:
+        figure.savefig(stem.with_suffix(f".{kind}"), dpi=_PNG_DPI, metadata=_UNDATED[kind])
+    return svg
+
+
+def _label_room(ax: Axes) -> float:
+    low, high = sorted(ax.get_ylim())
+    ticks = ax.yaxis.get_majorticklocs()
+    labels = ax.yaxis.get_major_formatter().format_ticks(list(ticks))
+    shown = [label for tick, label in zip(ticks, labels, strict=True) if low <= tick <= high]
+    widest = max(map(text_width, shown), default=0)
+    return max((0.33 if ax.get_ylabel() else 0.15) + widest * _TICK_POINTS / 72, 0.55)
+
+
+def _legend_room(ax: Axes) -> float:
+    legend = ax.get_legend()
+    if legend is None:
+        return _EDGE
+    labels = [text.get_text() for text in legend.get_texts()]
+    rows = math.ceil(len(labels) / legend_columns(ax, labels))
+    return 0.1 + 0.16 * (rows + len(legend.get_title().get_text().splitlines()))
+
+
+def _smaller(svg: str) -> str:
+    """Without indentation, group names, and digits finer than a hundredth of a point."""
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = re.sub(r">\s+<", "><", svg).replace(" \n", "")
+
+    def coarser(attribute: re.Match[str]) -> str:
+        return re.sub(r"(\.\d\d)\d+", r"\1", attribute[0]).replace("\n", "")
+
+    return re.sub(r' [dxy]="[^"]*"|"translate\([^)]*\)', coarser, svg)

@@ -1,0 +1,22 @@
+"""A laid-out document as a PDF. Typst receives it as data, so no text in it can be markup."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+
+
+def to_pdf(page: Mapping[str, Any]) -> bytes:
+    """``page`` is from `layout.describe`."""
+    import typst
+
+    return typst.compile(
+        files("extract.report").joinpath("templates/report.typ").read_bytes(),
+        font_paths=[Path(matplotlib.get_data_path(), "fonts", "ttf")],
+        sys_inputs={"page": json.dumps(page)},
+    )

@@ -1,0 +1,150 @@
+"""Text with symbols in it. A plain string is always shown as it is, whoever wrote it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+from extract.vocabulary import Term
+
+Tone = Literal["", "good", "warn", "bad", "muted"]
+
+
+@dataclass(frozen=True)
+class Span:
+    """A run of text in one style."""
+
+    text: str
+    italic: bool = False
+    script: Literal["", "sub", "sup"] = ""
+    bold: bool = False
+    code: bool = False
+    tone: Tone = ""
+    href: str = ""
+
+
+Text: TypeAlias = "str | Span | Sequence[Text]"
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SYMBOL = re.compile(
+    r"(?<![\w/\\.'\"-])([VINCQgtxφε])_"
+    r"(th|GS|DS|BS|FB|D|G|m|d|s|ox|sub|dep|field|on|off|bi|si)(?![\w'\"]|\.\w)"
+)
+_TEX_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
+_UPRIGHT = {r"\mathrm", r"\text", r"\textrm", r"\mathsf", r"\operatorname"}
+_TEX_SIGNS = {
+    r"\times": "\u00a0×\u00a0",
+    r"\cdot": "·",
+    r"\pm": "±",
+    r"\infty": "∞",
+    r"\circ": "°",
+    r"\prime": "′",
+    r"\lambda": "λ",
+    r"\,": "\u202f",
+    r"\;": " ",
+    r"\!": "",
+    r"\left": "",
+    r"\right": "",
+    "-": "−",
+    " ": "",
+}
+
+
+def printable(text: str) -> str:
+    """The text with a replacement mark for each control character or undecodable byte."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def spans(text: Text) -> list[Span]:
+    """The runs of a text, flattened."""
+    if isinstance(text, str):
+        text = Span(text)
+    if isinstance(text, Span):
+        return [replace(text, text=printable(text.text))] if text.text else []
+    return [span for part in text for span in spans(part)]
+
+
+def plain(text: Text) -> str:
+    """The text without styles, a subscript written as in V_th."""
+    marks = {"": "", "sub": "_", "sup": "^"}
+    return "".join(marks[span.script] + span.text for span in spans(text))
+
+
+def join(parts: Iterable[Text], separator: str = ", ") -> list[Text]:
+    """`str.join` for texts."""
+    return [piece for part in parts for piece in (separator, part)][1:]
+
+
+def code(text: str) -> Span:
+    """A name or a command, as one would type it."""
+    return Span(text, code=True)
+
+
+def prose(sentence: str) -> list[Span]:
+    """One of the package's own sentences, with symbols such as V_th typeset."""
+    pieces = _SYMBOL.split(sentence)
+    found = [Span(pieces[0])]
+    for letter, subscript, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+        found += [Span(letter, italic=True), Span(subscript, script="sub"), Span(rest)]
+    return found
+
+
+def symbol(tex: str) -> list[Span]:
+    """A symbol or a number written in LaTeX, as runs of text."""
+    merged: list[Span] = []
+    for span in _group(iter(_TEX_TOKEN.findall(tex)), Span("", italic=True)):
+        if merged and replace(span, text="") == replace(merged[-1], text=""):
+            span = replace(span, text=merged.pop().text + span.text)
+        merged.append(span)
+    return merged
+
+
+def upright(name: str) -> str:
+    """LaTeX for a name of letters, digits and underscores that has no symbol."""
+    return r"\mathrm{" + name.replace("_", r"\_") + "}"
+
+
+def with_unit(term: Term) -> Text:
+    """A column heading: the symbol, and the unit in brackets."""
+    return [symbol(term.tex), f" ({term.unit})" if term.unit else ""]
+
+
+def count(number: int, noun: str) -> str:
+    """As in "1 point" and "1,200 points"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _group(tokens: Iterator[str], style: Span) -> Iterator[Span]:
+    for token in tokens:
+        if token == "}":
+            return
+        yield from _item(token, tokens, style)
+
+
+def _item(token: str, tokens: Iterator[str], style: Span) -> Iterator[Span]:
+    if token == "{":
+        yield from _group(tokens, style)
+    elif token in ("_", "^"):
+        inner = replace(style, script="sub" if token == "_" else "sup")
+        yield from _item(next(tokens, ""), tokens, inner)
+    elif token in _UPRIGHT:
+        yield from _item(next(tokens, ""), tokens, replace(style, italic=False))
+    elif text := _character(token):
+        slanted = len(text) == 1 and text.isalpha() and (text.isascii() or text.islower())
+        yield replace(style, text=text, italic=style.italic and slanted)
+
+
+def _character(token: str) -> str:
+    if token in _TEX_SIGNS:
+        return _TEX_SIGNS[token]
+    if not token.startswith("\\"):
+        return token
+    name = token[1:].removeprefix("var")
+    case = "CAPITAL" if name[:1].isupper() else "SMALL"
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {name.upper()}")
+    except KeyError:
+        return token[1:]
