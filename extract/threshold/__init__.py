@@ -3,7 +3,7 @@
 from extract.threshold.flags import FLAGS, Flag, serious
 from extract.threshold.settings import METHODS, Method, Settings
 from extract.threshold.table import extract_vth
-from extract.threshold.tracing import Trace, trace
+from extract.threshold.tracing import Trace, trace, traces
 from extract.threshold.unsmoothed import raw_intercepts
 
 __all__ = [
@@ -17,4 +17,5 @@ __all__ = [
     "raw_intercepts",
     "serious",
     "trace",
+    "traces",
 ]

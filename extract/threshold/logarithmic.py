@@ -41,7 +41,11 @@ def log_curve(y: Floats, noise: Noise) -> tuple[Floats, Floats]:
     usable = (np.arange(y.shape[1]) >= first[:, None]) & (y > 3 * floor[:, None])
     safe = np.maximum(y, _DEEPEST)
     absolute = np.minimum(noise.floor, floor**2)
-    variance = (noise.relative + noise.floor)[:, None] + absolute[:, None] / (safe * safe)
+    variance = (
+        (noise.at(np.full(len(y), OFF)) - noise.floor)[:, None] / OFF**2
+        + noise.floor[:, None]
+        + absolute[:, None] / (safe * safe)
+    )
     return np.log(safe), np.where(usable, variance, np.inf)
 
 
@@ -78,7 +82,7 @@ def _between(x: Floats, y: Floats, noise: Noise, k: Ints, fraction: Floats) -> P
     ys = [at(y, k + i) for i in (-2, -1, 0, 1)]
     logs = [np.log(np.where(value > 0, value, np.nan)) for value in ys]
     left, slope, right = ((logs[i + 1] - logs[i]) / (xs[i + 1] - xs[i]) for i in range(3))
-    low, high = (noise.relative + noise.floor / value**2 for value in ys[1:3])
+    low, high = (noise.at(value) / value**2 for value in ys[1:3])
     run = xs[2] - xs[1]
     bend = (right - left) / ((xs[3] + xs[2] - xs[1] - xs[0]) / 2)
     bend = np.where(np.isfinite(bend), bend, (right - slope) / ((xs[3] - xs[1]) / 2))

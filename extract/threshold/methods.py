@@ -60,7 +60,7 @@ def square_root(piece: Piece, smoothing: float | str) -> Estimate:
     variance = noise.variance(block.y) / (
         4 * np.maximum(block.y, np.sqrt(noise.floor)[:, None] / 2)
     )
-    tangent = steepest(block.x, root, variance, noise.dof, smoothing)
+    tangent = steepest(block.x, root, variance, noise, smoothing)
     return _extrapolate(block.x, root, variance, tangent, np.sqrt(np.abs(block.scale)))
 
 
@@ -89,9 +89,7 @@ def second_derivative(piece: Piece, smoothing: float | str) -> Estimate:
     half = _half_width(smoothing, knee * np.clip(7.5 * noise**0.16, 0.5, 7.0))
     place, t, width, fit = _home_in(x, y, variance, 5, piece.peak.intercept, knee, half, sharpest)
     third, fourth = (derivative_terms(t, 5, order) for order in (3, 4))
-    scatter = (
-        fit.variance(third) * fit.inflation(piece.noise.dof) * (width / fit.value(fourth)) ** 2
-    )
+    scatter = fit.variance(third) * fit.inflation(piece.noise) * (width / fit.value(fourth)) ** 2
     found = (fit.value(fourth) < 0) & (place > x[:, 1]) & (place < x[:, -2])
     stderr = np.sqrt(scatter + (0.02 * local_step(x, place) ** 2 / knee) ** 2)
     return Estimate.where(found, place, stderr, flag("no-crossing", ~found))
@@ -111,7 +109,9 @@ def gm_over_id(piece: Piece, smoothing: float | str) -> Estimate:
         return at(grid, k - 1) + fraction * (at(grid, k) - at(grid, k - 1))
 
     half = _half_width(smoothing, knee * np.clip(4 * noise**0.16, 0.3, 3.0))
-    start = np.maximum(piece.peak.intercept - knee, piece.log_peak.x)
+    # The curve rises furthest above a line of the target slope where it has that slope itself.
+    height = np.where(np.isfinite(variance), log_y - target[:, None] * x, -np.inf)
+    start = at(x, np.where(x >= piece.log_peak.x[:, None], height, -np.inf).argmax(axis=1))
     place, t, width, fit = _home_in(x, log_y, variance, 3, start, knee, half, falls_to_target)
     reached = np.abs(fit.value(derivative_terms(t, 3, 1)) / (width * target) - 1) < 0.02
     found = reached & (place > piece.log_peak.x)
@@ -141,7 +141,7 @@ def y_function(piece: Piece, smoothing: float | str) -> Estimate:
     terms = np.einsum("ig,gk->ik", pull / current, value) - np.einsum(
         "ig,gk->ik", pull / gm / 2, slope
     )
-    stderr = half * np.sqrt(fit.variance(terms) * fit.inflation(piece.noise.dof))
+    stderr = half * np.sqrt(fit.variance(terms) * fit.inflation(piece.noise))
     flags, meaningless = judge_peak(x, y, variance, peak)
     sparse = count(x >= start[:, None]) < 6
     found = ~sparse & ~meaningless & (tilt > 0)
@@ -177,7 +177,7 @@ def _knee(piece: Piece) -> tuple[Floats, Floats]:
     )
     level = at(y, k - 1) + fraction * (at(y, k) - at(y, k - 1))
     knee = np.maximum(level / peak.slope / np.log(2), step / 4)
-    noise = np.sqrt(piece.noise.relative + piece.noise.floor / (knee * peak.slope) ** 2)
+    noise = np.sqrt(piece.noise.at(knee * peak.slope)) / (knee * peak.slope)
     return knee, noise * np.sqrt(step / knee)
 
 

@@ -1,4 +1,4 @@
-"""Each curve's own noise, as a floor plus a part proportional to the current."""
+"""Each curve's own noise, as a function of its current."""
 
 from __future__ import annotations
 
@@ -13,38 +13,52 @@ from extract.threshold.arrays import PerCurve, at, count, steps, total
 _CLEANEST = 1e-9
 #: Fractions of the on-current above which a curve is past its knee, and below which it is off.
 _ON, OFF = 0.25, 0.03
+#: The fraction at which g_m has typically neared its peak.
+_KNEE = 0.04
 #: A squared residual counts for at most this many medians (3.7 sigma of Gaussian noise).
 _CLIP = 30.0
 
 
 @dataclass
 class Noise(PerCurve):
-    """A sample's variance is ``floor + relative * y**2``, known to ``dof`` degrees of freedom."""
+    """The parts of a sample's variance, which are known to ``dof`` degrees of freedom."""
 
-    floor: Floats
-    relative: Floats
+    floor: Floats  # the meter's own
+    relative: Floats  # times the square of the current
+    gate: Floats  # follows g_m, as traps and gate-voltage noise do: none when off, steady when on
+    memory: Floats  # how much less a long mean gains than it would from independent samples
     dof: Floats
 
     def variance(self, y: Floats) -> Floats:
-        """The variance of each of these samples."""
-        return self.floor[:, None] + self.relative[:, None] * (y * y)
+        """The variance of each row's samples."""
+        square = y * y
+        variance = np.minimum(square, _KNEE**2) * (self.gate / _KNEE**2)[:, None]
+        square *= self.relative[:, None]
+        variance += square
+        variance += self.floor[:, None]
+        return variance
 
-
-def cubic_weights(offsets: list[Floats]) -> list[Floats]:
-    """The weights that interpolate four samples, at these offsets from the point wanted."""
-    a, b, c, d = offsets
-    ab, ac, ad, bc, bd, cd = b - a, c - a, d - a, c - b, d - b, d - c
-    left, right = a * b, c * d
-    return [
-        b * right / (ab * ac * ad),
-        -a * right / (ab * bc * bd),
-        left * d / (ac * bc * cd),
-        -left * c / (ad * bd * cd),
-    ]
+    def at(self, y: Floats) -> Floats:
+        """The variance of one sample of each curve."""
+        return self.variance(y[:, None])[:, 0]
 
 
 def estimate_noise(x: Floats, y: Floats) -> Noise:
-    """The noise of curves that rise to about 1, from how far samples lie off their neighbours.
+    """The noise of curves that rise to about 1."""
+    noise = _between_neighbours(x, y)
+    if (size := y.shape[1] // 40) >= 3:
+        kept = slice(y.shape[1] % size, None)
+        means = _between_neighbours(
+            *(v[:, kept].reshape(len(v), -1, size).mean(axis=2) for v in (x, y))
+        )
+        half = np.full(len(y), 0.5)
+        ratio = size * means.at(half) / noise.at(half)
+        noise.memory = np.clip(2 * (ratio - 1.5 - 8 / means.dof), 1.0, np.clip(ratio, 1, 4 * size))
+    return noise
+
+
+def _between_neighbours(x: Floats, y: Floats) -> Noise:
+    """The noise from how far samples lie off their neighbours.
 
     The knee is left out, since on a coarse sweep its curvature would pass for noise.
     """
@@ -53,22 +67,36 @@ def estimate_noise(x: Floats, y: Floats) -> Noise:
     column = np.arange(2, n - 2)
     first_on = np.clip(count(y < _ON), 2, max(n - 10, 2))
     on, n_on = column >= first_on[:, None], n - 2 - first_on
-    level = np.maximum(y[:, 2:-2] ** 2, _ON**2)
-    median = at(np.sort(np.where(on, squares / level, np.inf), axis=1), n_on // 2)
-    clipped = np.minimum(squares, _CLIP * median[:, None] * level) * on
+    size = np.maximum(np.abs(y[:, 2:-2]), _ON)
+    median = at(np.sort(np.where(on, squares / size, np.inf), axis=1), n_on // 2)
+    clipped = np.minimum(squares, _CLIP * median[:, None] * size) * on
     mean = clipped.sum(axis=1) / n_on + _CLEANEST**2
 
     # A floor shows itself by steps backwards in the off state, which no knee can imitate.
+    rises = steps(y)
     n_off = np.maximum(count(y < OFF), 3)
-    off = np.arange(n - 1) < n_off[:, None] - 1
-    backwards = np.minimum(steps(y), 0.0) * off
+    off = (np.arange(n - 1) < n_off[:, None] - 1).astype(np.float64)
+    backwards = np.minimum(rises, 0.0) * off
     floor = np.minimum(2 * total(backwards, backwards), total(squares, off[:, :-3]))
     floor = np.minimum(floor / (n_off - 1), mean)
 
-    relative = (mean - floor) * n_on / total(level, on)
-    rescale = (clipped / (floor[:, None] + relative[:, None] * level)).sum(axis=1) / n_on
-    floor = np.maximum(floor * rescale, _rounding(y, first_on))
-    return Noise(floor + _CLEANEST**2, relative * rescale, 0.4 * n_on + 0.6)
+    # What doesn't grow with the current comes from comparing the two halves of the on state.
+    level, n_low = size * size, n_on // 2
+    lower = (on & (column < (first_on + n_low)[:, None])).astype(np.float64)
+    mean_level = total(level, on) / n_on
+    low, low_level = total(clipped, lower) / n_low, total(level, lower) / n_low
+    low *= 1 - 0.4 / np.sqrt(n_low)
+    steady = (low * mean_level - mean * low_level) / (mean_level - low_level)
+    steady = np.clip(np.where(mean_level > 1.1 * low_level, steady, mean), 1.5 * floor, mean)
+    relative = (mean - steady) / mean_level
+    rescale = (clipped / (steady[:, None] + relative[:, None] * level)).sum(axis=1) / n_on
+    return Noise(
+        np.maximum(floor * rescale, _rounding(rises)) + _CLEANEST**2,
+        relative * rescale,
+        (steady - floor) * rescale,
+        np.ones(len(y)),
+        0.4 * n_on + 0.6,
+    )
 
 
 def _residuals(x: Floats, y: Floats) -> Floats:
@@ -76,23 +104,30 @@ def _residuals(x: Floats, y: Floats) -> Floats:
     if (x == x[0]).all():
         x = x[:1]
     parts = [slice(0, -4), slice(1, -3), slice(3, -1), slice(4, None)]
-    weights = cubic_weights([x[:, part] - x[:, 2:-2] for part in parts])
+    a, b, c, d = (x[:, part] - x[:, 2:-2] for part in parts)
+    ab, ac, ad, bc, bd, cd = b - a, c - a, d - a, c - b, d - b, d - c
+    weights = [
+        b * c * d / (ab * ac * ad),
+        -a * c * d / (ab * bc * bd),
+        a * b * d / (ac * bc * cd),
+        -a * b * c / (ad * bd * cd),
+    ]
     residual = y[:, 2:-2].copy()
     for weight, part in zip(weights, parts, strict=True):
         residual -= weight * y[:, part]
     return residual / np.sqrt(1 + sum(weight * weight for weight in weights))
 
 
-def _rounding(y: Floats, first_on: np.ndarray) -> Floats:
-    """The variance of a staircase: readings so coarse that neighbours are often equal."""
-    variance = np.zeros(len(y))
-    rises = steps(y)
-    on = np.arange(rises.shape[1]) >= first_on[:, None]
-    flat = (rises == 0) & on
-    rows = np.flatnonzero(flat.any(axis=1))
+def _rounding(rises: Floats) -> Floats:
+    """The variance of rounding, for curves whose readings are all multiples of one small step."""
+    variance = np.zeros(len(rises))
+    rows = np.flatnonzero((rises == 0).any(axis=1))
     if len(rows):
-        moves = on[rows] & ~flat[rows]
-        smallest = np.where(moves, np.abs(rises[rows]), np.inf).min(axis=1)
-        treads = count(flat[rows, 1:] & moves[:, :-1])
-        variance[rows] = np.where(treads >= 3, smallest**2 / 12, 0.0)
+        bends = np.abs(steps(rises[rows]))
+        unit = np.where(bends > 1e-7, bends, np.inf).min(axis=1, keepdims=True)
+        multiples = rises[rows] / unit
+        whole = np.abs(multiples - np.round(multiples)).mean(axis=1) < 0.02
+        # An ideal line or parabola on an even grid has whole steps too, but they don't waver.
+        wavers = count(np.abs(np.diff(multiples, 2)) > 0.5) >= 8
+        variance[rows] = np.where(whole & wavers, unit[:, 0] ** 2 / 12, 0.0)
     return variance

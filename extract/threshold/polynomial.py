@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import at, total
+from extract.threshold.arrays import at, count, total
+from extract.threshold.noise import Noise
 
 _GRID = np.linspace(0.0, 1.0, 9)
 
@@ -25,6 +26,7 @@ class LocalFit:
     spread: Floats  # the covariance of their right-hand side
     misfit: Floats  # the weighted sum of squared residuals, in units of the noise
     dof: Floats  # what `misfit` would average if the polynomial were the truth
+    correlation: Floats  # between neighbouring residuals
 
     def value(self, functional: Floats) -> Floats:
         """A linear combination of the coefficients."""
@@ -35,18 +37,25 @@ class LocalFit:
         row = np.einsum("ijk,ik->ij", self.inverse, functional)
         return np.abs(total(row, np.einsum("ijk,ik->ij", self.spread, row)))
 
-    def inflation(self, noise_dof: Floats) -> Floats:
-        """The factor on variances that pools the residuals with the noise estimate.
+    def inflation(self, noise: Noise) -> Floats:
+        """The factor on variances that pools the residuals with the whole curve's noise estimate.
 
-        It includes Student's allowance, so that two errors cover 95 % even on a short sweep.
+        It allows for correlated noise, and includes Student's factor, so that two errors cover
+        95 % even on a short sweep.
         """
-        dof = noise_dof + self.dof
-        return (noise_dof + self.misfit) / dof * (1 + 1.5 / dof) ** 2
+        prior = np.minimum(noise.dof, 12) / np.clip(self.excess(noise), 1, 2) ** 2
+        dof = prior + self.dof
+        pooled = (prior + self.misfit) / dof
+        correlation = np.clip(self.correlation, 0.0, 0.8)
+        widened = np.maximum(
+            pooled * (1 + correlation) / (1 - correlation), noise.memory * (noise.memory > 1)
+        )
+        return widened * (1 + 1.5 / dof) ** 2
 
-    def excess(self, noise_dof: Floats) -> Floats:
+    def excess(self, noise: Noise) -> Floats:
         """The misfit as a multiple of the most that noise is likely to cause."""
         dof = np.maximum(self.dof, 0.1)
-        return self.misfit / (dof * (1.5 + 20 / noise_dof) + 4 * np.sqrt(dof))
+        return self.misfit / noise.memory / (dof * (1.5 + 20 / noise.dof) + 4 * np.sqrt(dof))
 
 
 def fit_local(t: Floats, y: Floats, variance: Floats, degree: int) -> LocalFit:
@@ -62,9 +71,11 @@ def fit_local(t: Floats, y: Floats, variance: Floats, degree: int) -> LocalFit:
     hankel = np.add.outer(np.arange(size), np.arange(size))
     inverse, spread = _invert(sums[:, hankel, 0]), sums[:, hankel, 1]
     coefficients = np.einsum("ijk,ik->ij", inverse, sums[:, :size, 2])
-    residual = polynomial(coefficients, t) - y
+    residual = (polynomial(coefficients, t) - y) * np.sqrt(powers[0])
+    misfit = total(residual, residual)
     dof = kernel.sum(axis=1) - np.einsum("ijk,ijk->i", inverse, spread)
-    return LocalFit(coefficients, inverse, spread, total(residual * residual, powers[0]), dof)
+    correlation = total(residual[:, 1:], residual[:, :-1]) / (misfit + 1e-9)
+    return LocalFit(coefficients, inverse, spread, misfit, dof, correlation)
 
 
 def polynomial(coefficients: Floats, t: Floats) -> Floats:
@@ -88,7 +99,8 @@ def derivative_terms(t: Floats, degree: int, order: int) -> Floats:
 
 def grid_between(t: Floats) -> Floats:
     """Points across the middle of the window, where a fit is reliable, and within the data."""
-    low, high = np.maximum(t[:, :1], -0.5), np.minimum(t[:, -1:], 0.5)
+    low, high = (at(t, count(t < -0.98)), t[:, -1])
+    low, high = np.maximum(low, -0.5)[:, None], np.minimum(high, 0.5)[:, None]
     return low + (high - low) * _GRID
 
 

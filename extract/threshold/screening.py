@@ -27,10 +27,12 @@ def screen(
     flags[block.rows] |= flag("compliance", (start > 0) | (stop < block.y.shape[1]))
     for part in _trim(block, start, stop, flags):
         noise = estimate_noise(part.x, part.y)
+        shaky = _falls_back(part.y, noise)
         if repair:
             noise = _repair(part, noise, flags)
         verdict, valley = _inspect(part, noise)
         flags[part.rows] |= verdict | flag("ambipolar", valley > 0)
+        flags[part.rows] |= flag("erratic", shaky & (verdict == 0))
         whole = (verdict == 0) & (valley == 0)
         if whole.all():
             yield part, noise
@@ -105,7 +107,7 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     smooth = middle(y[:, :-2], y[:, 1:-1], y[:, 2:])
     valley = smooth.argmin(axis=1)
     low, high, first = at(smooth, valley), smooth.max(axis=1), smooth[:, 0]
-    sigma = np.sqrt(noise.floor + noise.relative * high**2)
+    sigma = np.sqrt(noise.at(high))
     rise = (
         np.where(np.arange(smooth.shape[1]) >= valley[:, None], smooth, -np.inf).max(axis=1) - low
     )
@@ -114,9 +116,9 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     inert = high - low <= np.maximum(6 * sigma, 0.1 * np.abs(high))
     conducts = np.abs(high * block.scale) > _SHORT
     steady = inert & (low > 0.5 * high) & conducts
-    rough = _erratic(y, sigma) & ~steady
+    rough = (sigma > 0.08) & ~steady
     lively = conducts & (y.mean(axis=1) > 0.5 * np.abs(y).mean(axis=1)) & _grows(y)
-    significant = np.maximum(6 * np.sqrt(noise.floor + noise.relative * low**2), 0.1 * np.abs(low))
+    significant = np.maximum(6 * np.sqrt(noise.at(low)), 0.1 * np.abs(low))
     verdict = np.select(
         [steady, inert & ~(rough & lively), rough, rise <= significant],
         [BIT["shorted"], BIT["dead"], BIT["erratic"], BIT["wrong-polarity"]],
@@ -125,14 +127,12 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     return verdict, np.where(turns, valley + 1, 0)
 
 
-def _erratic(y: Floats, sigma: Floats) -> Mask:
-    """Noise of a tenth of the on-current, or repeated falls that the noise doesn't explain."""
+def _falls_back(y: Floats, noise: Noise) -> Mask:
+    """Whether the current, while rising, repeatedly drops by a twelfth and by more than its floor."""
     rises = steps(y)
-    size = np.maximum(5 * sigma, 0.05)[:, None]
-    reversals = ((rises[:, 1:] < -size) & (rises[:, :-1] > 0)) | (
-        (rises[:, :-1] < -size) & (rises[:, 1:] > 0)
-    )
-    return (sigma > 0.08) | (count(reversals) >= 3)
+    least = np.maximum(5 * np.sqrt(noise.floor), 2e-3)[:, None]
+    drops = (-rises[:, 1:] > np.maximum(y[:, 1:-1] / 12, least)) & (rises[:, :-1] > 0)
+    return (count(drops) >= max(2, y.shape[1] // 40)) | (count(rises < -0.3) >= 4)
 
 
 def _grows(y: Floats) -> Mask:

@@ -54,7 +54,7 @@ class Survey:
             for part, noise in screen(
                 block, compliance[block.rows], smoothing != "off", self.flags
             ):
-                peak = steepest(part.x, part.y, noise.variance(part.y), noise.dof, smoothing)
+                peak = steepest(part.x, part.y, noise.variance(part.y), noise, smoothing)
                 piece = Piece(part, noise, peak, steepest_log_slope(part.x, part.y, noise))
                 self._record(piece, curves.ig)
         self.flags |= flag("polarity-inferred", (stated == 0) & np.isfinite(self.intercept))
@@ -98,25 +98,26 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
 
 
 def steepest(
-    x: Floats, y: Floats, variance: Floats, dof: Floats, smoothing: float | str
+    x: Floats, y: Floats, variance: Floats, noise: Noise, smoothing: float | str
 ) -> Tangent:
     """The steepest tangent, smoothed as the user asked."""
     if smoothing == "off":
         return steepest_gradient(x, y)
-    return smoothed_tangent(x, y, variance, dof, None if isinstance(smoothing, str) else smoothing)
+    return smoothed_tangent(
+        x, y, variance, noise, None if isinstance(smoothing, str) else smoothing
+    )
 
 
-def judge_peak(x: Floats, y: Floats, noise_of_y: Floats, peak: Tangent) -> tuple[Ints, Mask]:
+def judge_peak(x: Floats, y: Floats, variance: Floats, peak: Tangent) -> tuple[Ints, Mask]:
     """The flags of an extrapolation from this tangent, and the curves for which it means nothing."""
     start = np.minimum(y[:, 0], y[:, 1])
     on = (peak.intercept < x[:, 0]) | (start > 0.3 * peak.y)
     missed = on & ((peak.x < x[:, 1]) | (start > 0.8 * peak.y))
     rising, never = np.zeros((2, len(y)), dtype=bool)
-    rows = np.flatnonzero(peak.lever > 0.4 * (x[:, -1] - peak.intercept))
+    overdrive = x[:, -1] - peak.intercept
+    rows = np.flatnonzero((peak.lever > 0.4 * overdrive) | (y[:, -1] > peak.slope * overdrive))
     if len(rows):
-        rising[rows], never[rows] = _still_rising(
-            x[rows], y[rows], noise_of_y[rows], peak.take(rows)
-        )
+        rising[rows], never[rows] = _still_rising(x[rows], y[rows], variance[rows], peak.take(rows))
     sparse = (x[:, -3] < peak.intercept) & ~rising
     flags = flag("on-at-start", on) | flag("too-few-points", sparse)
     return flags | flag("gm-rising", rising) | flag("never-on", never), missed | never
@@ -129,9 +130,10 @@ def _still_rising(x: Floats, y: Floats, variance: Floats, peak: Tangent) -> tupl
     width = np.maximum(0.6 * span, reach(offsets, 4))
     fit = fit_local(offsets / width[:, None], y, variance, 2)
     value, slope, bend = (derivative_terms(np.full(len(y), -0.4), 2, order) for order in range(3))
+    errors = np.where(peak.lever > 0.6 * span, 2.0, 3.5)
     # Below 5 % over the whole overdrive, the intercept has all but stopped moving.
     bends = fit.value(bend) > np.maximum(
-        3 * np.sqrt(fit.variance(bend)), 0.05 * fit.value(slope) * width / span
+        errors * np.sqrt(fit.variance(bend)), 0.05 * fit.value(slope) * width / span
     )
     beyond = np.minimum(count(x < peak.x[:, None]), x.shape[1] - 2)
     run = x[:, -1] - at(x, beyond)

@@ -17,7 +17,7 @@ from extract.threshold.methods import FROM_SHAPE, Estimate, at_current
 from extract.threshold.partners import pair_drain_biases, pair_legs
 from extract.threshold.settings import MATCHED, METHODS, Settings
 from extract.threshold.survey import Survey
-from extract.threshold.unsmoothed import TOOLS, intercepts_by
+from extract.threshold.unsmoothed import TOOLS, tangents_by
 
 _NAMES = list(METHODS)
 #: Methods that extrapolate the linear-region current, whose zero lies V_DS/2 above the threshold.
@@ -79,7 +79,7 @@ class _Extraction:
         """Every curve's result by one method, and that method's number."""
         if name in TOOLS:
             estimate = Estimate.empty(len(self.curves))
-            estimate.intercept = self.survey.sign * intercepts_by(self.curves, TOOLS[name])
+            estimate.intercept = self.survey.sign * tangents_by(self.curves, TOOLS[name])[0]
             estimate.flags = self.linear.flags
         elif name in FROM_SHAPE:
             estimate = self.linear if name == "max-gm" else self._from_shape(name, self.everything)

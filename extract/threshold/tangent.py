@@ -8,6 +8,7 @@ import numpy as np
 
 from extract.curves import Floats
 from extract.threshold.arrays import PerCurve, at, count
+from extract.threshold.noise import Noise
 from extract.threshold.polynomial import (
     LocalFit,
     derivative_terms,
@@ -22,7 +23,7 @@ DEGREE = 4
 WIDTH, POWER, WIDEST = 1.2, 0.15, 0.8
 #: Errors taken off a slope before slopes are compared: many for chords, of which there are
 #: hundreds to be lucky, and few for the fitted curve.
-CHORD_CAUTION, FIT_CAUTION = 7.0, 1.5
+CHORD_CAUTION, FIT_CAUTION = 7.0, 1.0
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Tangent(PerCurve):
 def steepest_chord(x: Floats, y: Floats, variance: Floats, caution: float) -> Tangent:
     """The chord, of any length, that is steepest once ``caution`` errors are taken off its slope.
 
-    Longer chords join means of 2, 4, 8... samples.
+    Longer chords join means of 2, 4, 8... samples. A mean is allowed the error of one sample, so
+    that drift or a small jump can't pass for a peak.
     """
     candidates = []
     lags = [1, 2]
@@ -62,7 +64,7 @@ def steepest_chord(x: Floats, y: Floats, variance: Floats, caution: float) -> Ta
             candidates.append([values[best] for values in (x, y, run, rise, error)])
         odd, lags = y.shape[1] % 2, [2]
         x, y = ((v[:, odd::2] + v[:, odd + 1 :: 2]) * 0.5 for v in (x, y))
-        variance = (variance[:, odd::2] + variance[:, odd + 1 :: 2]) * 0.25
+        variance = (variance[:, odd::2] + variance[:, odd + 1 :: 2]) * 0.5
     table = np.array(candidates)
     winner = ((table[:, 3] - caution * table[:, 4]) / table[:, 2]).argmax(axis=0)
     start, low, run, rise, error = table[winner, :, np.arange(len(y))].T
@@ -72,16 +74,15 @@ def steepest_chord(x: Floats, y: Floats, variance: Floats, caution: float) -> Ta
 
 
 def smoothed_tangent(
-    x: Floats, y: Floats, variance: Floats, dof: Floats, window: float | None = None
+    x: Floats, y: Floats, variance: Floats, noise: Noise, window: float | None = None
 ) -> Tangent:
-    """The steepest tangent of a local fit, over ``window`` volts or as wide as the noise needs.
-
-    ``dof`` says how well ``variance`` is known.
-    """
-    chord = steepest_chord(x, y, variance, CHORD_CAUTION)
+    """The steepest tangent of a local fit, over ``window`` volts or as wide as the noise needs."""
+    # A chord far up the curve is extrapolated further, so it has more to prove.
+    doubt = np.maximum(4 * y, 1.0) * (1 + 3 / noise.dof)[:, None]
+    chord = steepest_chord(x, y, variance * doubt * doubt, CHORD_CAUTION)
     narrowing = np.ones(len(y))
-    found, _ = _refine(x, y, variance, dof, chord, window, narrowing)
-    found, excess = _refine(x, y, variance, dof, found, window, narrowing)
+    found, _ = _refine(x, y, variance, noise, chord, window, narrowing)
+    found, excess = _refine(x, y, variance, noise, found, window, narrowing)
     # Where the fit misses the data by more than noise explains, the curve has finer features
     # than the window assumed. The misfit of a quartic grows as the tenth power of the width.
     rows = np.flatnonzero(excess > 1) if window is None else np.arange(0)
@@ -89,11 +90,19 @@ def smoothed_tangent(
         if not len(rows):
             break
         narrowing[rows] *= excess[rows] ** -0.12
-        closer, excess[rows] = _refine(
-            x[rows], y[rows], variance[rows], dof[rows], found.take(rows), None, narrowing[rows]
+        closer, left = _refine(
+            x[rows],
+            y[rows],
+            variance[rows],
+            noise.take(rows),
+            found.take(rows),
+            None,
+            narrowing[rows],
         )
-        found.put(rows, closer)
-        rows = rows[excess[rows] > 1]
+        helped = left < np.maximum(0.3 * excess[rows], excess[rows] ** -2)
+        found.put(rows[helped], closer.take(helped))
+        excess[rows] = left
+        rows = rows[helped & (left > 1)]
     return found
 
 
@@ -107,7 +116,7 @@ def _refine(
     x: Floats,
     y: Floats,
     variance: Floats,
-    dof: Floats,
+    noise: Noise,
     guess: Tangent,
     window: float | None,
     narrowing: Floats,
@@ -123,8 +132,11 @@ def _refine(
     if window is None:
         k = count(x < guess.x[:, None])
         nearby = (at(variance, k) + at(variance, k - 1)) / 2
-        noise = np.sqrt(nearby * step / lever) / (lever * guess.slope)
-        pole, width = 2 * lever, np.minimum(WIDTH * noise**POWER, WIDEST) * narrowing
+        blur = np.sqrt(nearby * step / lever) / (lever * guess.slope)
+        pole, width = (
+            2 * np.maximum(lever, 2 * step),
+            np.minimum(WIDTH * blur**POWER, WIDEST) * narrowing,
+        )
     else:
         pole = 1e3 * (x[:, -1] - x[:, 0])  # so far off that nothing is warped
         width = np.minimum(window / 2 / pole, 1e-3)
@@ -139,9 +151,11 @@ def _refine(
     level_terms = derivative_terms(place, DEGREE, 0) * stretch[:, None]
     slope_terms = _slope_terms(place[:, None], width)[:, 0] / pole[:, None]
     level, slope = fit.value(level_terms), fit.value(slope_terms)
-    inflation = fit.inflation(dof)
+    inflation = fit.inflation(noise)
     scatter = fit.variance(level_terms - slope_terms * (level / slope)[:, None]) / slope**2
-    sampling = 0.01 * step * step / lever  # what the samples can't say about the curve between them
+    sampling = (
+        0.015 * step * step / lever
+    )  # what the samples can't say about the curve between them
     found = Tangent(
         guess.x + pole * (stretch - 1),
         level,
@@ -152,7 +166,7 @@ def _refine(
     )
     failed = ~((slope > 0.3 * guess.slope) & (slope < 3 * guess.slope) & (found.stderr > 0))
     found.put(failed, guess.take(failed))
-    return found, fit.excess(dof)
+    return found, fit.excess(noise)
 
 
 def _slope_terms(t: Floats, width: Floats) -> Floats:
@@ -166,4 +180,5 @@ def _steepest(fit: LocalFit, t: Floats, width: Floats) -> Floats:
     grid = grid_between(t)
     terms = _slope_terms(grid, width)
     error = np.sqrt(np.abs(np.einsum("igk,igk->ig", terms @ fit.inverse, terms)))
+    error *= np.maximum(2 / (1 - grid * width[:, None]) - 1, 0) ** 2  # the lever, squared
     return peak_on(grid, np.einsum("igk,ik->ig", terms, fit.coefficients) - FIT_CAUTION * error)

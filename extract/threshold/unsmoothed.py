@@ -18,16 +18,17 @@ def raw_intercepts(curves: Curves) -> Floats:
     This is the fast path for millions of clean simulated curves. There is no smoothing, V_DS/2
     correction, error or quality check; ``extract_vth`` has those.
     """
-    return intercepts_by(curves, lambda block: steepest_gradient(block.x, block.y))
+    return tangents_by(curves, lambda block: steepest_gradient(block.x, block.y))[0]
 
 
-def intercepts_by(curves: Curves, rule: Callable[[Block], Tangent]) -> Floats:
-    """Each curve's intercept, with its true sign, by a rule that sees the samples untouched."""
-    found = np.full(len(curves), np.nan)
+def tangents_by(curves: Curves, rule: Callable[[Block], Tangent]) -> tuple[Floats, Floats]:
+    """Each curve's intercept, with its true sign, and slope, by a rule that sees the raw samples."""
+    intercept, slope = np.full((2, len(curves)), np.nan)
     with np.errstate(all="ignore"):
         for block in blocks(curves, stated_signs(curves), shortest=3):
-            found[block.rows] = block.sign * rule(block).intercept
-    return np.where(np.isfinite(found), found, np.nan)
+            tangent = rule(block)
+            intercept[block.rows], slope[block.rows] = block.sign * tangent.intercept, tangent.slope
+    return np.where(np.isfinite(intercept), intercept, np.nan), slope
 
 
 def gradient(x: Floats, y: Floats) -> Floats:

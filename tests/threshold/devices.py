@@ -79,3 +79,61 @@ def pack(vgs, ids, ig=None, **columns):
     table = complete_table(pd.DataFrame(columns, index=range(len(ids))))
     flat = [None if v is None else np.broadcast_to(v, ids.shape).flatten() for v in (vgs, ids, ig)]
     return Curves(*flat, np.arange(len(ids) + 1) * ids.shape[1], table)
+
+
+def gate_referred(ids, size, rng):
+    """Noise that follows g_m, as a gate voltage that wanders by `size` of the sweep would give."""
+    return ids + size * np.gradient(ids, axis=-1) * (ids.shape[-1] - 1) * rng.standard_normal(
+        ids.shape
+    )
+
+
+def quantised(ids, size, rng):
+    """Readings rounded to steps of about `size` times the on-current."""
+    step = size * ids[..., -1:] * rng.uniform(0.9, 1.1, (*ids.shape[:-1], 1))
+    return np.round(ids / step) * step
+
+
+def correlated(ids, size, rng):
+    """Relative noise of which each sample keeps 60 % from the one before."""
+    noise = rng.standard_normal(ids.shape)
+    for k in range(1, ids.shape[-1]):
+        noise[..., k] = 0.6 * noise[..., k - 1] + 0.8 * noise[..., k]
+    return ids * (1 + size * noise)
+
+
+def spiked(ids, size, rng):
+    """0.1 % noise, and one sample anywhere that is off by `size` of the on-current."""
+    noisy, rows = relative(ids, 1e-3, rng), np.arange(len(ids))
+    where = rng.integers(ids.shape[1], size=len(ids))
+    noisy[rows, where] += size * ids[:, -1] * rng.choice([-1, 1], len(ids))
+    return noisy
+
+
+def range_jump(ids, size, rng):
+    """0.1 % noise, and a gain error of `size` above some current between 5 and 90 % of the top."""
+    above = ids > rng.uniform(0.05, 0.9, (len(ids), 1)) * ids[:, -1:]
+    return relative(ids, 1e-3, rng) * (1 + size * above * rng.choice([-1, 1], (len(ids), 1)))
+
+
+def dense_threshold(method, shape):
+    """A method's raw result for a noise-free shape, by its definition on a dense grid."""
+    vgs = np.linspace(0.0, 1.8, 9001)
+    ids, saturated = shape(vgs), shape(vgs, vds=1.8)
+    gm = np.gradient(ids, vgs)
+    if method == "max-gm":
+        return dense_intercept(shape)
+    if method == "sqrt":
+        return dense_intercept(lambda v: np.sqrt(shape(v, vds=1.8)))
+    if method == "matched-current":
+        return np.interp(shape(dense_intercept(shape) - 0.025), saturated, vgs)
+    if method == "constant-current":
+        return np.interp(1e-7, ids, vgs)
+    if method == "second-derivative":
+        return vgs[np.gradient(gm, vgs).argmax()]
+    if method == "gm-over-id":
+        ratio = gm / ids
+        return vgs[np.argmax(ratio < 2 / 3 * ratio.max())]
+    strong = (vgs > (dense_intercept(shape) * 2 + 1.8) / 3) & (vgs < 1.6)
+    slope, offset = np.polyfit(vgs[strong], (ids / np.sqrt(gm))[strong], 1)
+    return -offset / slope

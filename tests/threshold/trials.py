@@ -1,0 +1,36 @@
+"""Errors of extracted thresholds against the truth, for the tests and the validation script."""
+
+import numpy as np
+
+from extract.threshold import Settings, extract_vth
+from tests.threshold.devices import dense_threshold, pack, relative, shifted
+
+#: Points, relative noise, and the most RMS error in volts that max-gm may have.
+TARGETS = [
+    (37, 0.0, 1e-3),
+    (37, 1e-3, 1.5e-3),
+    (37, 1e-2, 20e-3),
+    (181, 1e-3, 1e-3),
+    (181, 1e-2, 5e-3),
+    (901, 1e-2, 3e-3),
+]
+
+
+def trial(shape, points, size, *, kind=relative, method="max-gm", repeats=400, smoothing="auto"):
+    """The RMS error in volts, and the fractions within two standard errors and with a value."""
+    rng = np.random.default_rng(2024)
+    vgs, low, shifts = shifted(shape, points, repeats, rng)
+    high = shape(vgs - shifts[:, None], vds=1.8)
+    devices = [f"d{k}" for k in range(repeats)]
+    if method == "matched-current":
+        ids = kind(np.vstack([low, high]), size, rng)
+        table = extract_vth(pack(vgs, ids, device=devices * 2, vds=np.repeat([0.05, 1.8], repeats)))
+        table = table[repeats:]
+    else:
+        ids, vds = (high, 1.8) if method == "sqrt" else (low, 0.05)
+        curves = pack(vgs, kind(ids, size, rng), device=devices, vds=vds, w_um=1.0, l_um=1.0)
+        table = extract_vth(curves, Settings(method=method, smoothing=smoothing))
+    found = ((table["method"] == method) & table["vth"].notna()).to_numpy()
+    error = (table["intercept"].to_numpy() - dense_threshold(method, shape) - shifts)[found]
+    covered = np.abs(error) < 2 * table["vth_stderr"].to_numpy()[found]
+    return np.sqrt(np.mean(error**2)), covered.mean(), found.mean()
