@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from extract.errors import UsageError, suggest
 from extract.models.base import Model, Quantity
+from extract.models.geometry import Geometry
 from extract.models.grooved import Grooved
 from extract.models.grooved_current import GroovedCurrent
 from extract.models.planar import Planar
@@ -20,7 +21,7 @@ __all__ = ["MODELS", "Model", "Quantity", "get_model", "register_model"]
 
 _Kind = TypeVar("_Kind", bound=type[Model])
 
-_BUILT_IN = (Planar, Trench, Rsce, Recessed, RecessedCurrent, Grooved, GroovedCurrent)
+_BUILT_IN = (Planar, Trench, Rsce, Geometry, Recessed, RecessedCurrent, Grooved, GroovedCurrent)
 _registry: dict[str, type[Model]] = {kind.name: kind for kind in _BUILT_IN}
 
 #: Every model's class by name.

@@ -104,6 +104,10 @@ class Model(ABC):
         free = [q for q in self.quantities if q.default is None and not q.is_input]
         return [q.name for q in free if q.name not in known], []
 
+    def choose_free(self, known: Values, observed: Floats) -> tuple[list[str], list[Note]]:
+        """`default_free`, less any optional terms that these observations don't support."""
+        return self.default_free(known)
+
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
         """Limits that depend on the data, tighter than those declared."""
         return {}

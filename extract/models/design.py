@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extract.errors import Note
-from extract.models.base import Values
+from extract.models.base import Floats, Values
 from extract.vocabulary import SAME_WITHIN
 
 #: Measured biases closer than this, in V, are one condition.
@@ -35,9 +36,15 @@ def count_within(values: Values, name: str, *others: str) -> int:
     shared = [values[other] for other in others if other in values]
     if name not in values or not shared:
         return count(values, name)
-    column, *keys = map(np.ravel, np.broadcast_arrays(values[name], *shared))
-    groups = np.unique(np.round(keys, 3), axis=1, return_inverse=True)[1].ravel()
-    return max(count({name: column[groups == k]}, name) for k in range(groups.max() + 1))
+    column, *keys = np.broadcast_arrays(np.atleast_1d(values[name]), *shared)
+    return max(count({name: column[rows]}, name) for rows in groups(*keys))
+
+
+def groups(*columns: Floats) -> list[NDArray[np.intp]]:
+    """The rows of each distinct combination of these columns, to three decimals."""
+    numbers = np.unique(np.round(columns, 3), axis=1, return_inverse=True)[1].ravel()
+    order = np.argsort(numbers, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
 @dataclass

@@ -1,0 +1,174 @@
+"""V_th(L, W, V_BS, V_DS) for a whole process."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from extract.errors import Note
+from extract.models import process_terms, pruning, short_channel, spice, trench
+from extract.models.base import Floats, Quantity, Values
+from extract.models.design import FreeSet, count, count_within, groups
+from extract.models.length_laws import Smooth
+from extract.models.process_terms import CORNER_LOSS, NARROW_PILE, SHIFTS
+from extract.models.profiles import Linear
+from extract.models.quantities import L_UM, NI, TEMP_K, TOX_NM, VBS, VDS, VFB, W_UM
+from extract.models.short_channel import ROLL_OFF_EQUATION, ShortChannel
+from extract.models.surface import DEPLETION_EQUATIONS
+from extract.physics.arrays import quiet
+
+#: Fitted wherever the conditions allow, whatever they do to the prediction error.
+_CORE = ("vfb", "nsub_cm3", "nslope_cm3_um", "s2")
+#: Shapes, each with the coefficient without which it has no effect.
+_NEEDS = {"pocket_exponent": "vpocket", "pile_exponent": "npile_cm3"}
+#: Terms are chosen on at most this many geometries, evenly spread.
+_MOST_FOLDS = 200
+
+
+class Geometry(ShortChannel):
+    """Smooth `Rsce` with the sidewall of `Trench`, and the terms of `process_terms`."""
+
+    name = "geometry"
+    title = "Threshold against length, width and bias for a whole process"
+    paper = "Joins the models of Suetake et al. and of Chung and Li, with terms that they lack."
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"form": ("exact",)}
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return (
+            *(L_UM, W_UM, VBS, VDS, TEMP_K),
+            *(replace(trench.DELTA, default=0.0), *short_channel.QUANTITIES),
+            *(VFB, *Smooth.quantities, *process_terms.QUANTITIES),
+            *(TOX_NM, trench.TFIELD_NM, NI),
+        )
+
+    @quiet
+    def _local(self, values: Values) -> Values:
+        surface, slope = Smooth().line(values)
+        surface = (surface + NARROW_PILE.value(values)) * np.exp(-CORNER_LOSS.value(values))
+        return {"nsub_cm3": surface, "nslope_cm3_um": slope, "nbulk_cm3": values.get("nbulk_cm3")}
+
+    def parts(self, values: Values) -> dict[str, Floats]:
+        silicon = self._depleted(values)
+        strength = values["s1"] + (values["s2"] - values["s3"] * values["vbs"]) * values["vds"]
+        return {
+            "reverse short-channel": self._planar(values, silicon),
+            "short-channel": -strength * self._unit_roll_off(values, silicon),
+            "sidewall fringing": trench.sidewall_part(values, silicon.charge),
+            **{part: sum(term.value(values) for term in terms) for part, terms in SHIFTS.items()},
+        }
+
+    def check(self, values: Values) -> None:
+        super().check(values)
+        trench.check_sidewall(values)
+
+    def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
+        free = FreeSet(known)
+        free.offer("vfb")
+        Smooth().offer(free)
+        self._offer_roll_off(free)
+        lengths, widths = count(known, "l_um"), count(known, "w_um")
+        body, drain = count(known, "vbs") >= 2, count_within(known, "vds", "l_um", "w_um") >= 2
+        grid = len(groups(*np.broadcast_arrays(np.atleast_1d(known["l_um"]), known["w_um"])))
+        crossed = min(lengths, widths) >= 2 and grid >= 6
+        both = "six geometries that vary in both length and width"
+        for name, determined, need in (
+            ("delta", widths >= 2, "a second gate width"),
+            ("vpocket", lengths >= 3, "three gate lengths"),
+            ("vdrain", drain, "a second drain voltage"),
+            ("vdrain_short", drain and lengths >= 3, "two drain voltages at three gate lengths"),
+            ("s3", drain and body, "two drain voltages at two body biases"),
+            ("vstress", widths >= 3, "three gate widths"),
+            ("vedge", widths >= 4, "four gate widths"),
+            ("pocket_exponent", lengths >= 5, "five gate lengths"),
+            ("vstress_short", crossed, both),
+            ("vedge_short", crossed and widths >= 4, both + ", in four widths"),
+            ("npile_narrow_cm3", crossed and body, both + ", at two body biases"),
+            ("corner_loss", crossed and body, both + ", at two body biases"),
+            ("pocket_body", body and lengths >= 3, "two body biases at three gate lengths"),
+        ):
+            free.offer(name, determined, need)
+        return free.names, free.notes
+
+    @quiet
+    def choose_free(self, known: Values, observed: Floats) -> tuple[list[str], list[Note]]:
+        names, notes = self.default_free(known)
+        start = next(iter(self._smooth_starts(known, observed)))
+        slopes = self._slopes(self._filled(known, start), names, known, observed)
+        target = observed - self.compute(self._filled(known, {"nsub_cm3": start["nsub_cm3"]}))
+        if not names or not np.isfinite([target, *slopes.values()]).all():
+            return names, notes
+        apart = kept = pruning.distinct(slopes)
+        folds = groups(*np.broadcast_arrays(known["l_um"], known["w_um"], observed)[:2])
+        if 3 <= len(folds) <= _MOST_FOLDS:
+            kept = pruning.prune({k: slopes[k] for k in apart}, target, folds, _CORE, _NEEDS)
+        free = FreeSet(known, notes=notes)
+        for name in names:
+            need = (
+                "more geometries: on these it doesn't help to predict one that is left out"
+                if name in apart
+                else "more geometries or biases: on these the other terms can mimic it"
+            )
+            free.offer(name, name in kept, need)
+        return free.names, free.notes
+
+    def _slopes(
+        self, values: Values, names: list[str], known: Values, observed: Floats
+    ) -> dict[str, Floats]:
+        """How each parameter moves V_th, at values where none is switched off by another."""
+        scales = {q.name: q.scale for q in self.quantities} | self.scales(known, observed)
+        values = {**values, **({"vpocket": 0.05} if "vpocket" in names else {})}
+        slopes = {}
+        for name in names:
+            step = 1e-4 * max(abs(values[name]), scales[name])
+            ahead, behind = (
+                self.compute({**values, name: values[name] + s}) for s in (step, -step)
+            )
+            slopes[name] = np.broadcast_to(ahead - behind, observed.shape)
+        return slopes
+
+    def _starts(self, known: Values, observed: Floats) -> Iterable[dict[str, Any]]:
+        shapes = (
+            {"vpocket": 0.05},
+            {"vpocket": 0.2, "pile_exponent": 3.0, "pocket_exponent": 0.3},
+            {"vpocket": 0.2, "pile_exponent": 2.0},
+            {"vpocket": -0.05, "pile_exponent": 0.6},
+        )
+        free = self.choose_free(known, observed)[0]
+        for start, shape in zip(self._smooth_starts(known, observed), shapes, strict=True):
+            trial = start | shape | {"delta": 0.5}
+            varied = {k: v for k, v in trial.items() if k in free or k == "nsub_cm3"}
+            yield self._levelled(known, observed, varied)
+
+    def equations(self) -> list[str]:
+        sums = (" + ".join(term.tex for term in terms) for terms in SHIFTS.values())
+        symbols = [rf"\Delta V_\mathrm{{{part.split()[0].split('-')[0]}}}" for part in SHIFTS]
+        return [
+            r"V_\mathrm{th} = V_\mathrm{FB} + \phi_\mathrm{s} + "
+            r"\frac{Q_\mathrm{dep}\,W}{C_\mathrm{ox} W + 2\,C_\mathrm{F}} - \Delta V_0\,S + "
+            + " + ".join(symbols),
+            r"S = S_1 + (S_2 - S_3 V_\mathrm{BS})\,V_\mathrm{DS}",
+            *(f"{symbol} = {terms}" for symbol, terms in zip(symbols, sums, strict=True)),
+            process_terms.FACTOR_EQUATION + r", \quad L_0 = 0.1\,\mu\mathrm{m}",
+            rf"N_0 = (N_\infty + N_\mathrm{{p}}\,\ell^p + {NARROW_PILE.tex})"
+            rf"\exp(-{CORNER_LOSS.tex}), \quad N' = N'_\infty + N'_\mathrm{{p}}\,\ell^p",
+            ROLL_OFF_EQUATION,
+            trench.SIDEWALL_EQUATION,
+            *DEPLETION_EQUATIONS,
+            *Linear.equations,
+        ]
+
+    def spice(self, values: Values) -> list[str]:
+        surface, slope = Smooth().spice_line(values)
+        surface = f"({surface} + {NARROW_PILE.spice(values)})*exp(0 - {CORNER_LOSS.spice(values)})"
+        s1, s2, s3 = (spice.number(values[name]) for name in ("s1", "s2", "s3"))
+        roll_off = f"({s1} + ({s2} - {s3}*vbs)*vds)*{self._spice_unit_roll_off(values)}"
+        shifts = " + ".join(term.spice(values) for terms in SHIFTS.values() for term in terms)
+        return spice.threshold(
+            values,
+            spice.linear_profile(surface, slope, values["nbulk_cm3"]),
+            f"{trench.spice_with_sidewall(values)} - {roll_off} + {shifts}",
+        )
