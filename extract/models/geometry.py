@@ -22,8 +22,12 @@ from extract.physics.arrays import quiet
 
 #: Fitted wherever the conditions allow, whatever they do to the prediction error.
 _CORE = ("vfb", "nsub_cm3", "nslope_cm3_um", "s2")
-#: Shapes, each with the coefficient without which it has no effect.
-_NEEDS = {"pocket_exponent": "vpocket", "pile_exponent": "npile_cm3"}
+#: Refinements, each with the term that it refines and is dropped with.
+_NEEDS = {
+    **dict.fromkeys(("pocket_exponent", "pocket_body"), "vpocket"),
+    **dict.fromkeys(("pile_exponent", "npile_slope_cm3_um", "npile_narrow_cm3"), "npile_cm3"),
+    **{f"{name}_short": name for name in ("vdrain", "vstress", "vedge")},
+}
 #: Terms are chosen on at most this many geometries, evenly spread.
 _MOST_FOLDS = 200
 

@@ -137,7 +137,7 @@ NARROW_PILE = Term(
 CORNER_LOSS = Term(
     Quantity(
         "corner_loss", r"\kappa", "", "loss of dopant from gates that are both short and narrow",
-        default=0.0, remedy=_BOTH,
+        default=0.0, low=0.0, remedy=_BOTH,
     ),
     (NARROW_ROOT, SHORT_SQUARE),
 )  # fmt: skip

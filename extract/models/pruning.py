@@ -54,7 +54,7 @@ def prune(
 ) -> list[str]:
     """The names to keep: all if they predict well, else the best set that dropping them finds.
 
-    Those in ``core`` stay. ``needs`` maps a name to another without which it has no effect.
+    Those in ``core`` stay. ``needs`` maps a name to another that it is dropped with.
     """
 
     def judged(names: list[str]) -> tuple[float, float]:
