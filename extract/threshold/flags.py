@@ -71,6 +71,10 @@ _SERIOUS = {
         "The curve does not cross the method's criterion above its noise floor.",
         "Widen the sweep, lower the noise, or choose another level with --current.",
     ),
+    "no-subthreshold": (
+        "Too little of the subthreshold region is above the floor to show the peak of g_m/I_D.",
+        "Measure lower currents, or use another method.",
+    ),
     "no-geometry": (
         "The constant-current level needs W and L, which are unknown.",
         "Give them (--set w_um=... --set l_um=...), or use --current with --absolute-current.",

@@ -7,16 +7,18 @@ import numpy as np
 from extract.curves import Floats
 from extract.threshold.arrays import Ints, middle, steps
 from extract.threshold.flags import BIT
-from extract.threshold.noise import Noise
+from extract.threshold.noise import OFF, Noise
 
 #: A glitch is at least this many times the error of its size.
 _CLEAR = 5.0
 #: Mending it leaves at most this fraction of the roughness around it.
 _LEFT = 0.2
-#: A step of more than this fraction of the current is the device's doing, not the meter's.
+#: A step of more than this fraction of the current is no change of range, and is left.
 _LARGEST_JUMP = 0.25
 #: Glitches below this fraction of the on-current are not worth the risk of a false alarm.
 _SMALLEST = 5e-4
+#: On a shorter sweep the knee itself can look like a glitch.
+_FEWEST = 15
 #: What each explanation adds to the nine steps around a suspect one: a jump in that step, and a
 #: stray sample at its start or its end.
 _SHAPES = np.array([np.eye(9)[4], np.eye(9)[3] - np.eye(9)[4], np.eye(9)[4] - np.eye(9)[5]])
@@ -29,6 +31,8 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     One that doesn't is a glitch if a single spike or jump explains the roughness around it.
     """
     flags = np.zeros(len(y), dtype=np.int64)
+    if y.shape[1] < _FEWEST:
+        return flags
     run = steps(x)
     slopes = steps(y) / run
     beyond = np.empty_like(slopes)
@@ -37,6 +41,8 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     beyond = np.abs(slopes - beyond) * run
     lower = np.minimum(np.abs(y[:, 1:]), np.abs(y[:, :-1]))
     variance = noise.variance(lower) * ((1 + 2 / noise.dof) ** 2)[:, None]
+    # On a short on state, one large spike spoils the noise estimate itself.
+    variance = np.minimum(variance, np.where(noise.dof < 6, 1e-4, np.inf)[:, None])
     rows, k = np.nonzero(beyond * beyond > _CLEAR**2 * variance + _SMALLEST**2)
     if not len(rows):
         return flags
@@ -48,13 +54,15 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     inner = np.abs(slopes[rows, np.where(first, 1, k - 1)]) * run[rows, k]
     end = real & (kind == 0) & (first | last) & (beyond[rows, k] > 0.5 * inner)
     spike = (real & (kind > 0)) | end
-    jump = real & (kind == 0) & ~first & ~last & (np.abs(size) < _LARGEST_JUMP * lower[rows, k])
+    step = real & (kind == 0) & ~first & ~last
+    jump = step & (np.abs(size) < _LARGEST_JUMP * lower[rows, k])
 
     sample = np.where(end, k + last, k + kind - 1)
     y[rows[spike], sample[spike]] -= np.where(end & first, -size, size)[spike]
     _close_jumps(y, rows[jump], k[jump], size[jump])
     flags[rows[spike]] |= BIT["spike"]
     flags[rows[jump]] |= BIT["range-jump"]
+    flags[rows[step & ~jump & (np.abs(size) > OFF)]] |= BIT["erratic"]
     return flags
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, after_last, at, count
+from extract.threshold.arrays import Ints, after_last, at, count, steps
 from extract.threshold.noise import OFF, Noise
 from extract.threshold.tangent import Tangent, steepest_chord
 
@@ -52,6 +52,11 @@ def log_curve(y: Floats, noise: Noise) -> tuple[Floats, Floats]:
 def steepest_log_slope(x: Floats, y: Floats, noise: Noise) -> Tangent:
     """The peak of g_m/I_D. Its slope is NaN unless the curve shows some subthreshold region."""
     log_y, variance = log_curve(y, noise)
+    # Subthreshold is straight on a log axis, so what lies off its neighbours' line is suspect.
+    run = steps(x)
+    off_line = steps(steps(log_y) / run) * (run[:, 1:] * run[:, :-1] / (run[:, 1:] + run[:, :-1]))
+    variance[:, 1:-1] += 0.1 * off_line * off_line
+    variance[:, 0] += 0.4 * off_line[:, 0] ** 2
     chord = steepest_chord(x, log_y, variance, caution=5.0)
     seen = (chord.slope > 5 * chord.slope_error) & (chord.y < np.log(0.1))
     chord.slope = np.where(seen, chord.slope, np.nan)

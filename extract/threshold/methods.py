@@ -86,12 +86,18 @@ def second_derivative(piece: Piece, smoothing: float | str) -> Estimate:
     def sharpest(fit: LocalFit, grid: Floats, width: Floats) -> Floats:
         return peak_on(grid, _on_grid(fit, grid, 2))
 
-    half = _half_width(smoothing, knee * np.clip(7.5 * noise**0.16, 0.5, 7.0))
-    place, t, width, fit = _home_in(x, y, variance, 5, piece.peak.intercept, knee, half, sharpest)
+    half = _half_width(smoothing, knee * np.clip(6.5 * noise**0.16, 0.5, 6.0))
+    place = piece.peak.intercept
+    for knees in (5.0, 3.0, 2.0, 1.0, 0.0):
+        place, t, width, fit = _follow(
+            x, y, variance, 5, place, np.maximum(half, knees * knee), sharpest
+        )
     third, fourth = (derivative_terms(t, 5, order) for order in (3, 4))
     scatter = fit.variance(third) * fit.inflation(piece.noise) * (width / fit.value(fourth)) ** 2
+    # The peak is lopsided, so smoothing moves it. A wider window shows by how much.
+    bias = 0.6 * (_follow(x, y, variance, 5, place, 1.4 * width, sharpest)[0] - place)
     found = (fit.value(fourth) < 0) & (place > x[:, 1]) & (place < x[:, -2])
-    stderr = np.sqrt(scatter + (0.02 * local_step(x, place) ** 2 / knee) ** 2)
+    stderr = np.sqrt(scatter + bias**2 + (0.04 * local_step(x, place) ** 2 / knee) ** 2)
     return Estimate.where(found, place, stderr, flag("no-crossing", ~found))
 
 
@@ -111,12 +117,16 @@ def gm_over_id(piece: Piece, smoothing: float | str) -> Estimate:
     half = _half_width(smoothing, knee * np.clip(4 * noise**0.16, 0.3, 3.0))
     # The curve rises furthest above a line of the target slope where it has that slope itself.
     height = np.where(np.isfinite(variance), log_y - target[:, None] * x, -np.inf)
-    start = at(x, np.where(x >= piece.log_peak.x[:, None], height, -np.inf).argmax(axis=1))
-    place, t, width, fit = _home_in(x, log_y, variance, 3, start, knee, half, falls_to_target)
-    reached = np.abs(fit.value(derivative_terms(t, 3, 1)) / (width * target) - 1) < 0.02
-    found = reached & (place > piece.log_peak.x)
-    # The error is that of the peak of g_m/I_D, which the floor may hide: the curve can't give it.
-    return Estimate.where(found, place, np.full(len(x), np.nan), flag("no-crossing", ~found))
+    place = at(x, np.where(x >= piece.log_peak.x[:, None], height, -np.inf).argmax(axis=1))
+    for _ in range(3):
+        place, t, width, fit = _follow(x, log_y, variance, 3, place, half, falls_to_target)
+    value, slope = (fit.value(derivative_terms(t, 3, order)) for order in (0, 1))
+    found = np.abs(slope / (width * target) - 1) < 0.02
+    # A peak within a factor of 30 in current is only where the floor or the sweep cut the rise.
+    hidden = ~(value - piece.log_peak.y > np.log(30))
+    flags = flag("no-subthreshold", hidden) | flag("no-crossing", ~found & ~hidden)
+    # The error is mostly that of the peak, which is approached only slowly: the curve can't give it.
+    return Estimate.where(found, place, np.full(len(x), np.nan), flags)
 
 
 def y_function(piece: Piece, smoothing: float | str) -> Estimate:
@@ -125,7 +135,7 @@ def y_function(piece: Piece, smoothing: float | str) -> Estimate:
     variance = piece.noise.variance(y)
     overdrive = x[:, -1] - peak.intercept
     start = np.maximum(
-        peak.intercept + np.clip(peak.lever, 0.2 * overdrive, 0.5 * overdrive), x[:, 0]
+        peak.intercept + np.clip(peak.lever, overdrive / 3, 0.6 * overdrive), x[:, 0]
     )
     centre, half = (x[:, -1] + start) / 2, 0.55 * (x[:, -1] - start)
     fit = fit_local((x - centre[:, None]) / half[:, None], y, variance, 4)
@@ -141,7 +151,10 @@ def y_function(piece: Piece, smoothing: float | str) -> Estimate:
     terms = np.einsum("ig,gk->ik", pull / current, value) - np.einsum(
         "ig,gk->ik", pull / gm / 2, slope
     )
-    stderr = half * np.sqrt(fit.variance(terms) * fit.inflation(piece.noise))
+    # Where the function is bowed, its zero depends on the range: see what the lower half gives.
+    lower_tilt = (function[:, 3] - function[:, 0]) / (grid[3] - grid[0])
+    bow = 0.2 * (grid[0] - function[:, 0] / lower_tilt + mean / tilt)
+    stderr = half * np.sqrt(fit.variance(terms) * fit.inflation(piece.noise) + bow**2)
     flags, meaningless = judge_peak(x, y, variance, peak)
     sparse = count(x >= start[:, None]) < 6
     found = ~sparse & ~meaningless & (tilt > 0)
@@ -192,23 +205,19 @@ def _on_grid(fit: LocalFit, grid: Floats, order: int) -> Floats:
     return np.einsum("igk,ik->ig", terms, fit.coefficients)
 
 
-def _home_in(
+def _follow(
     x: Floats,
     y: Floats,
     variance: Floats,
     degree: int,
     place: Floats,
-    knee: Floats,
     half: Floats,
     locate: Callable[[LocalFit, Floats, Floats], Floats],
 ) -> tuple[Floats, Floats, Floats, LocalFit]:
-    """Follow a feature with ever narrower fits. Gives its voltage, its ``t``, the width and the fit."""
-    for knees in (5.0, 3.0, 2.0, 1.0, 0.5, 0.0):
-        offsets = x - place[:, None]
-        usable = np.where(np.isfinite(variance), offsets, np.inf)
-        width = np.maximum(np.maximum(half, knees * knee), reach(usable, degree + 2))
-        t = offsets / width[:, None]
-        fit = fit_local(t, y, variance, degree)
-        found = locate(fit, grid_between(t), width)
-        place = place + found * width
-    return place, found, width, fit
+    """Fit about a place and find a feature. Gives its voltage and ``t``, the width and the fit."""
+    offsets = x - place[:, None]
+    width = np.maximum(half, reach(np.where(np.isfinite(variance), offsets, np.inf), degree + 2))
+    t = offsets / width[:, None]
+    fit = fit_local(t, y, variance, degree)
+    found = locate(fit, grid_between(t), width)
+    return place + found * width, found, width, fit

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, Mask, after_last, at, count, middle, steps
+from extract.threshold.arrays import Ints, Mask, after_last, at, count, middle, steps, total
 from extract.threshold.blocks import Block
 from extract.threshold.flags import BIT, flag
 from extract.threshold.glitches import mend
-from extract.threshold.noise import Noise, estimate_noise
+from extract.threshold.noise import OFF, Noise, estimate_noise
 
 FEWEST_POINTS = 7
 #: A current that the gate can't control is a short above this many amperes, and leakage below.
@@ -27,9 +27,11 @@ def screen(
     flags[block.rows] |= flag("compliance", (start > 0) | (stop < block.y.shape[1]))
     for part in _trim(block, start, stop, flags):
         noise = estimate_noise(part.x, part.y)
-        shaky = _falls_back(part.y, noise)
+        shaky = _setbacks(part.x, part.y) >= max(2, part.y.shape[1] // 20)
+        shaky |= count(steps(part.y) < -0.3) >= 4
         if repair:
-            noise = _repair(part, noise, flags)
+            rows = _repair(part, noise, flags)
+            shaky[rows] &= _setbacks(part.x[rows], part.y[rows]) > 0
         verdict, valley = _inspect(part, noise)
         flags[part.rows] |= verdict | flag("ambipolar", valley > 0)
         flags[part.rows] |= flag("erratic", shaky & (verdict == 0))
@@ -57,13 +59,14 @@ def _trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]
             yield part
 
 
-def _repair(block: Block, noise: Noise, flags: Ints) -> Noise:
+def _repair(block: Block, noise: Noise, flags: Ints) -> Ints:
+    """Mend glitches in place, measure the noise again, and give the rows that changed."""
     found = mend(block.x, block.y, noise)
     flags[block.rows] |= found
     rows = np.flatnonzero(found)
     if len(rows):
         noise.put(rows, estimate_noise(block.x[rows], block.y[rows]))
-    return noise
+    return rows
 
 
 def _plateaus(block: Block, compliance: Floats) -> tuple[Ints, Ints]:
@@ -127,12 +130,18 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     return verdict, np.where(turns, valley + 1, 0)
 
 
-def _falls_back(y: Floats, noise: Noise) -> Mask:
-    """Whether the current, while rising, repeatedly drops by a twelfth and by more than its floor."""
+def _setbacks(x: Floats, y: Floats) -> Ints:
+    """How often the current drops, or stalls in a steep rise, by more than its floor."""
     rises = steps(y)
-    least = np.maximum(5 * np.sqrt(noise.floor), 2e-3)[:, None]
-    drops = (-rises[:, 1:] > np.maximum(y[:, 1:-1] / 12, least)) & (rises[:, :-1] > 0)
-    return (count(drops) >= max(2, y.shape[1] // 40)) | (count(rises < -0.3) >= 4)
+    n_quiet = np.maximum(count(y < OFF) // 2, 5)
+    floor = total(np.abs(rises), np.arange(rises.shape[1]) < n_quiet[:, None]) / n_quiet
+    least = np.maximum(5 * (1 + 3 / n_quiet) * np.minimum(floor, 0.04), 2e-3)[:, None]
+    run, own, level = steps(x), rises[:, 1:-1], y[:, 1:-2]
+    slopes = rises / run
+    expected = np.minimum(slopes[:, :-2], slopes[:, 2:]) * run[:, 1:-1]
+    drops = (-own > np.maximum(0.08 * level, least)) & (rises[:, :-2] > 0)
+    stalls = (expected - own > np.maximum(0.08 * level, least)) & (own < 0.4 * expected)
+    return count(drops | (stalls & (expected > 0.12 * level)))
 
 
 def _grows(y: Floats) -> Mask:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import PerCurve, at, count
+from extract.threshold.arrays import Mask, PerCurve, at, count
 from extract.threshold.noise import Noise
 from extract.threshold.polynomial import (
     LocalFit,
@@ -81,8 +81,19 @@ def smoothed_tangent(
     doubt = np.maximum(4 * y, 1.0) * (1 + 3 / noise.dof)[:, None]
     chord = steepest_chord(x, y, variance * doubt * doubt, CHORD_CAUTION)
     narrowing = np.ones(len(y))
-    found, _ = _refine(x, y, variance, noise, chord, window, narrowing)
-    found, excess = _refine(x, y, variance, noise, found, window, narrowing)
+    found, *_ = _refine(x, y, variance, noise, chord, window, narrowing)
+    found, excess, moving = _refine(x, y, variance, noise, found, window, narrowing)
+    rows = np.flatnonzero(moving)
+
+    def again() -> tuple[Tangent, Floats, Mask]:
+        part = x[rows], y[rows], variance[rows], noise.take(rows), found.take(rows)
+        return _refine(*part, window, narrowing[rows])
+
+    for _ in range(12):
+        if len(rows):
+            further, excess[rows], moving = again()
+            found.put(rows, further)
+            rows = rows[moving]
     # Where the fit misses the data by more than noise explains, the curve has finer features
     # than the window assumed. The misfit of a quartic grows as the tenth power of the width.
     rows = np.flatnonzero(excess > 1) if window is None else np.arange(0)
@@ -90,15 +101,7 @@ def smoothed_tangent(
         if not len(rows):
             break
         narrowing[rows] *= excess[rows] ** -0.12
-        closer, left = _refine(
-            x[rows],
-            y[rows],
-            variance[rows],
-            noise.take(rows),
-            found.take(rows),
-            None,
-            narrowing[rows],
-        )
+        closer, left, _ = again()
         helped = left < np.maximum(0.3 * excess[rows], excess[rows] ** -2)
         found.put(rows[helped], closer.take(helped))
         excess[rows] = left
@@ -120,8 +123,8 @@ def _refine(
     guess: Tangent,
     window: float | None,
     narrowing: Floats,
-) -> tuple[Tangent, Floats]:
-    """A better tangent, and the fit's misfit as a multiple of the most that noise explains.
+) -> tuple[Tangent, Floats, Mask]:
+    """A better tangent, the fit's excess misfit, and whether the peak may lie further still.
 
     A transfer curve bends sharply below its steepest point and gently above. The projective map
     ``t = s / (1 + s)``, ``Y = y / (1 + s)``, with ``s = (x - centre) / pole``, evens that out,
@@ -164,9 +167,10 @@ def _refine(
         np.sqrt(fit.variance(slope_terms) * inflation),
         pole * width,
     )
-    failed = ~((slope > 0.3 * guess.slope) & (slope < 3 * guess.slope) & (found.stderr > 0))
+    failed = ~((slope > 0.3 * guess.slope) & (slope < 3 * guess.slope) & (level > 0))
+    failed |= np.isnan(found.stderr)
     found.put(failed, guess.take(failed))
-    return found, fit.excess(noise)
+    return found, fit.excess(noise), (np.abs(place) > 0.35) & ~failed
 
 
 def _slope_terms(t: Floats, width: Floats) -> Floats:

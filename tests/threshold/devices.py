@@ -42,6 +42,7 @@ SHAPES = {
     "very flat peak": lambda v, vds=0.05: ekv(v, vds, theta=0.02),
     "strong degradation": lambda v, vds=0.05: ekv(v, vds, vt=0.35, n=1.15, theta=0.8, theta2=0.3),
     "late, soft knee": lambda v, vds=0.05: ekv(v, vds, vt=0.8, n=1.7, theta=0.2),
+    "short overdrive": lambda v, vds=0.05: ekv(v, vds, vt=1.25, theta=0.4),
     "sharp knee": sheet,
     "long-tailed knee": lambert,
 }
@@ -134,6 +135,7 @@ def dense_threshold(method, shape):
     if method == "gm-over-id":
         ratio = gm / ids
         return vgs[np.argmax(ratio < 2 / 3 * ratio.max())]
-    strong = (vgs > (dense_intercept(shape) * 2 + 1.8) / 3) & (vgs < 1.6)
+    zero, peak = dense_intercept(shape), vgs[gm.argmax()]
+    strong = np.abs(np.interp(vgs, [max(peak, (2 * zero + 1.8) / 3), 1.8], [-1, 1])) < 0.88
     slope, offset = np.polyfit(vgs[strong], (ids / np.sqrt(gm))[strong], 1)
     return -offset / slope
