@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,9 +52,9 @@ def assemble(
         tag = found.series.part if len(parts) > 1 and not found.series.part.isdecimal() else ""
         suffix = " ".join(text for text in (titled.rest if several else "", tag) if text)
         drafts += _drafts(found, context, titled.facts, suffix)
-    settle_signs(drafts, place)
     if "device" not in options.values:
         separate_devices(drafts)
+    settle_signs(drafts, place)
     for draft in drafts:
         draft.sweep.meta["inferred"] = "; ".join([*notes, *draft.notes.values()])
     return [draft.sweep for draft in drafts]
@@ -97,46 +98,47 @@ def _with_roles(table: Table, context: _Context) -> Table:
             )
         if "residual" in names:
             raise NoSweepError("the residuals of a fit, and not a measurement")
-    return find_terminals(table, sweep_named(stem_of(context.place.path)))
+    return find_terminals(table, sweep_named(stem_of(context.place.whole)))
 
 
 def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list[Draft]:
-    series, options = found.series, context.options
+    """Priority rises from names, through the header and the columns, to what the user gave."""
+    series, place = found.series, context.place
     named = context.named | titled
     if abs(float(named.values.get("vds", 0))) > 5 * abs(series.vgs).max() + 5:
         named = named | Facts({"vds": math.nan})  # "vd50" was in mV, or no voltage at all
+    for grounded in {"vd", "vb"} & {*series.facts.values, *found.values}:
+        named = named | Facts({f"{grounded}s": math.nan})
     shared = named | series.facts
-    base: dict[str, Any] = COLUMNS | {"id_unit": "A", "device": context.place.device}
-    base |= (
-        shared.values | context.stamp | {"file": context.place.path, "folder": context.place.folder}
-    )
-    general = dict(zip(series.notes, series.notes, strict=True))
+    base: dict[str, Any] = COLUMNS | {"id_unit": "A", "device": place.device} | shared.values
+    base |= context.stamp | {"file": place.path, "folder": place.folder}
+    if "device" not in series.facts.values:
+        base["device"] = f"{base['device']} {suffix}".strip()
+    general = dict(zip(series.notes, series.notes, strict=True)) | shared.notes
     drafts = []
     for k, (leg, shape) in enumerate(
         zip(found.legs, shapes(series.vgs, series.id, found.legs), strict=True)
     ):
         own = {name: each[k] for name, each in found.values.items() if each[k] == each[k] != ""}
         own["direction"] = _direction(own.get("direction", ""), leg.reverse)
-        meta = base | own
-        if suffix and "device" not in own and "device" not in series.facts.values:
-            meta["device"] = f"{meta['device']} {suffix}".strip()
-        notes = general | {name: note for name, note in shared.notes.items() if name not in own}
-        given = dict(options.values)
+        meta, notes, given = base | own, dict(general), context.options.values
         if context.devices is not None:
-            given = context.devices.row(meta["device"], context.place.whole, notes) | given
-        sweep = Sweep(leg.take(series.vgs), leg.take(series.id), None, meta)
-        sweep.ig = None if series.ig is None else leg.take(series.ig)
+            given = {**context.devices.row(meta["device"], place.whole, notes), **given}
+        for name in notes.keys() & {*own, *given}:
+            del notes[name]
         if leg.merge is not None:
             notes["merged"] = "repeated or disordered points merged"
-        source_known = series.referred or "vs" in meta or "vs" in given
-        _refer_to_source(sweep, given, notes, shifted="vs" in own, referred=series.referred)
-        for name in given:
-            notes.pop(name, None)
-        unsigned = series.magnitudes | ({"set vds"} if "vds" in given else set())
-        if "vds" in notes:
-            unsigned |= {"vds"}  # names rarely carry a sign that can be told from a hyphen
-        named_device = "device" in own or "device" in series.facts.values
-        drafts.append(Draft(sweep, shape, notes, unsigned, source_known, named_device))
+        leak = None if series.ig is None else leg.take(series.ig)
+        sweep = Sweep(leg.take(series.vgs), leg.take(series.id), leak, meta)
+        draft = Draft(sweep, shape, notes, series.magnitudes)
+        draft.named = "device" in own or "device" in series.facts.values
+        draft.source_known = series.referred or "vs" in meta or "vs" in given
+        if "vds" in notes:  # a name's minus sign can't be told from a hyphen
+            draft.magnitudes |= {"vds"}
+        if "vs" not in own:
+            _refer_to_source(draft, given.get("vs"), referred=series.referred)
+        _override(draft, given)
+        drafts.append(draft)
     return drafts
 
 
@@ -146,22 +148,25 @@ def _direction(stated: str, reverse: bool) -> str:
     return "reverse" if reverse and not stated.lower().startswith("f") else "forward"
 
 
-def _refer_to_source(
-    sweep: Sweep, given: dict[str, Any], notes: dict[str, str], *, shifted: bool, referred: bool
-) -> None:
-    """Measure from the source whatever the file measured from ground, then apply `given`."""
-    meta = sweep.meta
-    source = meta.get("vs", 0.0) if shifted else given.get("vs", meta.get("vs", 0.0))
+def _refer_to_source(draft: Draft, given: Any, *, referred: bool) -> None:
+    """Shift the gate voltage by a source voltage that is stated, and isn't a column."""
+    meta = draft.sweep.meta
+    if given is not None:
+        meta["vs"] = given
+    if meta.get("vs") and (given is not None or not referred):
+        draft.sweep.vgs = draft.sweep.vgs - meta["vs"]
+
+
+def _override(draft: Draft, given: Mapping[str, Any]) -> None:
+    """Measure the drain and the body from the source, and apply what the user gave."""
+    meta = draft.sweep.meta
+    source = meta.pop("vs", 0.0)
     if source:
-        notes["source"] = f"voltages referred to the source at {source:g} V"
-        if not shifted and ("vs" in given or not referred):
-            sweep.vgs = sweep.vgs - source
-    for layer in (meta, given):
-        for name in ("vd", "vb"):
-            if name in layer and (f"{name}s" not in layer or layer is meta):
-                if layer is given or math.isnan(meta[f"{name}s"]) or f"{name}s" in notes:
-                    layer[f"{name}s"] = round(layer[name] - source, 9) + 0.0
-                    notes.pop(f"{name}s", None)
-    meta |= given
-    for name in ("vd", "vb", "vs"):
-        meta.pop(name, None)
+        draft.notes["vs"] = f"voltages referred to the source at {source:g} V"
+    for grounded, name in (("vd", "vds"), ("vb", "vbs")):
+        level = meta.pop(grounded, None)
+        if grounded in given or (level is not None and meta[name] != meta[name]):
+            meta[name] = round(given.get(grounded, level) - source, 9) + 0.0
+    if given:
+        meta |= {name: value for name, value in given.items() if name not in ("vs", "vd", "vb")}
+        draft.vds_given = "vds" in given

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from extract.curves import Floats
-from extract.io.units import OTHER, Unit, convert, parse_suffix
+from extract.io.units import OTHER, Unit, convert, parse_suffix, shift
 
 Row = Sequence[Any]
 
@@ -55,18 +57,20 @@ def text_of(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
 
 
-def quantity(text: str, decimal: str | None = None) -> tuple[float, Unit | None] | None:
+@lru_cache(maxsize=4096)
+def quantity(text: str) -> tuple[float, Unit | None] | None:
     """One number with its unit, or None if the text is anything else, or is ambiguous."""
-    read = parse_cells([text], decimal)
-    if read.fault or not np.isfinite(read.values[0]):
+    part = _split(text)
+    value = part and _value(part, _column_mark([part], commas=False))
+    if part is None or value is None or not math.isfinite(value):
         return None
-    return float(read.values[0]), read.unit
+    return value, parse_suffix(part["unit"]) if part["unit"] else None
 
 
-def number(cell: Any) -> float:
+def number(text: str) -> float:
     """A setting's value in volts, amperes or as it stands; NaN if it isn't a number."""
-    value, unit = quantity(text_of(cell)) or (np.nan, None)
-    return value * 10.0**unit.power if unit else value
+    value, unit = quantity(text) or (np.nan, None)
+    return shift(value, unit.power) if unit else value
 
 
 def shows_decimal_comma(cells: Row) -> bool:

@@ -33,6 +33,14 @@ def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], int
     """
     filled = [n for n, cell in enumerate(first) if text_of(cell)]
     fitted = [_fit([text_of(cell) for cell in row], filled[-1] + 1) for row in above]
+    for n, row in enumerate(fitted):
+        names = [text for text in row if text]
+        if len(names) == len(filled) and not all(k < len(row) and row[k] for k in filled):
+            # Tabs doubled to line the names up on screen.
+            spread = dict(zip(filled, names, strict=True))
+            fitted[n] = (
+                [spread.get(k, "") for k in range(filled[-1] + 1)] if any(row[width:]) else row
+            )
     full = [n for n, row in enumerate(fitted) if _covers(row, filled, width)]
     named = [n for n in full if recognised(fitted[n])]
     full = named or [n for n in full[-1:] if n == len(above) - 1]
@@ -53,7 +61,7 @@ def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], int
         for n, text in enumerate(fitted[at][: len(headers)] + [""] * len(headers)):
             title = text or title
             if n < len(headers) and headers[n]:
-                headers[n] = f"{title} {headers[n]}".strip()
+                headers[n] = f"{headers[n]} {title}".strip()
     return headers, len(above) - at, ""
 
 

@@ -68,7 +68,10 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,24})[)\]]")
 _TRAILING = re.compile(r"(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_/,]+(?:(?:/|_per_)\w+)?)$")
 _CALL = re.compile(r"([vi])\s*\(\s*([^()]+?)\s*\)", re.IGNORECASE)
 _MAGNITUDE = re.compile(r"\|(.+)\|(.*)|abs\s*\((.+)\)(.*)", re.IGNORECASE)
-_ASSIGNED = re.compile(r"[^\W\d]\w*\s*=\s*[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?\s?[^\W\d_]{0,2}\b")
+_BIAS = re.compile(r"[ _@(]((?i:v(?:ds?|bs?|sub)))[ _]?(?=[-+]?\d[\d.]*\s?m?V?\)?$)")
+_ASSIGNED = re.compile(
+    r"(?:[Vv]_)?[^\W\d_]+\s*=\s*[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?(?:\s?(?:[mM]?[Vv]|[unμ]m?|K|°?C)\b)?"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -87,9 +90,10 @@ def terminal(name: str) -> str:
 def interpret(header: str) -> Meaning:
     """Read a header. Letter case and separators don't matter."""
     text = unicodedata.normalize("NFKC", header[:200].replace("º", "°")).replace("−", "-")
-    text = re.sub(r"\\(?:math|text)\w*|[${}\\\u200b]", "", text.replace("\\mu ", "u"))
+    text = re.sub(r"\\(?:math|text)\w*|[${}\\\u200b]", "", re.sub(r"\\mu ?", "u", text))
     text = text.strip(" \t\"'#%!")
     # "Id (Vds = 50 mV)": the assignment tells the curve, and is no part of the quantity.
+    text = _BIAS.sub(r" \1=", text)
     stated = " ".join(_ASSIGNED.findall(text))
     text, unit, odd = _take_unit(re.sub(r"[(\[][\s,;@]*[)\]]", "", _ASSIGNED.sub("", text)))
     sign = -1 if text.startswith("-") else 1

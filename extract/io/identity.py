@@ -7,40 +7,31 @@ from typing import Any
 
 from extract.curves import COLUMNS
 from extract.io.cells import text_of
-from extract.io.signs import Draft
+from extract.io.signs import Draft, by_device
 
 # Labels that count or describe a device's curves, and so don't tell one device from another.
 _OF_A_CURVE = re.compile(
     r"(?:curve|sweep|step|trace|branch|regime|region|mode|test|measurement|bias)(?:_\w+)?|.*_file"
 )
 
+_BIAS = {"vds": 3, "vbs": 3, "temp_k": 0}
+
 
 def separate_devices(drafts: list[Draft]) -> None:
     """Add to a device's name the labels that differ under it, then number the repeats."""
-    if len(drafts) < 2:
-        return
-    for group in _by_device(drafts):
-        labels = dict.fromkeys(name for d in group for name in d.sweep.meta if name not in COLUMNS)
-        for name in labels:
-            if _OF_A_CURVE.fullmatch(name):
-                continue
-            texts = [text_of(draft.sweep.meta.get(name, "")) for draft in group]
-            if len(set(texts)) > 1:
-                for draft, text in zip(group, texts, strict=True):
-                    draft.sweep.meta["device"] = (
-                        f"{draft.sweep.meta['device']} {name}={text}".strip()
-                    )
-    for group in _by_device([draft for draft in drafts if not draft.named]):
+    for group in by_device(drafts):
+        metas = [draft.sweep.meta for draft in group]
+        for name in sorted(set().union(*metas) - COLUMNS.keys()):
+            texts = [text_of(meta.get(name, "")) for meta in metas]
+            if len(set(texts)) > 1 and not _OF_A_CURVE.fullmatch(name):
+                for meta, text in zip(metas, texts, strict=True):
+                    meta["device"] = f"{meta['device']} {name}={text}".strip()
+    for group in by_device([draft for draft in drafts if not draft.named]):
         _number_repeats([draft.sweep.meta for draft in group])
 
 
-def _by_device(drafts: list[Draft]) -> list[list[Draft]]:
-    groups: dict[tuple[str, ...], list[Draft]] = {}
-    for draft in drafts:
-        meta = draft.sweep.meta
-        key = (meta["device"], meta["polarity"], str(meta["l_um"]), str(meta["w_um"]))
-        groups.setdefault(key, []).append(draft)
-    return [group for group in groups.values() if len(group) > 1]
+def _rounded(value: float, digits: int) -> float | None:
+    return None if value != value else round(value, digits)
 
 
 def _number_repeats(metas: list[dict[str, Any]]) -> None:
@@ -48,11 +39,11 @@ def _number_repeats(metas: list[dict[str, Any]]) -> None:
 
     If the file repeats one set of biases, each set is a device. Otherwise each sweep is.
     """
-    sets: list[set[str]] = [set()]
+    sets: list[set[tuple[float | None, ...]]] = [set()]
     by_set, by_sweep, sweeps = [], [], 0
     for meta in metas:
         if meta["direction"] != "reverse" or not sweeps:
-            bias = f"{meta['vds']:.3f} {meta['vbs']:.3f} {meta['temp_k']:.0f}"
+            bias = tuple(_rounded(meta[name], digits) for name, digits in _BIAS.items())
             if bias in sets[-1]:
                 sets.append(set())
             sets[-1].add(bias)

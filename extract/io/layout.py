@@ -76,7 +76,7 @@ def _blocks(rows: list[Row]) -> tuple[list[_Block], list[int]]:
         if not _filled(row):
             continue
         if block and len(gap) <= _HEADER_ROWS and _continues(row, block, bool(gap)):
-            stray = _interruption(rows, gap, block)
+            stray = _interruption(rows, gap, block, row)
             if stray is not None:
                 block.rows += [*stray, k]
                 gap = []
@@ -123,21 +123,26 @@ def _continues(row: Row, block: _Block, after_gap: bool) -> bool:
     return numbers > texts or (numbers == texts and kinds[0] == "n")
 
 
-def _interruption(rows: list[Row], gap: list[int], block: _Block) -> list[int] | None:
-    """The damaged rows among those that interrupt a block, or None if they end it."""
+def _interruption(rows: list[Row], gap: list[int], block: _Block, row: Row) -> list[int] | None:
+    """The damaged rows among those that interrupt a block before `row`, or None if they end it.
+
+    A remark or a page's heading may stand in the midst of a sweep. Where a sweep starts again,
+    it is taken for the title of the next.
+    """
+    if not gap:
+        return []
+    first, last = (rows[block.rows[k]] for k in (0, -1))
+    if any(first[n : n + 1] == row[n : n + 1] != last[n : n + 1] for n in block.anchors):
+        return None
     damaged = []
-    header = [[text_of(cell) for cell in rows[k]] for k in block.above[-2:]] if gap else []
-    for k in gap:
-        row = rows[k]
-        if [text_of(cell) for cell in row] in header and recognised(row):
-            continue
-        if facts_in_row(row).values or recognised(row):
+    heading = [rows[k] for k in block.above[-_HEADER_ROWS:]]
+    for k, other in ((k, rows[k]) for k in gap if rows[k] not in heading):
+        if facts_in_row(other).values or recognised(other):
             return None
-        if _is_comment(row):
-            continue
-        if len(row) != len(rows[block.rows[0]]) or "n" not in map(kind, row):
-            return None
-        damaged.append(k)
+        if not _is_comment(other) and any(map(str.isalnum, "".join(map(text_of, other)))):
+            if len(other) != len(first) or "n" not in map(kind, other):
+                return None
+            damaged.append(k)
     return damaged
 
 

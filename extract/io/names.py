@@ -103,8 +103,9 @@ def read_name(name: str, origin: str) -> Named:
 def read_path(path: str, working_directory: str | None = None) -> Place:
     """Read a file's name, and the names of the nearest folders, the nearer taking precedence."""
     whole = whole_path(path, working_directory)
-    above, kept, kept_name = _read_folder(PurePath(path).parent, whole.rpartition("/")[0])
-    own = read_name(stem_of(path), "file name")
+    parent, _, name = whole.rpartition("/")
+    above, kept, kept_name = _read_folder(path.removesuffix(name), parent)
+    own = read_name(stem_of(name), "file name")
     facts, bare, polarity = Facts(), {}, ""
     for named in (*above, own):
         facts |= named.facts
@@ -117,8 +118,8 @@ def read_path(path: str, working_directory: str | None = None) -> Place:
 
 
 @lru_cache(maxsize=256)
-def _read_folder(folder: PurePath, whole: str) -> tuple[list[Named], str, str]:
-    kept = folder
+def _read_folder(folder: str, whole: str) -> tuple[list[Named], str, str]:
+    kept = PurePath(folder)
     while kept.name and not read_name(kept.name, "folder name").rest:
         kept = kept.parent
     above = [read_name(part, "folder name") for part in whole.split("/")[-_FOLDERS_READ:]]
@@ -127,15 +128,14 @@ def _read_folder(folder: PurePath, whole: str) -> tuple[list[Named], str, str]:
 
 def whole_path(path: str, working_directory: str | None = None) -> str:
     """The path from the root, with forward slashes. Links are not followed."""
-    whole = PurePath(path)
-    if not whole.is_absolute():
-        whole = PurePath(Path.cwd() if working_directory is None else working_directory, whole)
-    return os.path.normpath(whole).replace(os.sep, "/")
+    if not path.startswith("/"):
+        path = str(PurePath(Path.cwd() if working_directory is None else working_directory, path))
+    return os.path.normpath(path).replace(os.sep, "/")
 
 
 def stem_of(path: str) -> str:
-    """The file's name without its extension. The ``.05V`` of ``vd0.05V`` is no extension."""
-    return re.sub(r"\.[A-Za-z]\w{0,4}$", "", PurePath(path).name)
+    """The last name of a whole path, without its extension. The ``.05V`` of ``vd0.05V`` is no extension."""
+    return re.sub(r"\.[A-Za-z]\w{0,4}$", "", path.rpartition("/")[2])
 
 
 def sweep_named(name: str) -> str:

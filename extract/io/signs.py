@@ -38,9 +38,10 @@ class Draft:
     shape: Shape
     notes: dict[str, str]  # by the name they are about
     magnitudes: frozenset[str]
-    source_known: bool
-    #: The device's name was given, and not made from the file's.
-    named: bool
+    source_known: bool = False
+    vds_given: bool = False
+    #: The device's name is stated, and not made from the file's.
+    named: bool = False
 
 
 def shapes(gate: Floats, current: Floats, legs: list[Leg]) -> list[Shape]:
@@ -57,24 +58,31 @@ def shapes(gate: Floats, current: Floats, legs: list[Leg]) -> list[Shape]:
     return list(map(Shape, *means.T.tolist(), signs.tolist()))
 
 
-def settle_signs(drafts: list[Draft], place: Place) -> None:
-    """Give each curve its polarity, and true signs to its voltages and its current."""
-    devices: dict[tuple[Any, ...], list[Draft]] = {}
+def by_device(drafts: list[Draft]) -> list[list[Draft]]:
+    """The curves of each transistor."""
+    groups: dict[tuple[Any, ...], list[Draft]] = {}
     for draft in drafts:
         meta = draft.sweep.meta
-        key = (meta["device"], str(meta["l_um"]), str(meta["w_um"]), meta["polarity"])
-        devices.setdefault(key, []).append(draft)
-    for (*_, stated), group in devices.items():
+        # NaN is no key: it doesn't equal itself.
+        key = (meta["device"], meta["polarity"], max(0, meta["l_um"]), max(0, meta["w_um"]))
+        groups.setdefault(key, []).append(draft)
+    return list(groups.values())
+
+
+def settle_signs(drafts: list[Draft], place: Place) -> None:
+    """Give each curve its polarity, and true signs to its voltages and its current."""
+    for group in by_device(drafts):
+        stated = group[0].sweep.meta["polarity"]
         strongest = max(group, key=lambda draft: max(draft.shape[:3]))
         polarity, why = (stated, "") if stated else _infer(strongest, place)
+        if polarity == "p" and not strongest.source_known:
+            _check_source(strongest)
         for draft in group:
             own = "" if stated else draft.shape.trend(_SWITCHES)
             if own and own != polarity and own == _by_sign(draft.sweep.meta["vds"]):
                 _restore(draft, *_infer(draft, place))
             else:
                 _restore(draft, polarity, why)
-        if polarity == "p" and not strongest.source_known:
-            _check_source(strongest)
 
 
 def _by_sign(value: float) -> str:
@@ -122,12 +130,12 @@ def _restore(draft: Draft, polarity: str, why: str) -> None:
     if why:
         notes["polarity"] = f"polarity from {why}"
     sign = 1 if polarity == "n" else -1
-    mirrored = polarity == "p" and _is_mirrored(draft)
+    mirrored = sign < 0 and _is_mirrored(draft)
     if mirrored:
         sweep.vgs = 0.0 - sweep.vgs
         notes["vgs"] = "vgs was a magnitude, and its sign is restored"
     unsigned = mirrored or "vds" in draft.magnitudes or (sign < 0 and draft.shape.sign < 0)
-    if meta["vds"] * sign < 0 and unsigned and "set vds" not in draft.magnitudes:
+    if meta["vds"] * sign < 0 and unsigned and not draft.vds_given:
         meta["vds"] = -meta["vds"]
         notes["vds sign"] = "the sign of vds is from the polarity"
     if "vbs" in draft.magnitudes and meta["vbs"] * sign > 0:

@@ -34,7 +34,7 @@ def split(series: Series) -> Split:
     """Raises NoSweepError if the gate is never swept at a steady bias."""
     series = _usable_rows(series)
     found, ramps = _sweeps(series)
-    if not found.legs or np.median([leg.stop - leg.start for leg in found.legs]) < 6:
+    if sum(leg.stop - leg.start for leg in found.legs) <= 6 * len(found.legs):
         ordered = _in_sweep_order(series)
         if ordered is not None:
             found, ramps = _sweeps(ordered)
@@ -104,23 +104,32 @@ def _changes(values: NDArray[Any]) -> _Mask:
 def _sweeps(series: Series) -> tuple[Split, int]:
     gate, steps = series.vgs, np.diff(series.vgs)
     sizes, heading = np.abs(steps), np.sign(steps)
-    # Steps in the midst of a sweep, where nothing but a known condition can start a new curve.
-    midst = np.zeros(len(steps), dtype=bool)
-    midst[1:-1] = (
-        (heading[:-2] == heading[1:-1]) & (heading[1:-1] == heading[2:]) & (sizes[1:-1] > 0)
+    # Whether each step carries on as the one before it went.
+    onward = (
+        (steps[1:] * steps[:-1] > 0) & (sizes[1:] < 3 * sizes[:-1]) & (sizes[:-1] < 3 * sizes[1:])
     )
     cuts = np.zeros(len(steps), dtype=bool)
-    cuts[1:-1] = (heading[1:-1] * heading[:-2] < 0) & (heading[1:-1] * heading[2:] < 0)
-    cuts[1:-1] &= sizes[1:-1] > 1.5 * np.maximum(sizes[:-2], sizes[2:])
+    # A jump back to the start. `find_legs` would see it too, but at a cost for each curve.
+    cuts[1:-1] = (steps[1:-1] * steps[:-2] < 0) & (steps[1:-1] * steps[2:] < 0)
+    cuts[1:-1] &= sizes[1:-1] > np.maximum(
+        1.5 * np.maximum(sizes[:-2], sizes[2:]), np.ptp(gate) / 3
+    )
     cuts[[row - 1 for row in series.breaks if 0 < row < len(gate)]] = True
     labels, measured = {}, {}
     for name, values in series.biases.items():
+        if not (_changes(values) & ~cuts).any():
+            labels[name] = values.round(9) + 0.0  # it holds still between the cuts made so far
+            continue
         measured[name] = values = _filled_down(values)
-        cuts |= _bias_steps(values, sizes) & ~midst
+        stepped = _bias_steps(values, sizes)
+        sags = stepped[1:] & stepped[:-1] & onward  # in compliance, or across a resistor
+        cuts |= stepped & ~np.append(sags, False) & ~np.append(False, sags)
     for name, values in (series.conditions | series.others).items():
         values = _filled_down(values)
         changes = _changes(values)
-        drifts = (changes & midst).any() or changes.sum() * MIN_POINTS > len(gate)
+        drifts = (
+            changes[1:-1] & onward[1:] & onward[:-1]
+        ).any() or changes.sum() * MIN_POINTS > len(gate)
         if name == "temp_k" and drifts:
             measured[name] = values
         elif name in series.conditions or not (drifts or _is_blank(values)):

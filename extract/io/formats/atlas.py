@@ -38,7 +38,7 @@ def _read(source: Source) -> list[Table]:
         raise NoSweepError("a Silvaco structure, or a log with no columns")
     if not runs[-1][1]:
         raise NoSweepError("a Silvaco log with no solutions in it")
-    check_last_number(source, runs[-1][1])
+    check_last_number(source, runs[-1][1], len(runs[-1][0]))
     names = re.findall(r'"([^"]*)"', records["f"]) or records["f"].split()[1:]
     tables = [_table(codes, words, names) for codes, words in runs if words]
     constants = dict(zip(records["y"].split()[1:], records["z"].split(), strict=False))

@@ -43,10 +43,10 @@ def number_grid(words: Sequence[str], width: int, rows: int | None = None) -> Fl
     return np.reshape(read.values, (-1, width))
 
 
-def check_last_number(source: Source, words: Sequence[str]) -> None:
-    """A program writes its numbers in one style, so a last one in another was cut short."""
-    if source.unfinished and len(words) > 1:
-        before, last = (word.lower().partition("e")[2] for word in words[-2:])
+def check_last_number(source: Source, words: Sequence[str], width: int) -> None:
+    """A program writes a column in one style, so a last number in another was cut short."""
+    if source.unfinished and len(words) > width:
+        before, last = (words[k].lower().partition("e")[2] for k in (-1 - width, -1))
         if len(last) < len(before):
             raise truncated(f"the last number, {words[-1]}, is cut short")
 

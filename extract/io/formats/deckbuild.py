@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from extract.io.formats.base import Format, declared, number_grid, simulated
+from extract.io.formats.base import Format, check_last_number, declared, number_grid, simulated
 from extract.io.source import Source
 from extract.io.table import Column, Table, truncated
 
@@ -18,7 +18,9 @@ def _read(source: Source) -> list[Table]:
         raise truncated("the counts of rows and columns can't be read")
     width = int(start[2])
     *labels, data = text[start.end() :].split("\n", width)
-    grid = number_grid(data.split(), width, declared(start[1], "rows"))
+    words = data.split()
+    check_last_number(source, words, width)
+    grid = number_grid(words, width, declared(start[1], "rows"))
     columns = [Column.headed(label.strip(), grid[:, k]) for k, label in enumerate(labels)]
     table = simulated(columns)
     table.free_form = True  # the deck's author chose the labels

@@ -19,6 +19,7 @@ from extract.io.source import Source
 from extract.io.table import Column, Table, truncated
 
 _START = re.compile(r'[\s,;]*"?setup ?title"?\s*[,;\t]', re.IGNORECASE)
+_SETTING = re.compile(r"\s*[A-Z][A-Za-z]+\.[A-Z]")
 _PARAMETERS = ("testparameter", "dutparameter", "deviceparameter")
 
 
@@ -103,9 +104,10 @@ def _read_tagged(source: Source, record: _Record, data: list[int], unfinished: b
 
 
 def _read_untagged(source: Source, record: _Record, rows: list[Row], unfinished: bool) -> None:
-    named = {*record.settings.get("channel.vname", []), *record.settings.get("channel.iname", [])}
+    dotted = (k for k, row in enumerate(rows) if any(map(_SETTING.match, row[:2])))
+    after = max(dotted, default=-1) + 1
+    rows = [*[[]] * after, *rows[after:]]
     tables = find_tables(rows, source.options.decimal, unfinished=unfinished)
-    tables = [t for t in tables if any(c.header in named or c.meaning.name for c in t.columns)]
     if not tables:
         return
     record.table = tables[-1]

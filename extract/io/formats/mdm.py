@@ -21,7 +21,7 @@ from extract.io.source import Source
 from extract.io.table import Column, Table, truncated
 
 _START = re.compile(r"(?:!.*\n\s*)*BEGIN_HEADER")
-_VALUE = re.compile(r'^[ \t]*(?:MAIN\.)?(W|L|M|TYPE|TEMP)[ \t]+"?([^"\n]*)', re.MULTILINE)
+_VALUE = re.compile(r'\n[ \t]*(?:MAIN\.)?(W|L|M|TYPE|TEMP)[ \t]+"?([^"\n]*)')
 _KEYS = {"W": "W", "L": "L", "M": "multiplier", "TYPE": "polarity", "TEMP": "T (C)"}
 #: Where a sweep's number of points stands, counted from the word that gives its type.
 _COUNT_AT = {"LIN": 4, "LOG": 6, "LIST": 2}
@@ -118,7 +118,7 @@ def _gather(
     names: list[str] = []
     lines: list[str] = []
     counts: list[int] = []
-    biases: dict[str, list[float]] = {}
+    biases: dict[str, list[str]] = {}
     for k, block in enumerate(blocks, 1):
         if "!" in block:
             block = re.sub(r"!.*\n?", "", block)
@@ -131,19 +131,15 @@ def _gather(
         names = names or heading.split()
         words = preamble.split()
         for name, value in zip(words[2::3], words[3::3], strict=False):
-            biases.setdefault(name, []).append(_bias(value))
+            biases.setdefault(name, []).append(value)
         if heading.split() != names or len(words) != 1 + 3 * len(biases):
             raise truncated("its columns or biases differ from the first block's", f"block {k}")
         lines += rows
         counts.append(len(rows))
-    if any(len(each) != len(blocks) or math.isnan(sum(each)) for each in biases.values()):
+    levels = {name: [number(text) for text in each] for name, each in biases.items()}
+    if any(len(each) != len(blocks) or math.isnan(sum(each)) for each in levels.values()):
         raise truncated("a block's ICCAP_VAR lines can't be read")
-    return names, lines, counts, biases
-
-
-@lru_cache(maxsize=1024)
-def _bias(text: str) -> float:
-    return number(text)
+    return names, lines, counts, levels
 
 
 def _samples(lines: list[str], width: int) -> Floats:
@@ -157,14 +153,16 @@ def _samples(lines: list[str], width: int) -> Floats:
 
 
 def _facts(values: str) -> Facts:
-    return _stated(tuple(_VALUE.findall(values)))
+    facts = Facts()
+    for key, text in _VALUE.findall(values):
+        facts |= _stated(key, text)
+    return facts
 
 
 @lru_cache(maxsize=1024)
-def _stated(pairs: tuple[tuple[str, str], ...]) -> Facts:
+def _stated(key: str, text: str) -> Facts:
     facts = Facts()
-    for key, text in pairs:
-        facts.state(_KEYS[key], text)
+    facts.state(_KEYS[key], text)
     return facts
 
 

@@ -46,7 +46,7 @@ def _layout(head: str) -> tuple[int, int] | None:
 def _read(source: Source) -> list[Table]:
     count, skip = _layout(source.head) or (0, 0)
     words = _words(source.text)[skip:]
-    check_last_number(source, words)
+    check_last_number(source, words, 1 + 3 * count)
     rows = number_grid(words, 1 + 3 * count)
     columns = [
         Column.at(str(k), name, rows[:, group * count + k])

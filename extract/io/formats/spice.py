@@ -100,7 +100,7 @@ def _text(plot: _Plot, text: str, source: Source) -> Floats | None:
         return None
     words = text.split()
     if not text.endswith("\n"):
-        check_last_number(source, words)
+        check_last_number(source, words, 1 + len(plot.names))
     return number_grid(words, 1 + len(plot.names), plot.points)[:, 1:]
 
 

@@ -1,0 +1,70 @@
+"""The real files, against what their headers, names and sources say."""
+
+import re
+
+import numpy as np
+import pytest
+
+from extract.curves import Curves, device_numbers
+from extract.errors import DataError, NoSweepError
+from extract.io import read_file
+from tests.io.samples import column
+
+
+def test_every_mdm_block_is_a_curve_with_its_own_numbers(corpus):
+    paths = [*corpus.glob("ihp-sg13g2/*/*.mdm"), *corpus.glob("sky130/*/*.mdm")]
+    found = []
+    for path in paths:
+        sweeps, blocks = read_file(path), path.read_text().split("BEGIN_DB")[1:]
+        for sweep, block in zip(sweeps, blocks, strict=True):
+            biases = dict(re.findall(r"iccap_var (\w+) +(\S+)", block.lower()))
+            names, *rows = map(
+                str.split, block.lower().split("#")[1].split("end_db")[0].strip().splitlines()
+            )
+            assert sweep.id.tolist() == [float(row[names.index("id")]) for row in rows], path
+            assert sweep.meta["vds"] == pytest.approx(float(biases["vd"]))
+            assert sweep.meta["vbs"] == pytest.approx(float(biases["vb"]))
+            assert sweep.meta["polarity"] == path.parent.name[0], path
+        found += sweeps
+    table = Curves.from_sweeps(found).table
+    assert table[["l_um", "w_um", "multiplier"]].notna().all(axis=None)
+    transistors = {re.sub(r"~\d+K", "", str(path)) for path in paths}
+    assert len(set(device_numbers(table))) == len(transistors)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "polarity", "points", "vds"),
+    [
+        ("keithley4200/*", "n", 201, [0.1]),
+        ("easyexpert/*", "p", 81, [-80, -80]),
+        ("lab-text/*transfer.csv", "p", 101, [-50]),
+        ("lab-text/pymeasure*", "n", 201, [0.1, 0.1]),
+        ("lab-text/2N7000*", "n", 256, np.linspace(0.1, 2, 11)),
+        ("sentaurus/*", "n", 64, [0.05]),
+        ("two-column/Fig1*_n_transfer-2V.csv", "p", 31, [-2]),
+        ("two-column/SBMicro*", "p", 81, [-40]),
+    ],
+)
+def test_other_files_load_with_no_option(corpus, pattern, polarity, points, vds):
+    paths = list(corpus.glob(pattern))
+    assert paths
+    for path in paths:
+        sweeps = read_file(path)
+        np.testing.assert_allclose(column(sweeps, "vds"), vds)
+        assert {(sweep.meta["polarity"], len(sweep.vgs)) for sweep in sweeps} == {
+            (polarity, points)
+        }
+
+
+def test_headerless_files_are_one_curve_each(corpus):
+    for path in corpus.glob("two-column/*"):
+        (sweep,) = read_file(path)
+        assert sweep.meta["vds"] == float(re.search(r"(-\d+)V", path.name)[1])
+
+
+def test_drain_sweeps_are_skipped_and_the_damaged_file_refused(corpus):
+    for path in corpus.glob("not-transfer/*"):
+        with pytest.raises(NoSweepError, match="drain sweep"):
+            read_file(path)
+    with pytest.raises(DataError, match="decimal mark"):
+        read_file(corpus / "damaged" / "transfer-2V.xlsx")

@@ -1,0 +1,199 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from extract.curves import COLUMNS
+from extract.errors import DataError, NoSweepError
+from extract.io import read_file, register_reader, set_user_readers
+from tests.io import samples
+from tests.io.samples import GATE, HIGH, LOW, SAMPLES, assert_is, column, lines, read, sample
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_each_format_gives_the_known_curves_whatever_its_extension(name):
+    _, format_name, biases = SAMPLES[name]
+    sweeps = read(sample(name), "sample.dat")
+    np.testing.assert_array_equal(column(sweeps, "vds"), biases)
+    for sweep, vds in zip(sweeps, (LOW, HIGH), strict=False):
+        assert_is(sweep, vds, rtol=1e-3 if "runtime" in name else 1e-6)
+        assert list(sweep.meta) == list(COLUMNS)
+        assert [sweep.meta[key] for key in ("format", "polarity", "direction")] == [
+            format_name, "n", "forward",
+        ]  # fmt: skip
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("name", [n for n, s in SAMPLES.items() if isinstance(s[0](), str)])
+def test_text_formats_survive_windows(name, encoding):
+    if name == "ngspice-text" and encoding == "utf-16-be":
+        encoding = "utf-16-le"
+    text = sample(name).decode("utf-8-sig").replace("\n", "\r\n")
+    for saved, clean in zip(read(text.encode(encoding)), read(sample(name)), strict=True):
+        np.testing.assert_array_equal(saved.id, clean.id)
+        assert saved.meta["format"] == clean.meta["format"]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("mdm", {"w_um": 2, "l_um": 0.13, "temp_k": 300.15, "multiplier": 4, "compliance": 0.02}),
+        ("atlas", {"temp_k": 350, "vbs": 0, "id_unit": "A/um"}),
+        ("atlas-runtime", {"vbs": 0, "id_unit": "A/um"}),
+        ("medici", {"vbs": np.nan, "id_unit": "A/um"}),
+        ("pisces", {"vbs": 0, "id_unit": "A/um"}),
+        ("sentaurus", {"vbs": 0, "id_unit": "A/um"}),
+        ("ngspice", {"vbs": np.nan, "id_unit": "A"}),
+        ("kite", {"vbs": 0, "compliance": 0.02}),
+        ("easyexpert", {"vbs": 0, "compliance": 0.02}),
+        ("pymeasure", {"w_um": np.nan, "temp_k": np.nan}),
+    ],
+)
+def test_conditions_in_headers(name, expected):
+    meta = read(sample(name))[0].meta
+    np.testing.assert_equal({key: meta[key] for key in expected}, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "devices"), [("kite", 1), ("mdm", 1), ("atlas", 1), ("clarius", 2), ("svisual", 2)]
+)
+def test_a_stepped_family_is_one_device_and_separate_runs_are_not(name, devices):
+    assert len(set(column(read(sample(name)), "device"))) == devices
+
+
+GENERIC = """Channel.IName, I1, I2, I3, I4
+Channel.VName, V1, V2, V3, V4
+Channel.Func, VAR2, VAR1, CONST, CONST
+Measurement.Primary.Locus, Double
+Measurement.Secondary.Start, 0
+Measurement.Secondary.Step, -1
+Measurement.Bias.Source, 0, 0, 0.05, 0"""
+
+
+@pytest.mark.parametrize("columns", [{}, {"vgs": "V2"}, {"vgs": "V2", "id": "I3", "vbs": "V1"}])
+def test_easyexpert_generic_names_with_a_stepped_body_and_a_double_sweep(columns):
+    gate = np.concatenate([GATE, GATE[::-1]])
+    rows = "".join(lines("DataValue, {v}, {i}", vbs=vbs, gate=gate) for vbs in (0, -1))
+    sweeps = read(samples.tagged(GENERIC, 32, 2, "V2, I3", rows), columns=columns)
+    assert column(sweeps, "vbs") == [0, 0, -1, -1]
+    assert column(sweeps, "vds") == [LOW] * 4
+    assert column(sweeps, "direction") == ["forward", "reverse"] * 2
+    assert_is(sweeps[3], vbs=-1, gate=GATE[::-1])
+
+
+def test_an_application_test_counts_once_and_lends_its_variables():
+    rows = lines("DataValue, {nv}, {ni}")
+    application = (
+        "SetupTitle, IdVg\nApplicationTest, IdVg, Public\nTestParameter, Name, Vd, VgStart\n"
+        "TestParameter, Value, 0.05, 0\nDutParameter, Name, Polarity, Lg, Temp\n"
+        f"DutParameter, Value, -1, 1E-06, 85\nDimension1, 16\nDataName, Vgate, Idrain\n{rows}"
+    )
+    settings = (
+        "Channel.IName, Igate, Idrain\nChannel.VName, Vgate, Vdrain\nChannel.Func, VAR1, CONST\n"
+        "Measurement.Bias.Source, 0, Vd*Polarity\nTestRecord.EntryPoint, false"
+    )
+    for text in (application, application + samples.tagged(settings, 16, 1, "Vgate, Idrain", rows)):
+        (sweep,) = read(text)
+        assert [sweep.meta[key] for key in ("vds", "l_um", "temp_k")] == [-LOW, 1, 358.15]
+        assert_is(sweep, sign=-1)
+
+
+def test_electrodes_without_telling_names_can_be_named():
+    text = samples.sentaurus(gate="Ch_con_2", drain="Ch_con_1")
+    assert_is(read(text, columns={"gate": "Ch_con_2", "drain": "Ch_con_1"})[1], HIGH)
+    assert column(read(samples.pisces(), columns={"vgs": "1", "id": "2"}), "vds") == [LOW, HIGH]
+    assert column(read(samples.atlas('f 3 "#4" "#6" "#5"\n'), columns={"vgs": "#6"}), "vds") == [
+        LOW,
+        HIGH,
+    ]
+
+
+def test_numbered_medici_columns_wait_for_the_user():
+    text = "V(1) I(2)\n" + lines("{v} {i}")
+    with pytest.raises(DataError, match=r"V\(1\), I\(2\).*--column"):
+        read(text)
+    assert_is(read(text, columns={"vgs": "v(1)", "id": "I(2)"})[0])
+
+
+def test_atlas_codes_that_collide_are_refused():
+    names = "f 19 " + " ".join(f'"e{k}"' for k in range(19)) + "\n"
+    with pytest.raises(DataError, match="ambiguous"):
+        read(samples.atlas(names))
+
+
+def test_a_tif_file_is_told_how_to_become_a_table():
+    with pytest.raises(NoSweepError, match=r"V\(Gate\)"):
+        read("h TIF V1.2.1 MEDICI\ncd GEN blnk blnk blnk cart2D 2 0\n", "device.tif")
+
+
+def test_ltspice_steps_may_start_at_no_drain_voltage():
+    assert column(read(samples.ltspice((0, LOW, HIGH))), "vds") == [0, LOW, HIGH]
+
+
+def test_svisual_variable_export_with_a_second_header_row():
+    header = "gate OuterVoltage,drain OuterVoltage,drain eCurrent,drain TotalCurrent,gate Charge\n"
+    (sweep,) = read(header + "n1,n1,n1,n1,n1\n" + lines("{v},{vd},{ua},{i},0"))
+    assert_is(sweep)
+    assert list(sweep.meta) == list(COLUMNS)
+
+
+def test_a_drain_sweep_is_not_believed_for_its_dataset_name():
+    rows = "".join(f"{vd},{samples.current(1.2, vd)}\n" for vd in GATE)
+    with pytest.raises(NoSweepError, match="drain sweep"):
+        read("drain TotalCurrent(IdVg_n1_des) X,drain TotalCurrent(IdVg_n1_des) Y\n" + rows)
+
+
+DECK = """a test
+.model nm nmos level=1 vto=0.5 kp=1e-4
+m1 d g 0 0 nm w=10u l=1u
+vd d 0 0.05
+vg g 0 0
+.control
+op
+write binary.raw
+set appendwrite
+dc vg 0 1.5 0.05 vd 0.05 1.05 1
+write binary.raw
+write least.raw i(vd) v(d)
+wrdata bare.txt i(vd) v(d)
+set filetype=ascii
+write text.raw
+set wr_vecnames
+wrdata named.txt -i(vd) v(d)
+print i(vd) v(d) > printed.txt
+.endc
+.end
+"""
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_real_ngspice_output_matches_the_square_law(tmp_path):
+    (tmp_path / "deck.cir").write_text(DECK)
+    subprocess.run(["ngspice", "-b", "deck.cir"], cwd=tmp_path, capture_output=True, check=False)
+    for name in ("binary.raw", "least.raw", "text.raw", "bare.txt", "named.txt", "printed.txt"):
+        sweeps = read_file(tmp_path / name)
+        assert column(sweeps, "vds") == [0.05, 1.05], name
+        for sweep in sweeps:
+            over = np.maximum(np.linspace(0, 1.5, 31) - 0.5, 0)
+            drop = np.minimum(over, sweep.meta["vds"])
+            np.testing.assert_allclose(sweep.id, 1e-3 * (over - drop / 2) * drop, 1e-5, 1e-11)
+    with pytest.raises(NoSweepError):
+        read_file(tmp_path / "deck.cir")
+
+
+def test_a_users_own_format():
+    def parse(text):
+        volts, amps = np.loadtxt(text.splitlines()[1:], delimiter="~").T
+        return {"vgs": volts, "id": amps, "vds": LOW, "rig": "B"}
+
+    register_reader("ours", lambda text: text.startswith("OURS"), parse)
+    try:
+        (sweep,) = read("OURS\n" + lines("{v}~{i}"))
+        with pytest.raises(DataError, match=r"sample\.csv: the reader 'ours' failed"):
+            read("OURS\nnonsense")
+        assert read(sample("kite"))[0].meta["format"] == "keithley"
+    finally:
+        set_user_readers([])
+    assert_is(sweep)
+    assert [sweep.meta[key] for key in ("format", "vds", "rig")] == ["ours", LOW, "B"]
