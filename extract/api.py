@@ -16,7 +16,7 @@ from extract.errors import UsageError, suggest
 from extract.selection import select
 from extract.workflow.context import Context
 from extract.workflow.data import Data
-from extract.workflow.points import samples_of
+from extract.workflow.points import read_points, samples_of
 
 if TYPE_CHECKING:
     from extract.fitting import Comparison, FitResult, GroupFits
@@ -44,7 +44,7 @@ def read(
 
 def read_table(path: Source, **reading: Any) -> pd.DataFrame:
     """Read a table of points, such as threshold voltages, into the package's names and units."""
-    return io.read_points(Path(path), _reading(reading))
+    return read_points(Path(path), _reading(reading), Context())
 
 
 def ingest(

@@ -70,3 +70,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     close = close or [other for other in names if other.startswith(f"{name.lower()}_")]
     hint = f"Did you mean '{close[0]}'? " if close else ""
     return f"{hint}Choose from: {', '.join(names)}."
+
+
+def plural(count: int, noun: str) -> str:
+    """As in "1 file" and "1,200 files"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

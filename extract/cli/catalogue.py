@@ -7,6 +7,7 @@ import typer
 
 from extract.cli import options as o
 from extract.cli.output import say, show_rows
+from extract.tex import one_line
 
 
 def models(
@@ -27,7 +28,7 @@ def models(
     say(textwrap.fill(chosen.paper, 100))
     say("\nEquations (n-channel; p-channel mirrors every voltage)")
     for equation in chosen.equations():
-        say(f"  {equation}")
+        say(f"  {one_line(equation)}")
     say("\nOptions (the default first)")
     options = chosen.choices.items()
     show_rows(

@@ -10,8 +10,7 @@ from extract.cli import options as o
 from extract.cli import summaries
 from extract.cli.output import say, show_table, spare_inputs, write_table
 from extract.cli.terminal import tell
-from extract.errors import UsageError
-from extract.workflow.context import plural
+from extract.errors import UsageError, plural
 
 
 def ingest(

@@ -113,13 +113,15 @@ def predict(
     reading: o.Reading,
 ) -> None:
     """Compute V_th, or I_D, for the rows of a table."""
-    from extract import fitting, io
+    from extract import fitting
     from extract.selection import select
+    from extract.workflow.points import read_points
     from extract.workflow.saved import model_or_fit
 
     spare_inputs(csv, [source, table])
     predictor = model_or_fit(source, choices)
-    rows, notes = fitting.predict(predictor, select(io.read_points(table, reading), where), values)
+    points = select(read_points(table, reading, Terminal()), where)
+    rows, notes = fitting.predict(predictor, points, values)
     if csv:
         write_table(rows, csv)
     else:

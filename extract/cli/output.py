@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from extract.cli.terminal import printable, tell
-from extract.errors import UsageError
+from extract.errors import UsageError, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,6 @@ def write_table(table: pd.DataFrame, target: str) -> None:
     """Write CSV to a file, or for ``-`` to standard output."""
     from extract.atomic import replace_file
     from extract.csv_text import write_csv
-    from extract.workflow.context import plural
 
     if target == "-":
         write_csv(table, sys.stdout)

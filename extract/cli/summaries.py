@@ -11,8 +11,7 @@ import typer
 
 from extract.cli.output import say, show_rows, show_table
 from extract.cli.terminal import tell
-from extract.errors import Note
-from extract.workflow.context import plural
+from extract.errors import Note, plural
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from extract import threshold
 from extract.models import MODELS, get_model
 from extract.models.base import Model, Quantity
+from extract.vocabulary import SAME_WITHIN
 
 #: What must be the same throughout a fit, unless the model takes it as an input.
 _CONDITIONS = ("w_um", "l_um", "vds")
@@ -60,15 +60,20 @@ def _proposal(
 
 def _best_value(rows: pd.DataFrame, name: str, varied: list[str]) -> tuple[float, pd.DataFrame]:
     """The value that leaves the most variety; among equals, the one nearest the ideal device."""
-    # Four digits lie within the tolerance of == in a selection.
-    groups = {float(str(k)): g for k, g in rows.groupby(rows[name].map("{:.4g}".format))}
+    groups = {float(str(k)): g for k, g in rows.groupby(rows[name].map(_short))}
 
     def merit(value: float) -> tuple[int, float]:
         ideal = {"vds": -abs(value), "temp_k": -abs(value - 300)}.get(name, value)
         return min(len(groups[value][varied].drop_duplicates()), _enough(rows, varied)), ideal
 
-    best = max((value for value in groups if not np.isnan(value)), key=merit)
+    best = max(groups, key=merit)
     return best, groups[best]
+
+
+def _short(value: float) -> float:
+    """The value with few digits, yet equal to it in a selection: 300 for 300.15."""
+    short = float(f"{value:.3g}")
+    return short if abs(short - value) < 0.9 * SAME_WITHIN * abs(value) else float(f"{value:.4g}")
 
 
 def _enough(rows: pd.DataFrame, varied: list[str]) -> int:

@@ -10,10 +10,10 @@ from urllib.parse import quote
 import pandas as pd
 
 from extract import batch, report, threshold
-from extract.errors import VthError
+from extract.errors import VthError, plural
 from extract.recipe.loading import EXTRACTION, Recipe, Step, at_key
 from extract.selection import select
-from extract.workflow.context import Context, plural
+from extract.workflow.context import Context
 from extract.workflow.fits import Fitted, headline, read_profile, write_report
 from extract.workflow.points import Found, collect
 

@@ -13,11 +13,12 @@ from typing import Any
 import pandas as pd
 
 from extract import io
+from extract.errors import plural
 from extract.models import MODELS, get_model
 from extract.recipe.keys import FORMAT_VERSION
 from extract.recipe.proposals import Proposal, propose
 from extract.selection import values_of
-from extract.workflow.context import Context, plural
+from extract.workflow.context import Context
 from extract.workflow.data import OF_CURVES, Data
 
 _CONDITIONS = ("polarity", "w_um", "l_um", "temp_k", "vds", "vbs")

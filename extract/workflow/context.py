@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from extract.errors import DataError, Note, VthError, VthWarning
+from extract.errors import DataError, Note, VthError, VthWarning, plural
 
 if TYPE_CHECKING:
     from extract.batch import Outcome
@@ -59,8 +59,3 @@ class Context:
                 "no gate sweep was found",
                 "Give files, folders or a store that hold drain current against gate voltage.",
             )
-
-
-def plural(count: int, noun: str) -> str:
-    """Such as "1 file" and "2 files"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

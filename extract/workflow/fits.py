@@ -11,9 +11,11 @@ import pandas as pd
 
 from extract import fitting, io
 from extract.errors import DataError, FitError, UsageError, suggest
+from extract.fitting import display
+from extract.fitting.digits import misfit
 from extract.models import get_model
 from extract.models.base import Model
-from extract.workflow.context import Context, plural
+from extract.workflow.context import Context
 from extract.workflow.data import OF_CURVES, Data
 from extract.workflow.points import Found, collect
 
@@ -135,16 +137,7 @@ def write_report(
 
 def headline(fitted: Fitted) -> str:
     """One line on how well it fits."""
-    if not isinstance(fitted, fitting.FitResult):
-        return "; ".join(f"{label} {_size(fit, fit.rms)} RMS" for label, fit in fitted.fits.items())
-    left_out = f" ({len(fitted.left_out):,} left out)" if len(fitted.left_out) else ""
-    predicted = fitted.prediction_rms
-    return (
-        f"{fitted.model.name}: {plural(fitted.n_points, 'point')}{left_out}, "
-        f"{_size(fitted, fitted.rms)} RMS, {_size(fitted, fitted.max_error)} at worst"
-        + ("" if predicted is None else f", {_size(fitted, predicted)} RMS on a left-out geometry")
-    )
-
-
-def _size(result: fitting.FitResult, error: float) -> str:
-    return f"{1e3 * error:.2f} mV" if result.model.output == "vth" else f"{error:.3g} A"
+    if isinstance(fitted, fitting.FitResult):
+        return display.headline(fitted)
+    sizes = {label: misfit(fit.rms, fit.model.output) for label, fit in fitted.fits.items()}
+    return "; ".join(f"{label}: {size} RMS" for label, size in sizes.items())

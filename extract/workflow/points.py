@@ -10,9 +10,9 @@ import pandas as pd
 
 from extract import batch, io, store
 from extract.curves import Curves
-from extract.errors import Note, VthError, VthTableError
+from extract.errors import Note, VthError, VthTableError, plural
 from extract.selection import select
-from extract.workflow.context import Context, plural
+from extract.workflow.context import Context
 from extract.workflow.data import Data
 
 
@@ -48,13 +48,20 @@ class Found:
 
 def collect(data: Data, output: str, context: Context) -> Found:
     """Read the sources for a model of ``output`` (``vth`` or ``id``), accounting for each file."""
-    tables = _drain_sweeps(data) if output == "id" else {}
+    tables = _drain_sweeps(data, context) if output == "id" else {}
     sources = [source for source in data.sources if str(source) not in tables]
     if not sources:
         return Found(data, output, None, list(tables.values()))
     extraction = replace(data, sources=sources).extract(context)
     tables |= _tables_among(extraction, output, data.reading, context)
     return Found(data, output, extraction if len(extraction.table) else None, list(tables.values()))
+
+
+def read_points(path: str | Path, reading: io.ReadOptions, context: Context) -> pd.DataFrame:
+    """A table of points, saying what was inferred in reading it."""
+    table = io.read_points(path, reading)
+    context.notes(Note("inferred", f"{path}: {note}") for note in table.attrs.pop("notes", ()))
+    return table
 
 
 def samples_of(curves: Curves, table: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +71,7 @@ def samples_of(curves: Curves, table: pd.DataFrame) -> pd.DataFrame:
     return curve_points(curves, table["flags"][~table.index.duplicated()].to_numpy())
 
 
-def _drain_sweeps(data: Data) -> dict[str, pd.DataFrame]:
+def _drain_sweeps(data: Data, context: Context) -> dict[str, pd.DataFrame]:
     """The named tables in which V_DS changes from row to row. As curves they would lose rows."""
     tables = {}
     for source in data.sources:
@@ -75,7 +82,7 @@ def _drain_sweeps(data: Data) -> dict[str, pd.DataFrame]:
         except VthError:
             continue  # It is read as curves next, and any fault is reported there.
         if {"vgs", "vds", "id"} <= set(table) and np.mean(table["vds"].diff().abs() > 1e-3) > 0.2:
-            tables[str(source)] = table
+            tables[str(source)] = read_points(source, data.reading, context)
     return tables
 
 
@@ -93,7 +100,7 @@ def _tables_among(
         named = error.file in outcome.named
         if isinstance(error, VthTableError) and output == "vth" and (named or not has_curves):
             try:
-                tables[error.file] = io.read_points(error.file, reading)
+                tables[error.file] = read_points(error.file, reading, context)
             except VthError as fault:
                 outcome = replace(outcome, failed=[*outcome.failed, fault])
     dealt_with = {*tables, *(error.file for error in outcome.failed)}
