@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from extract.curves import device_numbers
 from extract.errors import DataError
 from extract.models.base import Floats, Model
 from extract.vocabulary import SAME_WITHIN
@@ -88,6 +89,11 @@ def geometry_names(models: Iterable[Model], table: pd.DataFrame) -> list[str]:
 def geometry_numbers(table: pd.DataFrame, names: Sequence[str]) -> Integers:
     """For each row, a number that it shares with the other rows of the same geometry."""
     return group_numbers((levels(numbers(table, name)) for name in names), len(table))
+
+
+def devices_of(table: pd.DataFrame, geometry: Sequence[str]) -> Integers:
+    """For each point, a number that it shares with the other points of its transistor."""
+    return group_numbers([device_numbers(table), geometry_numbers(table, geometry)], len(table))
 
 
 def describe(table: pd.DataFrame, row: int, names: Sequence[str]) -> str:

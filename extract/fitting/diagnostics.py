@@ -7,14 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from extract.curves import device_numbers
 from extract.errors import Note
 from extract.fitting.columns import (
     CONDITIONS,
     Integers,
     describe,
-    geometry_numbers,
-    group_numbers,
+    devices_of,
     levels,
     listing,
     numbers,
@@ -26,15 +24,10 @@ from extract.fitting.uncertainty import Analysis
 from extract.models.base import Floats
 
 #: Weighted residuals below this (0.05 mV) are not worth a warning, whatever their pattern.
-_TRIFLING = 0.05
+TRIFLING = 0.05
 #: The chance that sound data gets a warning from any one of the tests here.
-_FALSE_ALARM = 1e-3
+FALSE_ALARM = 1e-3
 _SAME_TEMPERATURE_K = 5.0
-
-
-def devices_of(table: pd.DataFrame, geometry: Sequence[str]) -> Integers:
-    """For each point, a number that it shares with the other points of its transistor."""
-    return group_numbers([device_numbers(table), geometry_numbers(table, geometry)], len(table))
 
 
 def find_outliers(problem: Problem, position: Floats, analysis: Analysis) -> np.ndarray:
@@ -44,7 +37,7 @@ def find_outliers(problem: Problem, position: Floats, analysis: Analysis) -> np.
     weighted = problem.weighted(position)
     if analysis.dof < 4:
         return np.zeros(len(weighted), dtype=bool)
-    spread = max(robust_spread(weighted, analysis.rank // 2), _TRIFLING)
+    spread = max(robust_spread(weighted, analysis.rank // 2), TRIFLING)
     limit = max(4.0, -stdtrit(analysis.dof, 0.025 / len(weighted)))
     return np.abs(weighted) > limit * spread
 
@@ -63,10 +56,9 @@ def diagnose(
     notes += _temperatures(points) + _signs(points, problem.response.sign)
     notes += _outliers(points, varying, output, problem.knee is not None)
     weighted = problem.residuals(position)
-    if analysis.dof >= 4 and np.std(weighted) > _TRIFLING:
+    if analysis.dof >= 4 and np.std(weighted) > TRIFLING:
         devices = devices_of(points, geometry)
         notes += _trends(weighted, points, varying, devices, output)
-        notes += _shared_by_devices(weighted, devices)
     return notes
 
 
@@ -143,7 +135,7 @@ def _trends(
         known = np.isfinite(numbers(points, name))
         rank = levels(numbers(points, name))
         share, chance = _cubic_test(rank[known], weighted[known])
-        if share < 0.1 or chance > _FALSE_ALARM:
+        if share < 0.1 or chance > FALSE_ALARM:
             continue
         # The points of a device share its mismatch, so across devices each may vote only once.
         if np.array_equal(rank, rank[firsts][devices]) and len(firsts) > 5:
@@ -166,10 +158,10 @@ def _cubic(rank: Integers, values: Floats) -> Floats:
 
 
 def _cubic_test(rank: Integers, values: Floats) -> tuple[float, float]:
-    return _f_test(values, _cubic(rank, values), min(4, len(np.unique(rank))))
+    return f_test(values, _cubic(rank, values), min(4, len(np.unique(rank))))
 
 
-def _f_test(values: Floats, smooth: Floats, terms: int) -> tuple[float, float]:
+def f_test(values: Floats, smooth: Floats, terms: int) -> tuple[float, float]:
     """The share of the variance that a fit of so many terms explains, and its chance in noise."""
     from scipy.special import fdtrc
 
@@ -178,19 +170,3 @@ def _f_test(values: Floats, smooth: Floats, terms: int) -> tuple[float, float]:
     share = min(float(np.var(smooth) / np.var(values)), 1 - 1e-12)
     spare = len(values) - terms
     return share, float(fdtrc(terms - 1, spare, share / (1 - share) * spare / (terms - 1)))
-
-
-def _shared_by_devices(weighted: Floats, devices: Integers) -> list[Note]:
-    counts = np.bincount(devices)
-    means = np.bincount(devices, weighted) / counts
-    share, chance = _f_test(weighted, means[devices], len(counts))
-    if chance > _FALSE_ALARM or share < 0.25:
-        return []
-    return [
-        Note(
-            "device-scatter",
-            f"{share:.0%} of the residual variance is shared by all the points of a device, as "
-            "mismatch is. The standard errors count each point as independent, and so are too "
-            "small. Quote the bootstrap over devices, from --intervals.",
-        )
-    ]

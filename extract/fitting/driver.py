@@ -13,12 +13,13 @@ import pandas as pd
 
 from extract._version import __version__
 from extract.errors import VthError
-from extract.fitting.columns import geometry_names, texts
+from extract.fitting.columns import devices_of, geometry_names, texts
 from extract.fitting.crossvalidation import overfit_notes, prediction_error
-from extract.fitting.diagnostics import devices_of, diagnose, find_outliers
+from extract.fitting.diagnostics import diagnose, find_outliers
 from extract.fitting.estimates import estimate
-from extract.fitting.final import minimise
+from extract.fitting.final import minimise, snapped
 from extract.fitting.intervals import bootstrap_intervals, profile_intervals
+from extract.fitting.mismatch import with_mismatch
 from extract.fitting.preparation import prepare
 from extract.fitting.problem import Problem
 from extract.fitting.result import FitResult
@@ -49,11 +50,13 @@ def fit(
     found = search(prepared.problem, prepared.roles.starts, settings, progress)
     problem = found.problem
     position, lmfit_result = minimise(problem, found.position)
+    position = snapped(problem, position)
     model = problem.response.model
-    analysis = analyse(problem, position)
+    geometry = geometry_names([model], prepared.table) if geometry is None else geometry
+    devices = devices_of(prepared.table, geometry)
+    analysis, on_mismatch = with_mismatch(analyse(problem, position), problem, position, devices)
     estimates = estimate(problem, position, analysis, found.others, prepared.roles.fixed)
     points = _points(prepared.table, problem, position, analysis)
-    geometry = geometry_names([model], points) if geometry is None else geometry
     result = FitResult(
         model=model,
         polarity=prepared.polarity,
@@ -64,6 +67,7 @@ def fit(
         warnings=[
             *estimates.notes,
             *diagnose(problem, position, analysis, points, geometry),
+            *on_mismatch,
             *model.cautions(problem.response.values(position)),
             *prepared.notes,
         ],
@@ -81,7 +85,6 @@ def fit(
         trifling = 0.1 / problem.weights.min()
         result.warnings += notes + overfit_notes(result.rms, result.prediction_rms, trifling)
     if settings.intervals and len(position):
-        devices = devices_of(points, geometry)
         drawn, notes = bootstrap_intervals(problem, position, devices, settings.seed, progress)
         profiled = profile_intervals(problem, position, analysis, progress)
         for method, intervals in (("profile", profiled), ("bootstrap", drawn)):

@@ -65,7 +65,9 @@ def estimate(
     correlations = _correlations(problem, analysis, good)
     notes = identifiability_notes(problem, position, analysis.uncertainty)
     notes += _status_notes(problem, values, errors, at_bound, vague, ambiguous)
-    return Estimates(parameters, correlations, notes + _correlation_notes(correlations))
+    loose = good & (errors / unit > np.maximum(0.1, np.where(space.log, 1, np.abs(position)) / 2))
+    notes += _imprecise_notes(problem, loose) + _correlation_notes(correlations)
+    return Estimates(parameters, correlations, notes)
 
 
 def _at_bound(problem: Problem, position: Floats, errors: Floats) -> np.ndarray:
@@ -155,6 +157,17 @@ def _status_notes(
             )
         )
     return notes
+
+
+def _imprecise_notes(problem: Problem, loose: np.ndarray) -> list[Note]:
+    free = [problem.space.quantities[k] for k in np.flatnonzero(loose)]
+    if not free:
+        return []
+    message = (
+        f"The error is over half the value for {listing([q.name for q in free], 4)}: such a value "
+        f"is a rough size at best, and may not differ from zero. {remedies(free)}"
+    )
+    return [Note("imprecise", message)]
 
 
 def _correlation_notes(correlations: pd.DataFrame) -> list[Note]:

@@ -48,6 +48,20 @@ def minimise(problem: Problem, start: Floats) -> tuple[Floats, Any]:
     return end if problem.cost(end) <= problem.cost(start) else start, result
 
 
+def snapped(problem: Problem, position: Floats) -> Floats:
+    """The position, with each parameter that presses against a limit put exactly on it.
+
+    The solver only ever comes near a limit.
+    """
+    space = problem.space
+    nearest = np.where(position - space.low < space.high - position, space.low, space.high)
+    for k in np.flatnonzero(np.abs(position - nearest) < 1e-3 * space.size(position)):
+        moved = np.where(np.arange(len(position)) == k, nearest, position)
+        if problem.cost(moved) <= problem.cost(position) * (1 + 1e-10) + 1e-16:
+            position = moved
+    return position
+
+
 def _parameters(problem: Problem, start: Floats, parameters: Any) -> Any:
     response = problem.response
     values = response.model.mirror(response.values(start), response.sign)

@@ -19,7 +19,8 @@ from extract.fitting.uncertainty import Uncertainty
 from extract.models.base import Model
 
 #: Fitted: determined, undetermined, at-bound. Tied to others: constrained.
-#: Fixed: set (by the user), default (the model's), held (the data can't determine it).
+#: Fixed: set (by the user or the data), default (the model's), held (the data can't
+#: determine it).
 Status = Literal["determined", "undetermined", "at-bound", "constrained", "set", "default", "held"]
 
 

@@ -47,7 +47,8 @@ def assign_roles(
     guesses = model.guess(given, observed) or [{}]
 
     known = dict(given)
-    fixed: dict[str, Status] = {n: "default" if n in binding.defaulted else "set" for n in given}
+    fixed: dict[str, Status] = dict.fromkeys(given, "set")
+    fixed |= dict.fromkeys(binding.defaulted, "default")
     missing = []
     for q in model.quantities:
         if q.name in given or q.name in chosen or q.name in settings.constraints:
@@ -65,8 +66,8 @@ def assign_roles(
     asked = model.mirror({k: v for k, v in settings.free.items() if v is not None}, sign)
     _refuse_starts_outside(asked, space, settings)
     starts = [guess | asked for guess in guesses] + (guesses if asked else [])
-    if special:
-        starts.insert(1 if asked else 0, guesses[0] | dict(special))
+    if special:  # It has been searched from these guesses already.
+        starts = [guesses[0] | dict(special), starts[0]]
     response = Response(model, sign, known, len(observed), space, ties)
     positions = [_position(space, start) for start in starts]
     return Roles(response.tried_for_broadcasting(positions[0]), positions, fixed, notes)

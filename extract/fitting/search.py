@@ -17,7 +17,8 @@ from extract.fitting.settings import FitSettings
 from extract.models.base import Floats
 from extract.vocabulary import Progress
 
-_EXTRA_STARTS = 8
+_FEWEST_EXTRA, _MOST_EXTRA = 2, 10
+_AGREEING = 3
 #: Starts are tried on a sample of at most this many points.
 _SCOUT_POINTS = 1000
 _SCOUT_STEPS = 30
@@ -25,7 +26,8 @@ _FINALISTS = 3
 #: The knee of the Cauchy loss, in standard deviations: 95 % efficient on Gaussian noise.
 _KNEE = 2.385
 #: Weighted residuals below this are rounding.
-EXACT = 1e-6
+_EXACT = 1e-6
+_NEAR_EXACT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def descend(problem: Problem, start: Floats, steps: int = 300, tolerance: float 
 
     space = problem.space
     before = problem.cost(start)
-    if not len(space) or not EXACT**2 < before < np.inf:
+    if not len(space) or not _EXACT**2 < before < np.inf:
         return start
     # The solver stalls on a limit, and its first step is as long as its start is far from zero.
     margin = np.minimum(1e-3, 1e-3 * (space.high - space.low))
@@ -74,27 +76,43 @@ def search(
     progress: Progress | None = None,
 ) -> Found:
     """The lowest minimum found. The same problem and settings always give the same one."""
-    rng = np.random.default_rng(settings.seed)
     sample = thinned(problem, _SCOUT_POINTS)
-    count = (settings.starts or len(guesses) + _EXTRA_STARTS) if len(problem.space) else 1
-    ends: list[Floats] = []
-    for k in range(count):
-        start = guesses[k] if k < len(guesses) else _scattered(sample, guesses, rng)
-        ends.append(descend(sample, start, _SCOUT_STEPS, 1e-4))
-        if progress:
-            progress("Searching", k + 1, count)
+    ends, agreed = _scout(sample, guesses, settings, progress)
     # A guess may beat every descent on the whole data: it can be an already fitted special case.
-    ends += guesses[:count] if sample is not problem else []
+    ends += guesses[:1] if sample is not problem else []
     costs = np.array([problem.cost(end) for end in ends])
     if not np.isfinite(costs).any():
         raise _nowhere_to_start(problem)
-    for k in _finalists(costs, _FINALISTS if sample is problem else 1):
+    for k in _finalists(costs, 1 if agreed or sample is not problem else _FINALISTS):
         ends[k] = descend(problem, ends[k])
         costs[k] = problem.cost(ends[k])
     best = ends[_finalists(costs, 1)[0]]
     if settings.loss == "robust":
         problem, best = _resisting_outliers(problem, best, guesses)
     return Found(problem, best, ends)
+
+
+def _scout(
+    problem: Problem, guesses: Sequence[Floats], settings: FitSettings, progress: Progress | None
+) -> tuple[list[Floats], bool]:
+    """Short descents from every guess and from random starts, until several agree on the best."""
+    rng = np.random.default_rng(settings.seed)
+    most = (settings.starts or len(guesses) + _MOST_EXTRA) if len(problem.space) else 1
+    fewest = settings.starts or len(guesses) + _FEWEST_EXTRA
+    ends, costs, agreed = [], [], False
+    for k in range(most):
+        start = guesses[k] if k < len(guesses) else _scattered(problem, guesses, rng)
+        ends.append(descend(problem, start, _SCOUT_STEPS, 1e-4))
+        costs.append(problem.cost(ends[-1]))
+        # Two ends agree if their costs differ by less than one point's share.
+        near = min(costs) * (1 + 1 / len(problem.observed)) + _NEAR_EXACT**2
+        agreed = sum(cost < near for cost in costs) >= _AGREEING
+        done = agreed and k + 1 >= fewest
+        if progress:
+            progress("Searching", most if done else k + 1, most)
+        if done:
+            break
+    return ends, agreed
 
 
 def thinned(problem: Problem, most: int) -> Problem:
@@ -110,7 +128,7 @@ def _finalists(costs: Floats, most: int) -> list[int]:
     chosen: list[int] = []
     left = np.isfinite(costs)
     while left.any() and len(chosen) < most:
-        equal = left & (costs <= costs[left].min() * (1 + 1e-6) + EXACT**2)
+        equal = left & (costs <= costs[left].min() * (1 + 1e-6) + _EXACT**2)
         chosen.append(int(np.argmax(equal)))
         left &= ~equal
     return chosen
@@ -137,7 +155,7 @@ def _resisting_outliers(
 ) -> tuple[Problem, Floats]:
     """Refit with a Cauchy loss, tightening its knee as the outliers lose their hold."""
     for _ in range(10):
-        knee = _KNEE * max(robust_spread(problem.weighted(position), len(position)), 1e3 * EXACT)
+        knee = _KNEE * max(robust_spread(problem.weighted(position), len(position)), _NEAR_EXACT)
         if problem.knee is not None and knee > 0.95 * problem.knee:
             break
         problem = replace(problem, knee=knee)

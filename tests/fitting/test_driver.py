@@ -223,7 +223,7 @@ def test_profile_interval_of_a_linear_model_is_students():
         assert estimate.intervals["profile"] == pytest.approx(ends, abs=0.01 * half)
 
 
-def test_bootstrap_over_devices_sees_the_mismatch_that_stderr_misses():
+def test_errors_and_bootstrap_allow_for_the_mismatch_that_a_device_shares():
     table = line_table(noise=1e-4, lengths=np.geomspace(0.1, 10, 30))
     table["vth"] += np.repeat(5e-3 * np.random.default_rng(1).standard_normal(30), 4)
     steps = []
@@ -232,7 +232,8 @@ def test_bootstrap_over_devices_sees_the_mismatch_that_stderr_misses():
     by_device = stats.linregress(1 / means["l_um"], means["vth"]).stderr
     low, high = result.parameters["roll"].intervals["bootstrap"]
     assert (high - low) / 4 == pytest.approx(by_device, rel=0.35)
-    assert result.parameters["roll"].stderr < 0.6 * by_device
+    assert result.parameters["roll"].stderr == pytest.approx(by_device, rel=0.15)
+    assert np.sqrt(regression(table)[1][1, 1]) < 0.6 * by_device
     assert "device-scatter" in codes(result)
     assert {("Bootstrapping", 200, 200), ("Profiling", 3, 3)} <= set(steps)
 
