@@ -104,7 +104,7 @@ def _show_fit(result: FitResult) -> None:
     units = {quantity.name: quantity.unit for quantity in result.model.quantities}
     rows = []
     for name, estimate in result.parameters.items():
-        fitted = estimate.status not in ("set", "default", "held")
+        fitted = estimate.vary or estimate.status == "constrained"
         value = with_error(estimate.value, estimate.stderr) if fitted else f"{estimate.value:g}"
         intervals = "; ".join(
             f"95 % {method} {' to '.join('open' if end is None else f'{end:.4g}' for end in ends)}"

@@ -58,7 +58,9 @@ def load_recipe(path: str | Path) -> Recipe:
     path = Path(path)
     if not path.is_file():
         raise UsageError("there is no such recipe", 'Write one with "vth init FOLDER".', file=path)
-    text = "\n".join(decode(path.read_bytes(), str(path)).splitlines()) + "\n"
+    data = path.read_bytes()
+    lines = re.split(r"\r\n?|\n", decode(data, str(path)).rstrip()) if data else []
+    text = "\n".join(lines) + "\n"
     with at_key(path, ""), chdir(path.parent):
         top = _parse(text)
         version = top.get("format_version", 1)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+import extract
+from tests.product.synthetic import DELTA, curve, true_vth, vth_table
+
+KNOWN = {"tox_nm": 20, "tfield_nm": 600}
+
+
+def test_every_public_name_is_there_and_described():
+    assert all(getattr(extract, name).__doc__ for name in extract.__all__)
+    assert not hasattr(extract, "read_file")
+
+
+def test_paths_curves_and_tables_give_one_fit(lab):
+    curves = extract.read(lab)
+    sources = [lab, [str(lab)], curves, extract.extract_vth(curves)]
+    fits = [extract.fit("trench", data, values=KNOWN, profile="uniform") for data in sources]
+    deltas = {fit.parameters["delta"].value for fit in fits}
+    assert len(deltas) == 1 and deltas.pop() == pytest.approx(DELTA, rel=0.01)
+    assert fits[0].lmfit.success
+
+
+def test_a_value_given_to_fit_reaches_the_extraction():
+    vgs, rows = np.linspace(0, 3, 151), vth_table()
+    currents = [curve(vth, 0.05, vgs) for vth in rows["vth"]]
+    curves = extract.from_arrays(vgs, currents, w_um=rows["w_um"], vbs=rows["vbs"], polarity="n")
+    result = extract.fit("trench", curves, values=KNOWN | {"vds": 0.05})
+    assert result.points["vth"].to_numpy() == pytest.approx(rows["vth"], abs=2e-3)
+
+
+def test_a_fit_is_saved_loaded_and_predicts(tmp_path):
+    result = extract.fit("trench", vth_table(), values=KNOWN, profile="uniform")
+    loaded = extract.load_fit(result.save(tmp_path / "fit.json"))
+    for source in (result, loaded, tmp_path / "fit.json"):
+        rows = extract.predict(source, {"w_um": 0.7, "vbs": -0.5, "temp_k": 300})
+        assert rows["vth"][0] == pytest.approx(true_vth(0.7, -0.5), abs=5e-5)
+    with pytest.warns(extract.VthWarning, match="w_um"):
+        extract.predict(result, {"w_um": [0.05], "vbs": 0, "temp_k": 300})
+
+
+def test_groups_and_comparisons(tmp_path):
+    groups = extract.fit_by("w_um", "planar", vth_table(), values={"tox_nm": 20})
+    assert len(groups.summary) == 4
+    ranking = extract.compare(["planar", "trench"], vth_table(), values=KNOWN)
+    assert ranking.fits["trench"].rms < 1e-5 < ranking.fits["planar"].rms
+    assert "trench" in extract.write_report(ranking, tmp_path).read_text(encoding="utf-8")
+
+
+def test_a_damaged_file_raises_unless_told_to_skip(lab, tmp_path):
+    (lab / "cut.csv").write_text("vgs,id\n0,1e-9\n0.1,oops\n0.2,1e-7\n0.3,1e-6\n0.4,2e-6\n")
+    with pytest.raises(extract.DataError, match=r"cut\.csv"):
+        extract.read(lab)
+    with pytest.warns(extract.VthWarning, match=r"cut\.csv"):
+        extract.ingest(lab, store=tmp_path / "lab.h5", skip_damaged=True)
+    assert len(extract.read(tmp_path / "lab.h5")) == 12
+
+
+def test_a_report_refuses_a_table_of_other_curves(lab, tmp_path):
+    curves = extract.read(lab)
+    table = extract.extract_vth(curves, where="vbs == -1")
+    with pytest.raises(extract.UsageError, match="index unchanged"):
+        extract.write_report(table.reset_index(drop=True), tmp_path / "out", curves=curves)
+    assert extract.write_report(table, tmp_path / "out", curves=curves).name == "report.html"
+
+
+def test_a_misplaced_option_is_named():
+    with pytest.raises(extract.UsageError, match=r'values=\{"tox_nm"'):
+        extract.fit("planar", vth_table(), tox_nm=3)

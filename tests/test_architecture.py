@@ -1,0 +1,68 @@
+"""Imports follow the one-way flow of the data."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "extract"
+BASE = {"_version", "errors", "vocabulary", "tex", "curves", "selection", "csv_text", "atomic"}
+
+#: What each part may import, besides itself and the base.
+MAY_IMPORT = {
+    **{name: set() for name in (*BASE, "packaged", "io", "store", "threshold", "physics")},
+    "models": {"physics"},
+    "batch": {"io", "store", "threshold"},
+    "fitting": {"models", "threshold"},
+    "report": {"fitting", "models", "threshold"},
+    "plot": {"report", "fitting", "threshold"},
+}
+STAGES = {"io", "store", "threshold", "models", "batch", "fitting", "report"}
+MAY_IMPORT["workflow"] = STAGES
+MAY_IMPORT["api"] = MAY_IMPORT["recipe"] = STAGES | {"workflow"}
+MAY_IMPORT["cli"] = STAGES | {"workflow", "recipe", "packaged"}
+MAY_IMPORT["__main__"] = {"cli"}
+MAY_IMPORT["__init__"] = {"api", "plot", "packaged", "workflow", *STAGES}
+
+#: Which parts may import each library.
+CONFINED = {
+    "lmfit": {"fitting"},
+    "matplotlib": {"report", "plot"},
+    "h5py": {"store"},
+    "typer": {"cli"},
+    "rich": {"cli"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def imports_of(part):
+    paths = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    return [name.split(".") for path in paths for name in imports(path)]
+
+
+PARTS = sorted(
+    {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_imports_only_what_lies_upstream(part):
+    names = imports_of(part)
+    own = {name[1] for name in names if name[0] == "extract"}
+    assert own - BASE - {part} <= MAY_IMPORT[part]
+    assert {name[0] for name in names if part not in CONFINED.get(name[0], {part})} == set()
+
+
+@pytest.mark.parametrize("part", ["physics", "models"])
+def test_the_equations_need_no_tables(part):
+    names = imports_of(part)
+    assert "numpy" in {name[0] for name in names}
+    assert not [n for n in names if n[0] == "pandas" or n[1:2] in (["curves"], ["selection"])]
