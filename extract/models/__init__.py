@@ -43,7 +43,7 @@ def register_model(cls: _Kind) -> _Kind:
     if not (isinstance(cls, type) and issubclass(cls, Model) and hasattr(cls, "name")):
         raise UsageError(
             f"{cls!r} is not a model with a name",
-            "Derive a class from extract.models.Model, and give it a `name`.",
+            "Derive a class from extract.Model, and give it a `name`.",
         )
     if MODELS.get(cls.name) in _BUILT_IN:
         raise UsageError(f"'{cls.name}' is a built-in model", "Give yours another `name`.")

@@ -104,9 +104,19 @@ class Model(ABC):
         free = [q for q in self.quantities if q.default is None and not q.is_input]
         return [q.name for q in free if q.name not in known], []
 
-    def choose_free(self, known: Values, observed: Floats) -> tuple[list[str], list[Note]]:
-        """`default_free`, less any optional terms that these observations don't support."""
-        return self.default_free(known)
+    def optional(self) -> dict[str, str | None]:
+        """Parameters that a fit may leave at their defaults if it then predicts better.
+
+        Each maps to the parameter that it refines and is left out with, if any.
+        """
+        return {}
+
+    def runaways(self, values: Values) -> dict[str, str]:
+        """Parameters that this fit took to nonsense, each with what went wrong.
+
+        Unless the user freed them, the fit is repeated with them held at their first start.
+        """
+        return {}
 
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
         """Limits that depend on the data, tighter than those declared."""

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from extract.errors import Note
-from extract.models import process_terms, pruning, short_channel, spice, trench
+from extract.models import process_terms, short_channel, spice, trench
 from extract.models.base import Floats, Quantity, Values
 from extract.models.design import FreeSet, count, count_within, groups
 from extract.models.length_laws import Smooth
@@ -20,16 +20,14 @@ from extract.models.short_channel import ROLL_OFF_EQUATION, ShortChannel
 from extract.models.surface import DEPLETION_EQUATIONS
 from extract.physics.arrays import quiet
 
-#: Fitted wherever the conditions allow, whatever they do to the prediction error.
-_CORE = ("vfb", "nsub_cm3", "nslope_cm3_um", "s2")
-#: Refinements, each with the term that it refines and is dropped with.
-_NEEDS = {
+#: Each optional term, with the one that it refines.
+_OPTIONAL: dict[str, str | None] = {
+    **dict.fromkeys(("delta", "s1", "beta_um", "npile_cm3", "s3", "corner_loss")),
+    **dict.fromkeys(("vpocket", "vdrain", "vstress", "vedge")),
     **dict.fromkeys(("pocket_exponent", "pocket_body"), "vpocket"),
     **dict.fromkeys(("pile_exponent", "npile_slope_cm3_um", "npile_narrow_cm3"), "npile_cm3"),
     **{f"{name}_short": name for name in ("vdrain", "vstress", "vedge")},
 }
-#: Terms are chosen on at most this many geometries, evenly spread.
-_MOST_FOLDS = 200
 
 
 class Geometry(ShortChannel):
@@ -97,42 +95,8 @@ class Geometry(ShortChannel):
             free.offer(name, determined, need)
         return free.names, free.notes
 
-    @quiet
-    def choose_free(self, known: Values, observed: Floats) -> tuple[list[str], list[Note]]:
-        names, notes = self.default_free(known)
-        start = next(iter(self._smooth_starts(known, observed)))
-        slopes = self._slopes(self._filled(known, start), names, known, observed)
-        target = observed - self.compute(self._filled(known, {"nsub_cm3": start["nsub_cm3"]}))
-        if not names or not np.isfinite([target, *slopes.values()]).all():
-            return names, notes
-        apart = kept = pruning.distinct(slopes)
-        folds = groups(*np.broadcast_arrays(known["l_um"], known["w_um"], observed)[:2])
-        if 3 <= len(folds) <= _MOST_FOLDS:
-            kept = pruning.prune({k: slopes[k] for k in apart}, target, folds, _CORE, _NEEDS)
-        free = FreeSet(known, notes=notes)
-        for name in names:
-            need = (
-                "more geometries: on these it doesn't help to predict one that is left out"
-                if name in apart
-                else "more geometries or biases: on these the other terms can mimic it"
-            )
-            free.offer(name, name in kept, need)
-        return free.names, free.notes
-
-    def _slopes(
-        self, values: Values, names: list[str], known: Values, observed: Floats
-    ) -> dict[str, Floats]:
-        """How each parameter moves V_th, at values where none is switched off by another."""
-        scales = {q.name: q.scale for q in self.quantities} | self.scales(known, observed)
-        values = {**values, **({"vpocket": 0.05} if "vpocket" in names else {})}
-        slopes = {}
-        for name in names:
-            step = 1e-4 * max(abs(values[name]), scales[name])
-            ahead, behind = (
-                self.compute({**values, name: values[name] + s}) for s in (step, -step)
-            )
-            slopes[name] = np.broadcast_to(ahead - behind, observed.shape)
-        return slopes
+    def optional(self) -> dict[str, str | None]:
+        return dict(_OPTIONAL)
 
     def _starts(self, known: Values, observed: Floats) -> Iterable[dict[str, Any]]:
         shapes = (
@@ -141,7 +105,7 @@ class Geometry(ShortChannel):
             {"vpocket": 0.2, "pile_exponent": 2.0},
             {"vpocket": -0.05, "pile_exponent": 0.6},
         )
-        free = self.choose_free(known, observed)[0]
+        free = self.default_free(known)[0]
         for start, shape in zip(self._smooth_starts(known, observed), shapes, strict=True):
             trial = start | shape | {"delta": 0.5}
             varied = {k: v for k, v in trial.items() if k in free or k == "nsub_cm3"}

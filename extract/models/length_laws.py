@@ -35,7 +35,7 @@ PILE_SLOPE = replace(
     name="npile_slope_cm3_um",
     tex=r"N'_\mathrm{p}",
     description="extra doping slope at L = 0.1 µm",
-    remedy="Measure short devices at three or more body biases.",
+    remedy="Measure short devices over a wider range of body bias.",
 )
 PILE_EXPONENT = Quantity(
     "pile_exponent",

@@ -21,7 +21,7 @@ SLOPE = Quantity(
     "rise of the doping with depth",
     default=0.0,
     scale=1e18,
-    remedy="Measure at three or more body biases, over a wide range.",
+    remedy="Measure over a wider range of body bias, at three values or more.",
 )
 BULK = doping(
     "nbulk_cm3",

@@ -51,14 +51,14 @@ VFB = Quantity(
     "flat-band voltage",
     mirrored=True,
     typical=-1.0,  # a polysilicon gate of the channel's type
-    remedy="Measure at more body biases, or set the doping.",
+    remedy="Measure over a wider range of body bias, or set the doping.",
 )
 NSUB = doping(
     "nsub_cm3",
     r"N_\mathrm{sub}",
     "substrate doping",
     typical=1e17,
-    remedy="Measure at two or more body biases.",
+    remedy="Measure over a wider range of body bias.",
 )
 NI = Quantity(
     "ni_cm3",

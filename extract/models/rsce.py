@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar
 
+import numpy as np
+
 from extract.errors import Note
 from extract.models import short_channel, spice
 from extract.models.base import Floats, Model, Quantity, Values
@@ -26,8 +28,8 @@ class Rsce(ShortChannel):
     name = "rsce"
     title = "Reverse and ordinary short-channel effect"
     paper = (
-        "M. Suetake, M. Miura-Mattausch, H. J. Mattausch, S. Kumashiro, N. Shigyo, S. Odanaka and "
-        "N. Nakayama, their threshold voltage model for circuit simulation"
+        "M. Suetake et al., Precise Physical Modeling of the Reverse-Short-Channel Effect for "
+        "Circuit Simulation"
     )
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         **ShortChannel.choices,
@@ -105,6 +107,14 @@ class Rsce(ShortChannel):
         free.offer("s1", False, need)
         free.offer("s2", drains, "a second drain voltage")
         free.offer("beta_um", drains and "beta_um" in smooth.names, need)
+
+    def runaways(self, values: Values) -> dict[str, str]:
+        if self.interpolates or np.all(values["beta_um"] < 0.7 * values["l_um"]):
+            return {}
+        return {
+            "beta_um": "it ran toward the shortest gate length, where a huge doping cancels a huge "
+            "roll-off. It has the smooth fit's value instead"
+        }
 
     def special_case(self) -> Model | None:
         return None if self.interpolates else self._smooth
