@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 #: Workers take about half a second to start, so they are worth it only for this much work.
 _WORTH_WORKERS = 2.0
 _TRIAL_SECONDS = 0.2
+_MOST_WORKERS = 60 if os.name == "nt" else 1024  # Windows can wait on no more.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -45,6 +46,7 @@ class Cores(Executor):
     def __init__(self, jobs: int | None) -> None:
         self._jobs = jobs
         self._pool: Any = None
+        self._size = 0
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
@@ -62,7 +64,7 @@ class Cores(Executor):
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
-        self._pool = None
+        self._pool, self._size = None, 0
 
     def _worth_workers(self, done: int, left: int, spent: float) -> bool:
         if self._jobs is not None or left == 1:
@@ -74,11 +76,13 @@ class Cores(Executor):
     ) -> Iterator[Result]:
         import loky
 
-        jobs = self._jobs or min(loky.cpu_count(), count)
+        jobs = min(self._jobs or loky.cpu_count(), count, _MOST_WORKERS)
         if jobs == 1 or not can_be_sent(function):
             yield from map(function, tasks)
             return
-        if self._pool is None:
+        if jobs > self._size:
+            self.close()
+            self._size = jobs
             self._pool = loky.ProcessPoolExecutor(
                 jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )

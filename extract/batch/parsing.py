@@ -16,7 +16,7 @@ from extract.batch.outcome import Outcome
 from extract.batch.sources import Source
 from extract.batch.spool import Spool
 from extract.curves import Curves, Sweep, offsets_from
-from extract.errors import DataError, VthError
+from extract.errors import DataError, UsageError, VthError
 from extract.store.catalog import Catalog, Ints, Origin
 from extract.vocabulary import Progress
 
@@ -74,6 +74,8 @@ def parse_files(
     for group, (curves, fates) in zip(groups, executor.map(parse, tasks, len(groups)), strict=True):
         catalogs.append(spool.keep(curves))
         for source, fate in zip(group, fates, strict=True):
+            if isinstance(fate, UsageError):  # The call is at fault, and so it is for every file.
+                raise fate
             if isinstance(fate, VthError):
                 outcome.refuse(fate)
             else:

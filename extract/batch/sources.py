@@ -86,17 +86,20 @@ def _walk(folder: Path, real: str, seen: set[str], outcome: Outcome) -> Iterator
         cause = f"this folder can't be read ({error.strerror})"
         outcome.refuse(DataError(cause, "Check its permissions.", file=folder))
         return
-    ours = written_files(folder)
+    ours = set(map(str, written_files(folder)))
+    prefix = str(folder / "_")[:-1]
     for entry in entries:
-        file = folder / entry.name
-        path = os.path.join(real, entry.name)
-        path = os.path.realpath(path) if entry.is_symlink() else path
-        if os.path.isdir(path):
-            if path not in seen:
-                inside = _walk(file, path, seen, outcome)
-                yield from (s for s in inside if not ours or Path(s.file) not in ours)
-        elif file not in ours and (os.path.isfile(path) or not os.path.exists(path)):
-            yield Source(str(file), path, is_store(file))
+        file, path = prefix + entry.name, os.path.join(real, entry.name)
+        if entry.is_symlink():
+            path = os.path.realpath(path)
+            is_folder = os.path.isdir(path)
+            is_file = os.path.isfile(path) or not os.path.exists(path)  # To be reported as broken.
+        else:
+            is_folder, is_file = entry.is_dir(), entry.is_file()
+        if is_folder and path not in seen:
+            yield from (s for s in _walk(Path(file), path, seen, outcome) if s.file not in ours)
+        elif is_file and file not in ours:
+            yield Source(file, path, is_store(file))
 
 
 def _is_clutter(name: str) -> bool:

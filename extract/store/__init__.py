@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -30,12 +30,12 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 def is_store(path: str | PathLike[str]) -> bool:
     """Whether this file is HDF5, by content or by name. Opening it tells if it is ours."""
-    path = Path(path)
+    name = os.fspath(path)  # Without pathlib, since a batch asks this of every file.
     try:
-        if not path.is_file():
+        if not os.path.isfile(name):  # noqa: PTH113
             return False
-        with path.open("rb", buffering=0) as stream:
-            return path.suffix.lower() in (".h5", ".hdf5") or stream.read(8) == _SIGNATURE
+        with open(name, "rb", buffering=0) as stream:  # noqa: PTH123
+            return name.lower().endswith((".h5", ".hdf5")) or stream.read(8) == _SIGNATURE
     except (OSError, ValueError):
         return False
 

@@ -19,6 +19,7 @@ from extract.curves import COLUMNS, Floats
 from extract.errors import DataError, UsageError, VthError, suggest
 from extract.store import layout
 from extract.store.catalog import Catalog, Origin, Samples
+from extract.store.interrupts import held_back
 
 _OPEN_FILES_BLOCK_WRITERS = os.name == "nt"
 _HDF5_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
@@ -41,7 +42,8 @@ class Store:
 
     def close(self) -> None:
         """Let go of the file. A later read opens it again, if its curves are still the same."""
-        self._closer()
+        with held_back():
+            self._closer()
 
     def rest(self) -> None:
         """Nothing will be read for a while: close, where an open file would hold up a writer."""
@@ -55,7 +57,7 @@ class Store:
         if resting:
             self._open()
         try:
-            with self._reporting_damage():
+            with held_back(), self._reporting_damage():
                 yield self._file
         finally:
             if resting:
@@ -126,7 +128,7 @@ class Store:
             return self._columns[name][start:stop]
 
     def _open(self) -> None:
-        with ExitStack() as stack:
+        with held_back(), ExitStack() as stack:
             try:
                 # Through a Python file, HDF5 takes no lock and shares no state with other users.
                 stream = stack.enter_context(self._location.open("rb", buffering=0))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,14 +19,15 @@ from extract.curves import Curves, complete_table, offsets_from
 from extract.errors import DataError
 from extract.store import layout
 from extract.store.catalog import Catalog, Ints, Origin, Samples
+from extract.store.interrupts import held_back
 from extract.store.reader import Store
 from extract.vocabulary import Progress
 
 
-class Sink(io.FileIO):
+class _Sink(io.FileIO):
     """A file that holds back a failed write from HDF5, which can't close cleanly after one."""
 
-    error: BaseException | None = None
+    error: OSError | None = None
 
     def write(self, data: Any) -> int:
         left = memoryview(data).cast("B")
@@ -34,7 +35,7 @@ class Sink(io.FileIO):
         try:
             while left and not self.error:
                 left = left[super().write(left) :]
-        except (OSError, KeyboardInterrupt) as error:
+        except OSError as error:
             self.error = error
         return size
 
@@ -45,21 +46,25 @@ class Sink(io.FileIO):
             self.error = self.error or error
             return 0
 
-    def check(self) -> None:
-        """Raise what was held back."""
-        if self.error:
-            raise self.error
-
 
 @contextmanager
-def writing(temporary: Path, mode: str) -> Iterator[tuple[h5py.File, Sink]]:
-    """Open a temporary file as HDF5, new (``w``) or as it is (``r+``)."""
-    with Sink(temporary, "r+") as sink:
+def writing(temporary: Path, mode: str) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """Open a temporary file as HDF5, new (``w``) or as it is (``r+``).
+
+    With it comes a function that raises a failed write or a Ctrl-C, as leaving does.
+    """
+    with held_back() as deliver, _Sink(temporary, "r+") as sink:
+
+        def check() -> None:
+            deliver()
+            if sink.error:
+                raise sink.error
+
         try:
             with h5py.File(sink, mode, libver=layout.HDF5_VERSIONS) as file:
-                yield file, sink
+                yield file, check
         finally:
-            sink.check()
+            check()
 
 
 def create(path: str | os.PathLike[str], curves: Curves) -> None:
@@ -85,7 +90,7 @@ def write_store(
     ``previous`` is the store as it was, with the new number of each of its curves or -1. Its
     saved results are carried over, and so is anything that a user put in it.
     """
-    with atomic.replace_file(path) as temporary, writing(temporary, "w") as (file, sink):
+    with atomic.replace_file(path) as temporary, writing(temporary, "w") as (file, check):
         layout.set_text(file, "format", layout.FORMAT)
         file.attrs["format_version"] = layout.FORMAT_VERSION
         layout.set_text(file, "package_version", __version__)
@@ -94,7 +99,7 @@ def write_store(
         layout.write_table(file, "files", pd.DataFrame(origins, columns=Origin._fields))
         layout.write_table(file, "curves", curves.table)
         for done in _write_samples(file.create_group("samples"), curves):
-            sink.check()
+            check()
             if progress:
                 progress("Writing the store", done, len(curves))
         if previous:

@@ -101,6 +101,9 @@ def test_labels_that_are_numbers_in_one_file_and_text_in_another(here):
         ingest([f"data/{name}.csv"], "lab.h5")
     assert store.read_curves("lab.h5").table["wafer"].tolist() == ["3", "2.5", "B7"]
     assert_same_curves(store.read_curves("lab.h5"), read(["data"]))
+    write_sweep(here / "data/c.csv", wafer=7)
+    ingest(["data"], "lab.h5")
+    assert store.read_curves("lab.h5").table["wafer"].tolist() == [3, 2.5, 7]
 
 
 @pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])

@@ -104,3 +104,10 @@ def test_a_reader_that_trips_costs_only_its_file(here, monkeypatch):
     curves, outcome = batch.read_sources(["d"], PLAIN)
     assert len(curves) == 2
     assert "dut001.csv: its reader failed on it (KeyError" in str(outcome.failed[0])
+
+
+def test_a_wrong_option_is_one_error_and_not_one_for_each_file(here):
+    write_folder(here / "d", 3)
+    Path("devices.csv").write_bytes(b"\x00\x01\x02")
+    with pytest.raises(UsageError, match=r"devices\.csv"):
+        read(["d"], io.ReadOptions(devices="devices.csv"))

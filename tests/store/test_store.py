@@ -1,4 +1,5 @@
 import shutil
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from extract import store
 from extract.curves import COLUMNS, Curves, Sweep
 from extract.errors import DataError, UsageError
-from extract.store import catalog, layout, reader
+from extract.store import catalog, layout, reader, writer
 from tests.batch.lab import assert_same_curves, make_curves
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
@@ -212,3 +213,22 @@ def test_a_resting_reader_reopens_only_the_same_curves(path, monkeypatch):
     store.write_curves(path, make_curves(5, points=40))
     with pytest.raises(DataError, match="changed since"):
         curves.take([1])
+
+
+def test_ctrl_c_in_the_midst_of_a_write_stops_it_cleanly(path, monkeypatch):
+    before, write = path.read_bytes(), writer._Sink.write
+
+    def interrupted(sink, data):
+        signal.raise_signal(signal.SIGINT)
+        return write(sink, data)
+
+    monkeypatch.setattr(writer._Sink, "write", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            store.save_fit(path, "fit", "{}")
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert path.read_bytes() == before
+    assert not list(path.parent.glob("*.tmp"))
