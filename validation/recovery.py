@@ -31,6 +31,8 @@ class Device:
     table: pd.DataFrame
     given: dict[str, float]
     hidden: dict[str, float]
+    #: What to fit besides the model's default free set.
+    free: tuple[str, ...] = ()
 
 
 @dataclass
@@ -134,7 +136,33 @@ def recessed(rng: Random) -> Device:
 def grooved(rng: Random) -> Device:
     table = grid(l_um=(0.13, 0.18, 0.25, 0.5), angle_deg=(30, 45, 60, 90), vbs=(0, -0.5, -1.5))
     hidden = {"vfb": rng.uniform(-1.1, 0.2), "nsub_cm3": decades(rng, 2e16, 5e17)}
-    return Device(table, {"tox_nm": rng.uniform(3, 6)}, hidden)
+    return Device(table, {"tox_nm": rng.uniform(3, 6)}, hidden, free=("nsub_cm3",))
+
+
+def geometry(rng: Random) -> Device:
+    """A smooth `rsce` device with a sidewall and each of the optional terms, in 30 sizes."""
+    base = rsce(rng)
+    doping, lengths = base.hidden["nsub_cm3"], base.table["l_um"].unique()[[0, 2, 3, 4, 5, 6]]
+    table = grid(
+        l_um=lengths, w_um=(0.15, 0.3, 0.6, 2, 10), vbs=(0, -0.6, -1.5), vds=(0.05, 0.6, 1.2)
+    )
+    ranges = {
+        "delta": (0.3, 1.2),
+        "vpocket": (0.03, 0.2),
+        "pocket_exponent": (0.25, 0.7),
+        "pocket_body": (-0.03, 0.03),
+        "vdrain": (0.002, 0.01),
+        "vdrain_short": (0.0, 0.02),
+        "s3": (0.0, 0.5),
+        "vstress": (-0.1, 0.1),
+        "vstress_short": (-0.1, 0.1),
+        "vedge": (-0.1, 0.1),
+        "vedge_short": (-0.1, 0.1),
+        "npile_narrow_cm3": (-0.2 * doping, 0.3 * doping),
+        "corner_loss": (0.1, 0.6),
+    }
+    hidden = base.hidden | {name: rng.uniform(*ends) for name, ends in ranges.items()}
+    return Device(table, base.given | {"tfield_nm": rng.uniform(300, 500)}, hidden)
 
 
 #: By ``model:profile``, how to draw a device.
@@ -146,6 +174,7 @@ CASES: dict[str, Callable[[Random], Device]] = {
     "rsce:per-length": rsce_per_length,
     "recessed": recessed,
     "grooved": grooved,
+    "geometry": geometry,
 }
 
 
@@ -161,7 +190,8 @@ def trial(case: str, seed: int) -> tuple[FitResult, dict[str, float], float]:
     given, truth = model.mirror(device.given, sign), model.mirror(device.hidden, sign)
     noise = NOISE * rng.standard_normal(len(table))
     table["vth"] = predict(model, table, given | truth)[0]["vth"] + noise
-    result = fit(model, table, FitSettings(given, cross_validate=False))
+    settings = FitSettings(given, dict.fromkeys(device.free), cross_validate=False)
+    result = fit(model, table, settings)
     return result, truth, float(np.sqrt(np.mean(noise**2)))
 
 

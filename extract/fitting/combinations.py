@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from extract.errors import Note
+from extract.errors import Note, plural
 from extract.fitting.columns import listing
 from extract.fitting.digits import with_error
 from extract.fitting.problem import Problem
@@ -40,7 +40,7 @@ def identifiability_notes(
         gradients[:, unseen[members]] = _reduced(seen)
         gradients /= uncertainty.yardstick
         named = [_combination(problem, position, uncertainty, row) for row in gradients]
-        only = " and ".join(named) if all(named) else f"{len(seen)} combination(s) of them"
+        only = " and ".join(named) if all(named) else plural(len(seen), "combination")
         messages.append(
             f"The data can't tell {listing([q.name for q in quantities], 12)} apart: it "
             f"determines only {only}. Their own values are arbitrary. {remedies(quantities)}"

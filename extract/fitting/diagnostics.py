@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from extract.errors import Note
+from extract.errors import Note, plural
 from extract.fitting.columns import (
     CONDITIONS,
     Integers,
@@ -69,8 +69,9 @@ def _too_few(n_points: int, n_free: int, dof: int) -> list[Note]:
     return [
         Note(
             "too-few-points",
-            f"With {n_points} point(s) for {n_free} free parameter(s), a close fit proves little "
-            f"and {result}. Measure more geometries or biases, or fix parameters with --set.",
+            f"With {plural(n_points, 'point')} for {plural(n_free, 'free parameter')}, a close "
+            f"fit proves little and {result}. Measure more geometries or biases, or fix "
+            "parameters with --set.",
         )
     ]
 
@@ -123,7 +124,8 @@ def _outliers(points: pd.DataFrame, varying: list[str], output: str, robust: boo
         else "They were fitted like the rest. Check their curves; --loss robust lessens their pull."
     )
     which = listing(named + [""] * (len(rows) - len(named)), 3, "; ")
-    return [Note("outliers", f"{len(rows)} point(s) lie far from the fit: {which}. {treated}")]
+    count = plural(len(rows), "outlier")
+    return [Note("outliers", f"{count}, far from the fit: {which}. {treated}")]
 
 
 def _trends(

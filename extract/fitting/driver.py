@@ -23,7 +23,6 @@ from extract.fitting.mismatch import with_mismatch
 from extract.fitting.preparation import prepare
 from extract.fitting.problem import Problem
 from extract.fitting.result import FitResult
-from extract.fitting.search import search
 from extract.fitting.settings import FitSettings
 from extract.fitting.uncertainty import Analysis, analyse
 from extract.models import get_model
@@ -47,15 +46,17 @@ def fit(
     are the sizes and other properties of a device that vary in the table.
     """
     prepared = prepare(model, table, settings)
-    found = search(prepared.problem, prepared.roles.starts, settings, progress)
+    found, on_restraint = prepared.solve(settings, progress)
     problem = found.problem
+    held = [name for name in prepared.problem.space.names if name not in problem.space.names]
+    fixed = prepared.roles.fixed | dict.fromkeys(held, "held")
     position, lmfit_result = minimise(problem, found.position)
     position = snapped(problem, position)
     model = problem.response.model
     geometry = geometry_names([model], prepared.table) if geometry is None else geometry
     devices = devices_of(prepared.table, geometry)
     analysis, on_mismatch = with_mismatch(analyse(problem, position), problem, position, devices)
-    estimates = estimate(problem, position, analysis, found.others, prepared.roles.fixed)
+    estimates = estimate(problem, position, analysis, found.others, fixed)
     points = _points(prepared.table, problem, position, analysis)
     result = FitResult(
         model=model,
@@ -69,6 +70,7 @@ def fit(
             *diagnose(problem, position, analysis, points, geometry),
             *on_mismatch,
             *model.cautions(problem.response.values(position)),
+            *on_restraint,
             *prepared.notes,
         ],
         correlations=estimates.correlations,
@@ -123,7 +125,7 @@ def _baseline(model: Model, table: pd.DataFrame, settings: FitSettings) -> dict[
     )
     try:
         prepared = prepare(plain, table, shared)
-        found = search(prepared.problem, prepared.roles.starts, shared)
+        found = prepared.solve(shared)[0]
     except VthError:
         return None
     if plain.output != model.output or len(prepared.table) != len(table):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from extract.errors import DataError, Note
+from extract.errors import DataError, Note, plural
 from extract.fitting.binding import adapt, bind, refuse_missing, refuse_unknown, settable
 from extract.fitting.columns import listing, numbers, plain_table
 from extract.fitting.constraints import parse_constraints
@@ -48,6 +48,7 @@ def predict(
     columns = {model.output: sign[usable] * _checked_output(model, known, len(usable))}
     notes += [*on_values, *_unknown_notes(reasons), *model.cautions(known)]
     if result is not None:
+        notes += [note for note in result.warnings if note.code == "stale-fit"]
         notes += _range_notes(result, rows.iloc[usable], known)
         errors, on_errors = _errors(result, known, len(usable), values)
         columns[f"{model.output}_stderr"] = errors
@@ -162,7 +163,7 @@ def _range_notes(result: FitResult, rows: pd.DataFrame, known: Mapping[str, Any]
         beyond = np.broadcast_to((value < low - slack[0]) | (value > high + slack[1]), len(rows))
         if beyond.any():
             span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-            outside.append(f"{name} in {beyond.sum()} rows (fitted: {span})")
+            outside.append(f"{name} in {plural(int(beyond.sum()), 'row')} (fitted: {span})")
     message = (
         f"Outside the fitted range: {listing(outside, 8, '; ')}. The standard error doesn't "
         "cover the model's own failure there. Measure such devices and refit."

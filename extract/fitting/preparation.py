@@ -14,12 +14,16 @@ from extract.fitting.columns import numbers
 from extract.fitting.currents import device_currents
 from extract.fitting.polarity import SIGNS, common_polarity
 from extract.fitting.problem import Problem
+from extract.fitting.restraint import restrain
 from extract.fitting.roles import Roles, assign_roles, refuse_fitted_inputs
 from extract.fitting.screening import Rows, impossible_devices, method_notes, screen, unknown_inputs
-from extract.fitting.search import search
+from extract.fitting.search import Found, search
 from extract.fitting.settings import FitSettings, number
 from extract.fitting.weighting import weigh
 from extract.models.base import Floats, Model
+from extract.vocabulary import Progress
+
+_STARTS_AFTER_SPECIAL_CASE = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,15 @@ class Prepared:
     table: pd.DataFrame
     rows: Rows
     notes: list[Note]
+
+    def solve(
+        self, settings: FitSettings, progress: Progress | None = None
+    ) -> tuple[Found, list[Note]]:
+        """Search for the best fit, and then hold back what the model would."""
+        if self.roles.explored and settings.starts is None:
+            settings = replace(settings, starts=_STARTS_AFTER_SPECIAL_CASE)
+        found = search(self.problem, self.roles.starts, settings, progress)
+        return restrain(found, self.roles.starts, self.table, settings)
 
 
 def prepare(model: Model, table: pd.DataFrame, settings: FitSettings) -> Prepared:
@@ -108,7 +121,7 @@ def _special_start(model: Model, table: pd.DataFrame, settings: FitSettings) -> 
         return {}
     names = [q.name for q in special.quantities]
     prepared = prepare(special, table, replace(settings.about(names), keep_flagged=True))
-    found = search(prepared.problem, prepared.roles.starts, settings)
+    found = prepared.solve(settings)[0]
     return model.start_from(found.problem.response.values(found.position))
 
 

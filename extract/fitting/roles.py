@@ -26,6 +26,8 @@ class Roles:
     #: Why each quantity that is neither free nor tied has its value.
     fixed: dict[str, Status]
     notes: list[Note]
+    #: Whether the first start is a special case that has had a whole search of its own.
+    explored: bool
 
 
 def assign_roles(
@@ -66,11 +68,12 @@ def assign_roles(
     asked = model.mirror({k: v for k, v in settings.free.items() if v is not None}, sign)
     _refuse_starts_outside(asked, space, settings)
     starts = [guess | asked for guess in guesses] + (guesses if asked else [])
-    if special:  # It has been searched from these guesses already.
+    if special:
         starts = [guesses[0] | dict(special), starts[0]]
     response = Response(model, sign, known, len(observed), space, ties)
     positions = [_position(space, start) for start in starts]
-    return Roles(response.tried_for_broadcasting(positions[0]), positions, fixed, notes)
+    response = response.tried_for_broadcasting(positions[0])
+    return Roles(response, positions, fixed, notes, bool(special))
 
 
 def refuse_fitted_inputs(model: Model, settings: FitSettings) -> None:

@@ -17,7 +17,7 @@ from extract.fitting.settings import FitSettings
 from extract.models.base import Floats
 from extract.vocabulary import Progress
 
-_FEWEST_EXTRA, _MOST_EXTRA = 2, 10
+_FEWEST_EXTRA, _MOST_EXTRA = 4, 10
 _AGREEING = 3
 #: Starts are tried on a sample of at most this many points.
 _SCOUT_POINTS = 1000
