@@ -31,7 +31,7 @@ def from_arrays(
     given = {"vgs": vgs, "id": id} | ({} if ig is None else {"ig": ig})
     try:
         arrays = [np.atleast_2d(np.asarray(values, dtype=np.float64)) for values in given.values()]
-        arrays = np.broadcast_arrays(*arrays) if len({a.shape[-1] for a in arrays}) == 1 else []
+        arrays = [*np.broadcast_arrays(*arrays)] if len({a.shape[-1] for a in arrays}) == 1 else []
         rows, points = arrays[0].shape
         each = {name: np.broadcast_to(v, rows) for name, v in meta.items() if np.ndim(v)}
     except (ValueError, TypeError, IndexError):

@@ -52,6 +52,8 @@ def assemble(
         tag = found.series.part if len(parts) > 1 and not found.series.part.isdecimal() else ""
         suffix = " ".join(text for text in (titled.rest if several else "", tag) if text)
         drafts += _drafts(found, context, titled.facts, suffix)
+    if all(d.sweep.meta["vds"] == 0 and d.source_known and not d.vds_given for d in drafts):
+        raise NoSweepError("V_DS is 0 in every gate sweep, as in a C-V or a leakage test")
     if "device" not in options.values:
         separate_devices(drafts)
     settle_signs(drafts, place)
@@ -120,7 +122,7 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
         zip(found.legs, shapes(series.vgs, series.id, found.legs), strict=True)
     ):
         own = {name: each[k] for name, each in found.values.items() if each[k] == each[k] != ""}
-        own["direction"] = _direction(own.get("direction", ""), leg.reverse)
+        own["direction"] = _direction(own.get("direction", base["direction"]), leg.reverse)
         meta, notes, given = base | own, dict(general), context.options.values
         if context.devices is not None:
             given = {**context.devices.row(meta["device"], place.whole, notes), **given}

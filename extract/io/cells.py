@@ -89,7 +89,12 @@ def parse_cells(
     """
     if (plain := _plain(cells, decimal, commas)) is not None:
         return Numbers(plain, unit)
-    parts = [_split(cell) if isinstance(cell, str) else None for cell in cells]
+    # A column of labels repeats a few texts very many times.
+    split = {cell: _split(cell) for cell in set(cells) if isinstance(cell, str)}
+    kinds = {cell: kind(cell) for cell in set(cells) if not split.get(cell)}
+    if "n" not in kinds.values() and not any(split.values()):
+        return _all_text(cells, kinds, unit)
+    parts = [split.get(cell) for cell in cells]
     mark = decimal or _column_mark([part for part in parts if part], commas)
     suffixes = [parse_suffix(part["unit"]) if part and part["unit"] else None for part in parts]
     first = next((suffix for suffix in suffixes if suffix), None)
@@ -98,11 +103,11 @@ def parse_cells(
         read.unit = Unit("")
     for k, (cell, part, suffix) in enumerate(zip(cells, parts, suffixes, strict=True)):
         if part is None:
-            if (what := kind(cell)) == "n":
+            if (what := kinds[cell]) == "n":
                 read.values[k] = cell
             elif what:
                 read.unreadable += 1
-                read.fault = read.fault or (k, f"'{text_of(cell)[:40]}' is not a number", _MEND)
+                read.fault = read.fault or _not_a_number(cells, k)
             continue
         value = _value(part, mark)
         if value is None:
@@ -119,6 +124,18 @@ def parse_cells(
         else:
             read.values[k] = value
     return read
+
+
+def _all_text(cells: Row, kinds: dict[Any, str], unit: Unit | None) -> Numbers:
+    texts = list(map(kinds.__getitem__, cells))
+    read = Numbers(np.full(len(cells), np.nan), unit, texts.count("t"))
+    if read.unreadable:
+        read.fault = _not_a_number(cells, texts.index("t"))
+    return read
+
+
+def _not_a_number(cells: Row, k: int) -> tuple[int, str, str]:
+    return k, f"'{text_of(cells[k])[:40]}' is not a number", _MEND
 
 
 def _plain(cells: Row, decimal: str | None, commas: bool) -> Floats | None:

@@ -13,7 +13,7 @@ from extract.errors import DataError
 from extract.io import limits
 from extract.io.cells import Row, kind, parse_cells, shows_decimal_comma, text_of
 from extract.io.facts import facts_in_row
-from extract.io.headers import interpret
+from extract.io.headers import Meaning, interpret
 from extract.io.table import Column, Table, truncated
 from extract.io.units import parse_unit
 
@@ -26,8 +26,8 @@ def recognised(row: Row) -> int:
     return sum(1 for text in texts if interpret(text).name and not _is_unit(text))
 
 
-def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], int, str]:
-    """The headers, how many of the rows above they take, and why none fits if one should have.
+def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], set[int], str]:
+    """The headers, which of the rows above they take, and why none fits if one should have.
 
     Units and remarks below the names, and titles of groups above them, join the names.
     """
@@ -43,26 +43,30 @@ def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], int
             )
     full = [n for n, row in enumerate(fitted) if _covers(row, filled, width)]
     named = [n for n in full if recognised(fitted[n])]
-    full = named or [n for n in full[-1:] if n == len(above) - 1]
+    worded = bool(above) and "n" not in map(kind, above[-1][1:])
+    full = named or [n for n in full[-1:] if n == len(above) - 1 and worded]
     if not full or (not named and _states_a_fact(above[-1])):
         misfit = bool(above) and recognised(fitted[-1]) >= 2 and not facts_in_row(above[-1]).values
         doubt = f"the header has {len(fitted[-1])} names for {width} columns" if misfit else ""
-        return [], 0, doubt
+        return [], set(), doubt
     at = max(full, key=lambda n: (recognised(fitted[n]), n))
     if _states_a_fact(above[at]):
-        return [], 0, ""
-    headers = fitted[at]
-    for row in fitted[at + 1 :]:
-        if sum(map(bool, row)) > 1 or _is_unit("".join(row)):
+        return [], set(), ""
+    headers, used = fitted[at], {at}
+    for n, row in enumerate(fitted[at + 1 :], at + 1):
+        if sum(map(bool, row)) > 1 or any(row[1:]) or _is_unit("".join(row)):
+            used.add(n)
             headers = [_joined(*pair) for pair in zip_longest(headers, row, fillvalue="")]
     names = [text.lower() for text in fitted[at] if text]
     if at and len(set(names)) < len(names) and sum(map(bool, fitted[at - 1])) > 1:
-        at, title = at - 1, ""
-        for n, text in enumerate(fitted[at][: len(headers)] + [""] * len(headers)):
-            title = text or title
-            if n < len(headers) and headers[n]:
-                headers[n] = f"{headers[n]} {title}".strip()
-    return headers, len(above) - at, ""
+        used.add(at - 1)
+        titles = [*fitted[at - 1], *[""] * len(headers)]
+        for n in range(1, len(titles)):
+            titles[n] = titles[n] or titles[n - 1]
+        headers = [
+            text and f"{text} {title}".strip() for text, title in zip(headers, titles, strict=False)
+        ]
+    return headers, used, ""
 
 
 def build_table(
@@ -127,7 +131,15 @@ def build_column(
         column.fault = DataError(cause, remedy, place=where)
     if read.unreadable > np.isfinite(read.values).sum():
         column.values = None
+    if header.strip().lower() == "id" and not read.unit and _identifies(column):
+        return replace(column, header="identifier", meaning=Meaning())
     return column
+
+
+def _identifies(column: Column) -> bool:
+    """A column headed ID that holds names or whole numbers isn't a drain current."""
+    values = column.values
+    return values is None or bool(values.any() and not np.fmod(values, 1).any())
 
 
 def _check_last_cell(column: Column, place: str) -> None:

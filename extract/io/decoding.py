@@ -19,7 +19,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "gb18030", "c
 # What Windows-1252 text holds beyond ASCII: a unit sign, punctuation, or accents within a word.
 _WESTERN = re.compile(
     r"[µ°±²³×·–—‘’“”…€©®\xa0]{1,2}"
-    r"|(?<=[A-Za-z])[ÄÖÜÉäöüßéèêàâçñáíóúôãõ]{1,2}|[ÄÖÜÉäöüéàáíóú](?=[a-z])"
+    r"|(?<=[A-Za-z])[ÄÖÜÉäöüßéèêëàâåçñáíîïóúûôãõø]{1,2}|[ÄÖÜÉäöüéàáíóú](?=[a-z])"
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 8192

@@ -6,6 +6,7 @@ import csv
 import re
 
 from extract.errors import DataError
+from extract.io import limits
 from extract.io.cells import Row, kind
 from extract.io.units import parse_unit
 
@@ -19,13 +20,19 @@ _WORDY = re.compile(r"[^-+\d.,eE\s]")
 
 def split_rows(text: str, separator: str | None = None) -> list[Row]:
     """A row for each line, so that a row's position gives its line number."""
-    lines = text.split("\n")
-    separator = separator or _separator(lines)
+    lines = split_lines(text)
+    separator = separator or find_separator(lines)
     if separator == " ":
         return [_words(line) if _WORDY.search(line) else line.split() for line in lines]
     if '"' not in text:
         return [line.split(separator) for line in lines]
     return _quoted(lines, separator)
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines of a table, unless it has too many cells."""
+    limits.check_limit(sum(map(text.count, "\n\t,;")), limits.MAX_VALUES, "cells")
+    return text.split("\n")
 
 
 def _quoted(lines: list[str], separator: str) -> list[Row]:
@@ -67,7 +74,8 @@ def _words(line: str) -> list[str]:
     return cells
 
 
-def _separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
+    """The mark between the cells of these lines; a space stands for any run of them."""
     filled = [line for line in lines[:: max(1, len(lines) // 2000)] if line.strip()]
     sample = [line[:2000] for line in filled[:: max(1, len(filled) // _SAMPLE_LINES)]]
     sample = [line for line in sample if not line.lstrip().startswith("#")]

@@ -12,7 +12,7 @@ import pandas as pd
 from extract.curves import complete_table
 from extract.errors import DataError, UsageError, VthError
 from extract.io.named_columns import named_columns
-from extract.io.names import match_pattern, stem_of, whole_path
+from extract.io.names import match_pattern, read_path, stem_of
 from extract.io.options import ReadOptions, checked_value
 from extract.io.source import Source
 
@@ -50,7 +50,7 @@ def annotate(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     devices = device_table(options)
     if not (options.pattern or devices or options.values):
         return table
-    if "vs" in options.values and options.values["vs"]:
+    if options.values.get("vs"):
         raise UsageError(
             "vs can't be set on curves that are already stored",
             "Give --set vs=… to `vth ingest`, with the original files.",
@@ -68,21 +68,23 @@ def annotate(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
 def _annotated(
     row: dict[Any, Any], options: ReadOptions, devices: DeviceTable | None
 ) -> dict[Any, Any]:
-    path = whole_path(row["file"])
-    if options.pattern:
-        for name, value in match_pattern(options.pattern, path).values.items():
-            old = row.get(name, "")
-            from_name = name == "device" or f"{name} from the" in row["inferred"]
-            if old != old or old == "" or from_name:
-                row[name] = value
-    return row | devices.row(row["device"], path, {}) if devices else row
+    place = read_path(row["file"])
+    named = match_pattern(options.pattern, place.whole).values if options.pattern else {}
+    for name, value in named.items():
+        old = row.get(name, "")
+        if name == "device" and old.startswith(place.device):
+            row[name] = f"{value}{old.removeprefix(place.device)}"  # its run or number stays
+        elif old != old or old == "" or f"{name} from the" in row["inferred"]:
+            unsigned = name == "vds" and row["polarity"] == "p"
+            row[name] = -abs(float(value)) if unsigned else value
+    return row | devices.row(row["device"], place.whole, {}) if devices else row
 
 
 @lru_cache(maxsize=4)
 def _parse(data: bytes, path: str, encoding: str | None, decimal: str | None) -> DeviceTable:
     try:
         source = Source(data, path, ReadOptions(encoding=encoding, decimal=decimal))
-        columns = named_columns(source, [], numbers=False)
+        columns = named_columns(source, numbers=False)
         key = "file" if "file" in columns else "device"
         if key not in columns:
             raise DataError(

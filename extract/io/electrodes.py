@@ -8,13 +8,14 @@ import numpy as np
 
 from extract.curves import Floats
 from extract.errors import NoSweepError
-from extract.io.headers import TERMINALS
+from extract.io.headers import TERMINALS, terminal
 from extract.io.quantities import label_name
 from extract.io.table import Column, Table, UnclearError
 
 _NOT_GATE_SWEEP = "A threshold needs the drain current against the gate voltage."
 _REMEDY = "Name them, by header, position or electrode: --column vgs=1 --column id=2."
-_ANONYMOUS = ("", "x", "y")
+_NOT_A_FET = {"base", "emitter", "collector", "anode", "cathode", "c", "e"}
+_ANONYMOUS = ("", "x", "y", "gate", "drain")
 
 
 def drain_sweep() -> NoSweepError:
@@ -69,16 +70,16 @@ def _values(column: Column) -> Floats:
     return np.empty(0) if column.values is None else column.values
 
 
-def _assign(table: Table, column: Column, electrode: str, why: str = "") -> None:
-    """Give a column its terminal, and with it the other columns of its electrode."""
-    old = column.meaning.electrode
+def _assign(table: Table, columns: list[Column], electrode: str, why: str = "") -> None:
+    """Give columns their terminal, and with them the other columns of their electrodes."""
+    chosen, old = set(columns), {column.meaning.electrode for column in columns} - {""}
+    if why:
+        name = columns[0].header or f"column {table.columns.index(columns[0]) + 1}"
+        table.notes.append(f"{name} taken as the {electrode}'s: {why}")
     table.columns = [
-        c.meant(electrode=electrode) if c is column or (old and c.meaning.electrode == old) else c
+        c.meant(electrode=electrode) if c in chosen or c.meaning.electrode in old else c
         for c in table.columns
     ]
-    if why:
-        position = f"column {[c.values is column.values for c in table.columns].index(True) + 1}"
-        table.notes.append(f"{column.header or position} taken as the {electrode}'s: {why}")
 
 
 def _unclear(table: Table, why: str = "") -> UnclearError:
@@ -93,16 +94,28 @@ def _adopt_anonymous(table: Table) -> None:
     anonymous = [
         c for c in _unknown(table) if label_name(c.header).rstrip("_0123456789") in _ANONYMOUS
     ]
-    if not table.free_form or len(anonymous) < len(_unknown(table)) or table.signals("v", "gate"):
+    prose = 2 * sum(column.values is None for column in table.columns) > len(table.columns)
+    if (
+        prose
+        or not table.free_form
+        or len(anonymous) < len(_unknown(table))
+        or table.signals("v", "gate")
+    ):
         return
-    for column in anonymous:
-        values = _values(column)
-        name = "v" if _is_voltage(values[np.isfinite(values)], column is anonymous[0]) else "i"
-        table.columns[table.columns.index(column)] = column.meant(name=name, tag="")
+    names = {c: "v" if _is_voltage(_values(c), c is anonymous[0]) else "i" for c in anonymous}
+    table.columns = [
+        c.meant(name=names[c], electrode=_own_terminal(c), tag="") if c in names else c
+        for c in table.columns
+    ]
+
+
+def _own_terminal(column: Column) -> str:
+    return terminal(column.header) if terminal(column.header) in TERMINALS else ""
 
 
 def _is_voltage(values: Floats, first: bool) -> bool:
     """Whether the values step evenly or hold a bias. A first column gets the benefit of doubt."""
+    values = values[np.isfinite(values)]
     if len(values) < 3 or np.ptp(values) < 0.05:
         return not len(values) or (np.ptp(values) == 0 and not 0 < abs(values[0]) < 1e-3)
     steps = np.abs(np.diff(values))
@@ -113,6 +126,8 @@ def _is_voltage(values: Floats, first: bool) -> bool:
 
 def _find_gate(table: Table, swept: str) -> None:
     currents = table.signals("i", "drain") or _unnamed(table, "i") or table.signals("i", "source")
+    if _NOT_A_FET & {column.meaning.electrode for column in table.columns}:
+        raise NoSweepError("a diode or a bipolar transistor, with no gate", _NOT_GATE_SWEEP)
     moving = [c for c in _unnamed(table, "v") if moves(_values(c)) > 0.1]
     if currents and any(moves(_values(c)) > 0.5 for c in table.signals("v", "drain")):
         raise drain_sweep()
@@ -134,10 +149,11 @@ def _find_gate(table: Table, swept: str) -> None:
     insulated = [c for c in moving if own.get(c.meaning.electrode, np.inf) < 0.01 * _peak(main)]
     if insulated:
         gate = max(insulated, key=lambda column: moves(_values(column)))
-        return _assign(table, gate, "gate", "it is swept and draws no current")
+        return _assign(table, [gate], "gate", "it is swept and draws no current")
     first = max(moving, key=lambda column: round(moves(_values(column)), 1))
     if len(own) > 1 and first.meaning.electrode in own:
-        raise drain_sweep()
+        carries = own[first.meaning.electrode] > 0.3 * _peak(main)
+        raise drain_sweep() if carries else _unclear(table, "the swept electrode draws current")
     return _gate_by_shape(table, moving, currents, swept)
 
 
@@ -160,22 +176,25 @@ def _gate_by_shape(table: Table, moving: list[Column], currents: list[Column], s
     if unproven or crowded or not (swept or "transfer" in shapes):
         raise _unclear(table)
     why = "the name says it is a gate sweep" if swept else "the current rises by decades along it"
-    for k, column in enumerate(sweeps):
-        _assign(table, column, "gate", "" if k else why)
+    _assign(table, sweeps, "gate", why)
 
 
 def _shape(voltage: Floats, current: Floats) -> str:
-    """``output`` if the current starts from 0 at 0 V and bends over; ``transfer`` if it switches."""
+    """``output`` if the current starts from 0 V as a resistor's; ``transfer`` if it switches."""
     known = np.isfinite(voltage) & np.isfinite(current)
-    volts, amps = voltage[known], np.abs(current[known])
-    if len(volts) < 4 or not amps.max() or not np.abs(volts).max():
+    volts, amps = voltage[known], current[known]
+    if len(volts) < 4 or not amps.any() or not volts.any():
         return ""
-    reach, share = np.abs(volts) / np.abs(volts).max(), amps / amps.max()
+    reach, share = np.abs(volts) / np.abs(volts).max(), np.abs(amps) / np.abs(amps).max()
     near = (reach > 0.02) & (reach < 0.35)
-    if near.any() and (share[reach <= reach.min()] <= 0.02 + 10 * reach.min()).all():
-        level = np.median(share[reach > 0.8])
-        if reach.min() < 0.1 and np.median(share[near] / reach[near]) > 0.9 * level > 0:
+    from_zero = reach.min() < 0.1 and (share[reach == reach.min()] <= 0.02 + 10 * reach.min()).all()
+    if from_zero and near.any():
+        slopes = share[near] / reach[near]
+        if np.quantile(slopes, 0.05) > 0.5 * share[reach > 0.8].max() > 0:
             return "output"
+    backward = volts * volts[share.argmax()] < 0
+    if backward.sum() > 3 and (amps[backward] * amps[share.argmax()] < 0).all():
+        return ""  # the current turns round with the voltage, as a diode's does
     return "transfer" if np.quantile(share, 0.1) < 0.01 else ""
 
 
@@ -188,8 +207,7 @@ def _find_drain(table: Table) -> None:
         bias = [c for c in _unnamed(table, "v") if c.meaning.electrode in electrodes]
         if bias and bias[0].meaning.electrode and not _peak(bias[0]):
             raise _unclear(table, f"{currents[0].header} flows at 0 V, as a source's does")
-        for k, column in enumerate(currents):
-            _assign(table, column, "drain", "" if k else "no other current could be")
+        _assign(table, currents, "drain", "no other current could be")
     elif sources := table.signals("i", "source"):
         table.columns += [c.meant(electrode="drain", sign=-c.meaning.sign) for c in sources]
         table.notes.append("id is minus the source current, as no drain current is recorded")
@@ -206,12 +224,12 @@ def _drain_among(table: Table, currents: list[Column]) -> None:
         for source, drain in (carrying, carrying[::-1]):
             bias = table.signals("v", source.meaning.electrode)
             if bias and not _peak(bias[0]):
-                _assign(table, source, "source")
+                _assign(table, [source], "source")
                 carrying = [drain]
                 break
     if len(carrying) != 1:
         raise _unclear(table)
-    _assign(table, carrying[0], "drain", "it carries the channel's current")
+    _assign(table, carrying, "drain", "it carries the channel's current")
 
 
 def _adopt_wide(table: Table) -> None:
@@ -223,13 +241,14 @@ def _adopt_wide(table: Table) -> None:
             f"no drain current among the columns ({table.listing()})",
             "If there is one, name it: --column id=HEADER.",
         )
-    if sum(_shape(gate, _values(c)) == "transfer" for c in candidates) < len(candidates) / 2:
+    sample = candidates[:: 1 + len(candidates) // 20]
+    if sum(_shape(gate, _values(c)) == "transfer" for c in sample) < len(sample) / 2:
         raise _unclear(table)
-    for column in candidates:
-        tag = column.header or str(table.columns.index(column) + 1)
-        table.columns[table.columns.index(column)] = column.meant(
-            name="i", electrode="drain", tag=tag
-        )
+    chosen = set(candidates)
+    table.columns = [
+        c.meant(name="i", electrode="drain", tag=c.meaning.tag or str(k)) if c in chosen else c
+        for k, c in enumerate(table.columns, 1)
+    ]
     table.notes.append(
         "the columns beside the gate voltage taken as drain currents, from their shape"
     )
@@ -244,7 +263,7 @@ def _find_drain_voltage(table: Table) -> Table:
     power = np.nansum(_values(held[0]) * current.numbers()) * current.meaning.sign
     if power > 0 or table.free_form:
         table = replace(table, notes=list(table.notes))
-        _assign(table, held[0], "drain", "it is the only other voltage")
+        _assign(table, held, "drain", "it is the only other voltage")
     return table
 
 
@@ -260,7 +279,7 @@ def _name_the_rest(table: Table) -> Table:
     if "source" in missing:
         if _peak(rest[0]):
             return table
-        _assign(table, rest.pop(0), "source", "it is grounded")
+        _assign(table, [rest.pop(0)], "source", "it is grounded")
     if rest:
-        _assign(table, rest[0], "body", "it is the fourth electrode")
+        _assign(table, rest, "body", "it is the fourth electrode")
     return table

@@ -10,12 +10,21 @@ import numpy as np
 from extract.io.cells import Row, quantity, text_of
 from extract.io.headers import interpret
 from extract.io.quantities import NUMERIC, in_vocabulary_unit, label_name, polarity_of
+from extract.io.units import parse_unit
 
 _VOLTAGES = {"drain": "vd", "body": "vb", "source": "vs"}
 _LABELS = ("wafer", "lot", "die")
+# An instrument or a kind of device, which would give every transistor in a folder one name.
+_NOT_A_NAME = re.compile(
+    r"keithley|keysight|agilent|gpib|\bsmu|::"
+    r"|^(?:hp ?|b)?(?:415\d|1500|29\d\d|2[46]\d\d|4200)[abc]?$"
+    r"|^(?:\w{0,4}(?:fet|mos|tft)|oect|hemt|transistor|device|sample|test|default|none|n/?a)$",
+    re.IGNORECASE,
+)
 _SEPARATOR = re.compile(r"\s*([:=])[\s,;]*")
 _VALUE = re.compile(
-    r"[-+−]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?(?P<unit>\s*[(\[]?[^\W\d_]*°?[^\W\d_]+[)\]]?)?"
+    r"[-+−]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
+    r"(?P<unit>\s*[(\[]?[^\W\d_]*°?[^\W\d_]+[)\]]?)?"
 )
 _RATIO = re.compile(r"\bW\s*/\s*L\s*[:=]\s*([\d.]+)\s*([^\W\d]*)\s*/\s*([\d.]+)\s*([^\W\d]*)", re.I)
 
@@ -42,6 +51,8 @@ class Facts:
         if name in NUMERIC:
             return self._state_number(name, key, text)
         text = polarity_of(text) if name == "polarity" else text
+        if name == "device" and _NOT_A_NAME.search(text):
+            return False
         if name and text:
             self.add(name, float(text) if name in _LABELS and text.isdecimal() else text)
         return bool(name and text)
@@ -119,7 +130,8 @@ def facts_in_row(row: Row) -> Facts:
             if not following and not interpret(cells[k + 1]).name:
                 facts.state(key, cells[k + 1])
         elif not quantity(following) and name not in facts.values:
-            _ = facts.state(key, f"{cells[k + 1]} {following}") or facts.state(key, cells[k + 1])
+            with_unit = bool(parse_unit(following.strip("()[]")))
+            facts.state(key, f"{cells[k + 1]} {following}" if with_unit else cells[k + 1])
     return facts
 
 

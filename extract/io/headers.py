@@ -46,7 +46,7 @@ _PAIRS = {
 }  # fmt: skip
 _NAMES = "|".join([*sorted(_PAIRS, key=len, reverse=True), _GATE, "drain|source|body|bulk"])
 _NAMES += "|substrate|subs?|well|[dsb]"
-_VOLTAGE = r"voltage|volts?|bias|potential|outervoltage|v|u"
+_VOLTAGE = r"vbias|biasvoltage|voltage|volts?|bias|potential|outervoltage|v|u"
 _CURRENT = r"(?:total|leakage)?current|curr|leakage|leak|i"
 _KIND = rf"(?:(?P<v>{_VOLTAGE})|{_CURRENT})"
 _SIGNALS = (
@@ -126,8 +126,8 @@ def _take_unit(text: str) -> tuple[str, Unit | None, str]:
             return f"{text[: match.start()]} {text[match.end() :]}".strip(), unit, ""
         if re.fullmatch(r"[^\0-\x7f]{1,2}[AVm]|\?+[AVm]|\w?A/\S+", match[1]):
             odd = match[1]
-    if (match := _TRAILING.search(text)) and match.start():
-        unit, stem = parse_unit(match[1].replace("_", "")), text[: match.start()]
+    if (last := _TRAILING.search(text)) and last.start():
+        unit, stem = parse_unit(last[1].replace("_", "")), text[: last.start()]
         named = _from_words(stem, None)
         if unit and _fits(named, unit):
             return stem, unit, ""
@@ -186,6 +186,8 @@ def _signal(match: re.Match[str], rest: list[str], derived: bool) -> Meaning:
     if derived:
         return Meaning(derived=True)
     electrode, sign = _PAIRS.get(at) or (at if "smu" in match[0] else terminal(at), 1)
+    if not at and re.search("leak", f"{match[0]} {' '.join(rest)}", re.IGNORECASE):
+        return Meaning(name, "gate")
     kept = [word for word in rest if word.lower() not in (*_FILLER, "abs")]
     return Meaning(
         name,

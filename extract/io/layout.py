@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 from extract.io.cells import Row, kind, text_of
 from extract.io.columns import build_table, header_row, recognised
-from extract.io.facts import Facts, facts_in_row, facts_in_rows
+from extract.io.facts import Facts, fact_name, facts_in_row, facts_in_rows
 from extract.io.headers import interpret
 from extract.io.quantities import TEXTUAL
 from extract.io.table import Table
 
 _COMMENT = ("#", "!", "%", "*", "//")
-_SUMMARY = re.compile(r"(?:total|sum|mean|average|avg|median|std\w*|min|max|count):?", re.I)
+_SUMMARY = re.compile(r"(?:total|sum|mean|average|avg|median|st\.?d\.? ?(?:dev|ev)?):?", re.I)
 _HEADER_ROWS = 5
 
 
@@ -34,6 +34,7 @@ def find_tables(
     tables, gaps = [], []
     headers: list[str] = []
     for block in blocks:
+        _drop_summary(rows, block)
         above = [rows[k] for k in block.above]
         width = max(len(rows[k]) for k in block.rows[:50])
         own, used, doubt = header_row(above[-_HEADER_ROWS:], rows[block.rows[0]], width)
@@ -41,9 +42,10 @@ def find_tables(
         cut = unfinished and block.rows[-1] == len(rows) - 1
         table = build_table(headers, rows, block.rows, decimal, sheet=sheet, unfinished=cut)
         table.doubt = table.doubt or doubt
-        gaps.append(above[: len(above) - used])
+        gap = [row for n, row in enumerate(above, -len(above[:-_HEADER_ROWS])) if n not in used]
+        gaps.append(gap + _beside([*above[-1:], *(rows[k] for k in block.rows[:20])]))
         if len(blocks) > 1:
-            table.part = _title(gaps[-1])
+            table.part = _title(gap)
         tables.append(table)
     _share_facts(tables, [facts_in_rows(gap) for gap in (*gaps, [rows[k] for k in footer])])
     return tables
@@ -90,12 +92,20 @@ def _blocks(rows: list[Row]) -> tuple[list[_Block], list[int]]:
     return blocks, gap
 
 
+def _drop_summary(rows: list[Row], block: _Block) -> None:
+    """Cut off a total or a mean under the data, and the rows of statistics that follow it."""
+    for n in range(max(len(block.rows) - 6, 1), len(block.rows)):
+        if _SUMMARY.fullmatch(text_of(rows[block.rows[n]][0])):
+            del block.rows[n:]
+            return
+
+
 def _starts(rows: list[Row], k: int, gap: list[int]) -> list[int]:
     """The columns of numbers, if row `k` is the first of a table."""
     row = rows[k]
     kinds = [kind(cell) for cell in row]
     anchors = [n for n, what in enumerate(kinds) if what == "n"]
-    if not anchors or _is_comment(row) or ("t" in kinds and facts_in_row(row).values):
+    if not anchors or _is_comment(row) or (kinds[0] == "t" and _is_setting(row)):
         return []
     later = [other for other in rows[k + 1 : k + 12] if _filled(other)][:2]
     lead = next(n for n, what in enumerate(kinds) if what)
@@ -116,7 +126,7 @@ def _continues(row: Row, block: _Block, after_gap: bool) -> bool:
     kinds = [kind(row[n]) if n < len(row) else "" for n in block.anchors]
     numbers, texts = kinds.count("n"), kinds.count("t")
     lead = next(cell for cell in row if text_of(cell))
-    if kind(lead) == "t" and (_SUMMARY.fullmatch(text_of(lead)) or facts_in_row(row).values):
+    if kind(lead) == "t" and (_SUMMARY.fullmatch(text_of(lead)) or _is_setting(row)):
         return False
     if not numbers and not texts:
         return not after_gap and (_filled(row) > 2 or kind(lead) != "t")
@@ -146,6 +156,14 @@ def _interruption(rows: list[Row], gap: list[int], block: _Block, row: Row) -> l
     return damaged
 
 
+def _beside(rows: list[Row]) -> list[Row]:
+    """Settings typed to the right of a table, beyond its last empty column."""
+    filled = {n for row in rows for n, cell in enumerate(row) if text_of(cell)}
+    edge = max(set(range(max(filled))) - filled, default=0)
+    sides = (row[edge:] for row in rows if edge > min(filled))
+    return [side for side in sides if 0 < _filled(side) <= 3 and _is_setting(side)]
+
+
 def _share_facts(tables: list[Table], gaps: list[Facts]) -> None:
     """Give each table the facts above it, or below it for those that come as footers."""
     footers = gaps[-1].values.keys() - gaps[0].values.keys()
@@ -167,6 +185,18 @@ def _title(rows: list[Row]) -> str:
 
 def _filled(row: Row) -> int:
     return sum(1 for cell in row if text_of(cell))
+
+
+def is_remark(cell: str) -> bool:
+    """Whether a row that starts with this cell may be a comment, a total or a setting."""
+    return _is_comment([cell]) or bool(_SUMMARY.fullmatch(cell.strip()) or fact_name(cell))
+
+
+def _is_setting(row: Row) -> bool:
+    """``Vds, 0.05`` or ``Vds = 0.05``, as against a row of data with a label in front."""
+    lead = next(text for cell in row if (text := text_of(cell)))
+    marked = any(mark in lead for mark in ":=") or "=" in map(text_of, row[:4])
+    return bool(marked or fact_name(lead)) and bool(facts_in_row(row).values)
 
 
 def _is_comment(row: Row) -> bool:

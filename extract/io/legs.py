@@ -15,7 +15,7 @@ STILL = 0.03
 
 
 class Leg(NamedTuple):
-    """Rows ``start:stop``. ``merge`` gives each row's place in the curve, unless that is its own."""
+    """Rows ``start:stop``. ``merge`` gives each row's place in the curve, if not its own."""
 
     start: int
     stop: int
@@ -55,7 +55,7 @@ def find_legs(gate: Floats, offset: int) -> tuple[list[Leg], int]:
         stop = edges[last + 1]
         if following - last + 1 >= MIN_POINTS:
             stop -= (stop - edges[last]) // 2
-        counts = np.diff(np.clip(edges[first : last + 2], start, stop))
+        counts = np.diff(edges[first : last + 2].clip(start, stop))
         span = levels[last] - levels[first]
         place = np.unique(levels[first : last + 1] * np.sign(span), return_inverse=True)[1]
         merge = np.repeat(place, counts)

@@ -9,7 +9,9 @@ from extract.errors import DataError
 
 MAX_FILE_BYTES = 1 << 30
 MAX_UNPACKED_BYTES = 1 << 30
-#: Cells in one sheet or table, and values that a header may declare.
+#: The rectangle that a sheet's filled cells span.
+MAX_SHEET_CELLS = 20_000_000
+#: Cells in a text table, and values that a header may declare.
 MAX_VALUES = 100_000_000
 MAX_COLUMNS = 20_000
 

@@ -26,7 +26,7 @@ _UNIT_ENDINGS = ("_um", "_nm", "_cm2", "_cm3", "_deg")
 _TEXTS = {name for name, blank in COLUMNS.items() if blank == ""} | {"method", "flags"}
 
 
-def named_columns(source: Source, notes: list[str], *, numbers: bool) -> dict[str, NDArray[Any]]:
+def named_columns(source: Source, *, numbers: bool) -> dict[str, NDArray[Any]]:
     """The columns of a file's table, by name. Tables with the same columns are joined.
 
     `numbers` says that the table is sure to hold some, which helps to find it among titles.
@@ -41,7 +41,7 @@ def named_columns(source: Source, notes: list[str], *, numbers: bool) -> dict[st
             "Head the columns with their names, such as l_um, vbs and vth, or give --column vth=2.",
         )
     parts = [
-        _columns(table, notes)
+        _columns(table, source.notes)
         for table, n in zip(tables, known, strict=True)
         if n or not any(known)
     ]
@@ -70,6 +70,9 @@ def _columns(table: Table, notes: list[str]) -> dict[str, NDArray[Any]]:
             name = _SIGNALS.get((column.meaning.name, column.meaning.electrode), "")
             if name in ("vgs", "vds", "vbs") and name in columns and not column.meaning.referred:
                 columns[name] = columns[name] - source
+    for name, values in columns.items():
+        if values.dtype != object:
+            columns[name] = np.where(np.isinf(values), np.nan, values)
     size = len(next(iter(columns.values()), ()))
     for name, value in table.facts.values.items():
         kind = object if isinstance(value, str) else float
@@ -100,7 +103,7 @@ def _named(column: Column, notes: list[str]) -> tuple[str, NDArray[Any]]:
     if meaning.name in NUMERIC or meaning.name in TEXTUAL:
         if (values := condition(column, notes)) is not None:
             return meaning.name, values
-        if meaning.name in NUMERIC and label != "t":
+        if meaning.name in NUMERIC and column.header != "t":
             raise DataError(
                 f"can't tell the unit of column '{column.header}'",
                 f"Put it in the header, or name the column {meaning.name}.",

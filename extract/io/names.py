@@ -38,7 +38,8 @@ _POLARITY = re.compile(rf"{_START}(?:[lh]v)?([np])[-_ ]?(?:mos|fet|type|channel)
 _REGIME = re.compile(rf"{_START}(?:lin(?:ear)?|sat(?:uration)?)(?![a-z\d])", re.IGNORECASE)
 _TRANSFER = re.compile(r"transfer|i_?ds?[-_ ]?(?:vs[-_ ]?)?v_?g|vgs?[-_ ]?id|ivg", re.IGNORECASE)
 _OUTPUT = re.compile(
-    rf"{_START}output(?=[-_ ]?(?:curve|char|[-_ ]?\d+v))|i_?ds?[-_ ]?(?:vs[-_ ]?)?v_?d|vds?[-_ ]?id",
+    rf"{_START}output(?=[-_ ]?(?:curve|char|[-_ ]?\d+v))"
+    r"|i_?ds?[-_ ]?(?:vs[-_ ]?)?v_?d|vds?[-_ ]?id",
     re.IGNORECASE,
 )
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -102,11 +103,12 @@ def read_name(name: str, origin: str) -> Named:
 
 def read_path(path: str, working_directory: str | None = None) -> Place:
     """Read a file's name, and the names of the nearest folders, the nearer taking precedence."""
-    whole = whole_path(path, working_directory)
+    whole = _whole_path(path, working_directory)
     parent, _, name = whole.rpartition("/")
     above, kept, kept_name = _read_folder(path.removesuffix(name), parent)
     own = read_name(stem_of(name), "file name")
-    facts, bare, polarity = Facts(), {}, ""
+    facts, polarity = Facts(), ""
+    bare: dict[str, float] = {}
     for named in (*above, own):
         facts |= named.facts
         bare |= named.bare
@@ -126,7 +128,7 @@ def _read_folder(folder: str, whole: str) -> tuple[list[Named], str, str]:
     return above, str(kept), next((named.rest for named in reversed(above) if named.rest), "")
 
 
-def whole_path(path: str, working_directory: str | None = None) -> str:
+def _whole_path(path: str, working_directory: str | None = None) -> str:
     """The path from the root, with forward slashes. Links are not followed."""
     if not path.startswith("/"):
         path = str(PurePath(Path.cwd() if working_directory is None else working_directory, path))
@@ -134,7 +136,7 @@ def whole_path(path: str, working_directory: str | None = None) -> str:
 
 
 def stem_of(path: str) -> str:
-    """The last name of a whole path, without its extension. The ``.05V`` of ``vd0.05V`` is no extension."""
+    """A whole path's last name, without its extension. The end of ``vd0.05V`` is not one."""
     return re.sub(r"\.[A-Za-z]\w{0,4}$", "", path.rpartition("/")[2])
 
 
@@ -202,8 +204,8 @@ def match_pattern(pattern: str, path: str) -> Facts:
         return facts
     for name, text in match.groupdict().items():
         value = _pattern_value(name, text)
-        if value not in (None, ""):
-            facts.add(name, value or 0.0, f"{name} from --pattern")
+        if value is not None and value != "":
+            facts.add(name, value, f"{name} from --pattern")
     return facts
 
 

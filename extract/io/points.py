@@ -22,7 +22,7 @@ def read_points(path: str | PathLike[str], options: ReadOptions | None = None) -
     options = options or ReadOptions()
     source = Source(load_bytes(path), str(path), options)
     with blaming(path):
-        frame = pd.DataFrame(named_columns(source, source.notes, numbers=True))
+        frame = pd.DataFrame(named_columns(source, numbers=True))
     if (devices := device_table(options)) is not None and devices.key in frame:
         found = pd.DataFrame([devices.row(name, name, {}) for name in frame[devices.key]])
         for name, values in found.items():

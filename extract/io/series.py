@@ -21,6 +21,7 @@ from extract.vocabulary import TERMS
 
 #: Instruments write 9.91e37 or 1e101 for a reading that is out of range.
 _OVERFLOW = 1e21
+_LEG = re.compile(r"\b(?:fwd|forward|rev|reverse|bwd|backward)\b", re.IGNORECASE)
 _RESULTS = {"vth", "vth_stderr", "method", "flags", "residual"}
 
 
@@ -129,6 +130,9 @@ def _series(
         magnitudes.add("vds")  # beside V_SG, a drain voltage is V_SD
     facts, part = Facts(dict(table.facts.values), dict(table.facts.notes)), ""
     if tag := current.meaning.tag or gate.meaning.tag:
+        if leg := _LEG.search(tag):
+            facts.add("direction", leg[0])
+            tag = _LEG.sub("", tag)
         stated = facts_in_text(tag)
         named = read_name(
             re.sub(r"\S+\s*=\s*\S+(?: m?V\b)?", "", tag) if stated.values else tag, "header"
@@ -138,11 +142,17 @@ def _series(
         facts.add("id_unit", "A/um")
     if current.compliance:
         facts.add("compliance", current.compliance)
-    if table.complete and not any(at == "body" for _, at in own) and "vb" not in facts.values:
-        if all(at in ("gate", "drain", "source") for _, at in own):
-            facts.add("vbs", 0.0, "vbs is 0: the device has no body terminal")
+    three = table.complete and all(at in ("gate", "drain", "source") for _, at in own)
+    if three and not {"vb", "vbs"} & facts.values.keys():
+        facts.add("vbs", 0.0, "vbs is 0: the device has no body terminal")
+    amps = scaled(current)
+    if (
+        "compliance" in facts.values
+        and (np.abs(amps) > 1.2 * float(facts.values["compliance"])).any()
+    ):
+        del facts.values["compliance"]  # it was the gate's
     ig = None if leak is None or leak.fault or leak.meaning.odd_unit else scaled(leak)
-    series = Series(vgs, scaled(current), ig, biases, {}, {}, facts, notes, part, table.breaks)
+    series = Series(vgs, amps, ig, biases, {}, {}, facts, notes, part, table.breaks)
     series.referred, series.magnitudes = gate.meaning.referred, frozenset(magnitudes)
     return series
 
@@ -153,12 +163,12 @@ def _drain_currents(currents: list[Column], gates: list[Column], notes: list[str
         return currents
     rank = min((c.meaning.magnitude, c.meaning.supply) for c in currents)
     kept = [c for c in currents if (c.meaning.magnitude, c.meaning.supply) == rank]
-    plain = [c for c in kept if not re.search(r"[^\W\d]", c.meaning.tag) or "=" in c.meaning.tag]
+    plain = [c for c in kept if not re.search(r"[^\W\d]{2}", c.meaning.tag) or "=" in c.meaning.tag]
     if len(gates) < len(kept) and any(not c.meaning.tag for c in plain):
         kept = plain
     if len(gates) < len(kept):
         kept = [
-            c for c in kept if not any(_restates(c, other) for other in kept[: kept.index(c)][:3])
+            c for k, c in enumerate(kept) if not any(_restates(c, o) for o in kept[: min(k, 3)])
         ]
     if len(kept) < len(currents):
         left = ", ".join(c.header for c in currents[:20] if c not in kept)
@@ -235,9 +245,9 @@ def _labels(
         meaning = column.meaning
         if meaning.name in ("v", "i"):
             spare = meaning.electrode not in ("drain", "source", "body") and column not in gates
-            if meaning.name == "v" and spare and column.values is not None and not column.fault:
-                if (table.free_form and column.header) or moves(column.values):
-                    others[label_name(column.header) or "v"] = column.values
+            values = column.values if meaning.name == "v" and spare and not column.fault else None
+            if values is not None and ((table.free_form and column.header) or moves(values)):
+                others[label_name(column.header) or "v"] = values
             continue
         name = label_name(column.header)
         if meaning.derived or {meaning.name, name} & _RESULTS or meaning.name in conditions:
@@ -245,7 +255,7 @@ def _labels(
         known = meaning.name in NUMERIC or meaning.name in TEXTUAL
         if known and (values := condition(column, notes)) is not None:
             conditions["source_file" if meaning.name == "file" else meaning.name] = values
-        elif table.free_form and name not in (*COLUMNS, *TERMS, "", "t"):
+        elif table.free_form and name not in (*COLUMNS, *TERMS, "t") and name.strip("_0123456789"):
             numeric = column.values is not None and not column.fault
             others[name] = column.numbers() if numeric else column.texts()
     for column in table.columns if table.free_form else ():

@@ -15,6 +15,7 @@ from extract.io.names import Place
 
 #: Ratios of the currents at the two ends of a sweep: beyond doubt, and worth heeding.
 _SWITCHES, _LEANS = 100.0, 1.3
+_MAX_SUPPLY = 12.0
 
 
 class Shape(NamedTuple):
@@ -71,15 +72,24 @@ def by_device(drafts: list[Draft]) -> list[list[Draft]]:
 
 def settle_signs(drafts: list[Draft], place: Place) -> None:
     """Give each curve its polarity, and true signs to its voltages and its current."""
-    for group in by_device(drafts):
-        stated = group[0].sweep.meta["polarity"]
-        strongest = max(group, key=lambda draft: max(draft.shape[:3]))
-        polarity, why = (stated, "") if stated else _infer(strongest, place)
-        if polarity == "p" and not strongest.source_known:
-            _check_source(strongest)
+    groups = by_device(drafts)
+    strongest = [max(group, key=lambda draft: max(draft.shape[:3])) for group in groups]
+    verdicts = [_infer(draft, place) for draft in strongest]
+    seen = {polarity for polarity, _ in verdicts} - {""}
+    for group, best, (polarity, why) in zip(groups, strongest, verdicts, strict=True):
+        if not polarity and len(seen) != 1:
+            raise DataError(
+                f"can't tell whether {best.sweep.meta['device'] or 'the device'} is n- or "
+                "p-channel: its current rises toward neither end of the sweep, and V_DS is unknown",
+                "Give --set polarity=n or --set polarity=p.",
+            )
+        if not polarity:
+            polarity, why = min(seen), "the file's other devices"
+        if polarity == "p" and not best.source_known:
+            _check_source(best)
         for draft in group:
-            own = "" if stated else draft.shape.trend(_SWITCHES)
-            if own and own != polarity and own == _by_sign(draft.sweep.meta["vds"]):
+            own = draft.shape.trend(_SWITCHES)
+            if own != polarity and own == _by_sign(draft.sweep.meta["vds"]) != "":
                 _restore(draft, *_infer(draft, place))
             else:
                 _restore(draft, polarity, why)
@@ -90,13 +100,16 @@ def _by_sign(value: float) -> str:
 
 
 def _infer(draft: Draft, place: Place) -> tuple[str, str]:
+    """The polarity, if anything shows it, and what does unless the file states it."""
     shape, meta = draft.shape, draft.sweep.meta
+    if meta["polarity"]:
+        return meta["polarity"], ""
     trend = shape.trend(_LEANS) if shape.sign else ""
-    if _is_mirrored(draft) and ("vgs" in draft.magnitudes or shape.sign < 0):
-        if place.polarity == "p" or meta["vds"] < 0:
-            return "p", "the signs and the name"
-    if _is_mirrored(draft) and place.own_polarity == "p":
-        return "p", "the file name"
+    if _is_mirrored(draft):  # as a p-channel curve is when its gate voltage is a magnitude
+        if place.own_polarity == "p" or (place.polarity == "p" and "vgs" in draft.magnitudes):
+            return "p", "the name"
+        if "vgs" in draft.magnitudes and (meta["vds"] < 0 or shape.sign < 0):
+            return "p", "the signs at the drain"
     biased = "" if "vds" in draft.magnitudes else _by_sign(meta["vds"])
     # A positive V_DS is a habit, even on p-type films. A negative one is a decision.
     two_sided = biased == "p" or (biased and shape.middle < min(shape.low, shape.high))
@@ -111,11 +124,7 @@ def _infer(draft: Draft, place: Place) -> tuple[str, str]:
         return biased, "the sign of vds"
     if shape.sign < 0:
         return "p", "the sign of the current"
-    raise DataError(
-        f"can't tell whether {meta['device'] or 'the device'} is n- or p-channel: "
-        "its current rises toward neither end of the sweep, and V_DS is unknown",
-        "Give --set polarity=n or --set polarity=p.",
-    )
+    return "", ""
 
 
 def _is_mirrored(draft: Draft) -> bool:
@@ -152,7 +161,8 @@ def _check_source(draft: Draft) -> None:
     """Refuse a p-channel sweep that makes sense only if its source isn't at 0 V."""
     gate, meta = draft.sweep.vgs, draft.sweep.meta
     low, high = sorted((gate[0], gate[-1]))
-    if low > -0.01 * high and draft.shape.trend(_SWITCHES) == "p" and not meta["vds"] < 0:
+    at_supply = low > -0.01 * high and high <= _MAX_SUPPLY
+    if at_supply and draft.shape.trend(_SWITCHES) == "p" and not meta["vds"] < 0:
         raise DataError(
             f"a p-channel device that is on at {low + 0.0:g} V and off at {high:g} V probably has "
             "its source at the supply, and the file doesn't give the source's voltage",

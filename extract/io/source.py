@@ -26,6 +26,7 @@ class Source:
     path: str
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    guessed_encoding: str = ""
 
     @cached_property
     def head(self) -> str:
@@ -34,9 +35,9 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        text, guessed = decode_or_guess(self.data, self.path, self.options.encoding)
-        if guessed:
-            self.notes.append(f"text encoding guessed as {guessed} (see --encoding)")
+        text, self.guessed_encoding = decode_or_guess(self.data, self.path, self.options.encoding)
+        if self.guessed_encoding:
+            self.notes.append(f"text encoding guessed as {self.guessed_encoding} (see --encoding)")
         return text
 
     @cached_property

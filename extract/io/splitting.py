@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extract.curves import Floats
-from extract.errors import DataError, NoSweepError
+from extract.errors import DataError, NoSweepError, plural
 from extract.io.electrodes import drain_sweep, moves
 from extract.io.legs import MIN_POINTS, STILL, Leg, find_legs
 from extract.io.series import Series
@@ -59,7 +59,7 @@ def _usable_rows(series: Series) -> Series:
         if lost := int(
             (np.isfinite(series.vgs) & ~known)[: np.flatnonzero(known).max(initial=0)].sum()
         ):
-            series.notes.append(f"{lost} rows without a current dropped")
+            series.notes.append(f"{plural(lost, 'row')} without a current dropped")
         series = _rows(series, np.flatnonzero(known))
     if len(series.vgs) < MIN_POINTS:
         raise NoSweepError(f"fewer than {MIN_POINTS} rows have a gate voltage and a drain current")
@@ -132,9 +132,12 @@ def _sweeps(series: Series) -> tuple[Split, int]:
         ).any() or changes.sum() * MIN_POINTS > len(gate)
         if name == "temp_k" and drifts:
             measured[name] = values
-        elif name in series.conditions or not (drifts or _is_blank(values)):
+        elif name in series.conditions or not (drifts or _is_blank(values) or _strays(changes)):
             labels[name] = values
             cuts |= changes
+            if lost := _strays(changes):
+                note = f"{plural(lost, 'row')} dropped, whose {name} differs from the rows around"
+                series = replace(series, notes=[*series.notes, note])
     legs, ramps = _legs(gate, sizes, heading, cuts)
     starts = np.array([leg.start for leg in legs], dtype=np.intp)
     found = {name: values[starts].tolist() for name, values in labels.items()}
@@ -144,6 +147,12 @@ def _sweeps(series: Series) -> tuple[Split, int]:
         if name not in ("temp_k", "vs") and spread.any():
             steady &= ~(spread > 0.5 * _spans(gate, legs))
     return _keep(Split(series, legs, found), steady), ramps
+
+
+def _strays(changes: _Mask) -> int:
+    """How many rows lie in runs of one value that are too short to be a sweep."""
+    runs = np.diff(np.flatnonzero(np.concatenate([[True], changes, [True]])))
+    return int(runs[runs < MIN_POINTS].sum())
 
 
 def _is_blank(values: NDArray[Any]) -> bool:
@@ -229,7 +238,7 @@ def _without_ramps(found: Split, ramps: int) -> Split:
         raise NoSweepError("the gate voltage is held, and not swept")
     notes = list(series.notes)
     if ramps := ramps + int((~kept).sum()):
-        notes.append(f"{ramps} gate ramp{'s' if ramps > 1 else ''} dropped")
+        notes.append(f"{plural(ramps, 'gate ramp')} dropped")
     found.series = replace(series, notes=notes)
     return _keep(found, kept)
 

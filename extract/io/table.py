@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,9 +46,9 @@ class Column:
         meaning = Meaning(name, terminal(electrode), unit)
         return cls(header or f"{name.upper()}({electrode})", values, meaning)
 
-    def meant(self, **changes: object) -> Column:
+    def meant(self, **changes: Any) -> Column:
         """The same column with another meaning."""
-        return replace(self, meaning=replace(self.meaning, **changes))  # type: ignore[arg-type]
+        return replace(self, meaning=replace(self.meaning, **changes))
 
     def numbers(self) -> Floats:
         """The values, if every cell is a number or blank."""
@@ -59,7 +61,7 @@ class Column:
     def texts(self) -> NDArray[np.object_]:
         """The cells as text."""
         cells = self.numbers().tolist() if self.cells is None else self.cells
-        shown = {cell: unguard(text_of(cell)) if cell == cell else "" for cell in set(cells)}
+        shown = {cell: _label(cell) if cell == cell else "" for cell in set(cells)}
         return np.array([shown.get(cell, "") for cell in cells], dtype=object)
 
 
@@ -82,6 +84,13 @@ class Table:
     #: Why the columns have no headers, if there was a header that didn't fit them.
     doubt: str = ""
 
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return max(
+            (len(c.cells or () if c.values is None else c.values) for c in self.columns), default=0
+        )
+
     def signals(self, name: str, electrode: str) -> list[Column]:
         """The voltages (`name` is ``v``) or the currents (``i``) of an electrode."""
         wanted = (name, electrode)
@@ -96,6 +105,12 @@ class Table:
         """The columns, for a message."""
         shown = [column.header or f"column {k}" for k, column in enumerate(self.columns[:24], 1)]
         return ", ".join(shown) + (", …" if len(self.columns) > len(shown) else "")
+
+
+def _label(cell: object) -> str:
+    """Text that looks the same is the same label."""
+    text = unicodedata.normalize("NFC", text_of(cell)).replace("\xa0", " ").replace("\u200b", "")
+    return unguard(text.strip())
 
 
 def truncated(cause: str, place: str = "") -> DataError:

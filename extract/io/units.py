@@ -57,7 +57,7 @@ def parse_unit(text: str) -> Unit | None:
         return Unit("m", PREFIXES[match[3]])
     if match := re.fullmatch(r"([munpf]?)a(?:/|per)([cmun]?)m", text):
         return Unit("A/um", PREFIXES[match[1]] - PREFIXES[match[2]] - 6)
-    return OTHER if _OTHERS.fullmatch(text) else None
+    return OTHER if len(text) < 16 and _OTHERS.fullmatch(text) else None
 
 
 def parse_suffix(text: str) -> Unit | None:

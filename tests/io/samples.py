@@ -68,7 +68,8 @@ BEGIN_HEADER
 END_HEADER
 """
     return header + "".join(
-        f"\nBEGIN_DB\n ICCAP_VAR VD {vds}\n\n #VG IG ID\n{lines(' {v} 1e-012 {i:.6e}', vds)}END_DB\n"
+        f"\nBEGIN_DB\n ICCAP_VAR VD {vds}\n\n #VG IG ID\n"
+        f"{lines(' {v} 1e-012 {i:.6e}', vds)}END_DB\n"
         for vds in (LOW, HIGH)
     )
 
@@ -139,7 +140,8 @@ def sentaurus(gate="ngate", drain="Drain[1]"):
     words = [f"{x:.8E}" for v, vd, i in simulation() for x in (v, 0, -i, vd, 0.9 * i, i)]
     data = "\n".join(" ".join(words[k : k + 5]) for k in range(0, len(words), 5))
     datasets = " ".join(f'"{name}"' for name in names)
-    return f"DF-ISE text\n\nInfo {{\n type = xyplot\n datasets = [\n {datasets} ]\n}}\n\nData {{\n{data}\n}}\n"
+    info = f"Info {{\n type = xyplot\n datasets = [\n {datasets} ]\n}}"
+    return f"DF-ISE text\n\n{info}\n\nData {{\n{data}\n}}\n"
 
 
 def svisual():
@@ -197,7 +199,8 @@ Measurement.Bias.Source, 0, 0, 0
 def tagged(settings, points, curves, names, rows):
     parameters = "".join(f"TestParameter, {line}\n" for line in settings.splitlines())
     return (
-        f"SetupTitle, a test\nPrimitiveTest, I/V Sweep\n{parameters}Dimension1, {points}, {points}\n"
+        f"SetupTitle, a test\nPrimitiveTest, I/V Sweep\n{parameters}"
+        f"Dimension1, {points}, {points}\n"
         f"Dimension2, {curves}, {curves}\nDataName, {names}\n{rows}"
     )
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import struct
 import zipfile
 from functools import cache
 
@@ -137,10 +138,32 @@ def test_a_workbook_that_unpacks_too_far_is_refused(monkeypatch):
         read(sample("xlsx"))
 
 
-def test_a_workbook_with_one_far_off_cell_is_refused():
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("xlsx", b'r="C35"', b'r="XFD1048576"'),
+        ("ods", b"<table:table-row", b'<table:table-row table:number-rows-repeated="999999"'),
+    ],
+)
+def test_a_small_workbook_that_spans_a_vast_sheet_is_refused(name, old, new):
     stream = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(sample("xlsx"))) as old, zipfile.ZipFile(stream, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b'r="C35"', b'r="XFD1048576"'))
+    with zipfile.ZipFile(io.BytesIO(sample(name))) as clean, zipfile.ZipFile(stream, "w") as vast:
+        for member in clean.namelist():
+            vast.writestr(member, clean.read(member).replace(old, new))
     with pytest.raises(DataError, match="cells in a sheet"):
         read(stream.getvalue())
+
+
+def test_an_xls_whose_sectors_form_a_ring_is_refused():
+    data = bytearray(samples.workbook({"a": [[1]]}, "xls"))
+    entry = data.index("Workbook".encode("utf-16-le"))
+    root = data.index("Root Entry".encode("utf-16-le"))
+    # Make the workbook a small stream, whose table (sector 1) sends its first sector to itself.
+    data[entry + 116 : entry + 124] = struct.pack("<ii", 0, 64)
+    data[root + 116 : root + 124] = struct.pack("<ii", 0, 512)
+    table = 512 * (1 + struct.unpack_from("<i", data, 76)[0])
+    data[table : table + 8] = struct.pack("<ii", -2, -2)
+    data[60:68] = struct.pack("<ii", 1, 1)
+    data[1024:1028] = struct.pack("<i", 0)
+    with pytest.raises(DataError, match="ring"):
+        read(bytes(data))

@@ -28,7 +28,8 @@ def points(tmp_path):
     "content",
     [
         "Device,L [nm],Vbs,Vth (mV)\nA,130,-1,450.5\nB,1000,0,401\n",
-        "Results\n\nDUT;Gate length (µm);V_SB (V);Threshold voltage\nA;0,13;1;0,4505\n;;;\nB;1;0;0,401\nMean;;;0,4\n",
+        "Results\n\nDUT;Gate length (µm);V_SB (V);Threshold voltage\n"
+        "A;0,13;1;0,4505\n;;;\nB;1;0;0,401\nMean;;;0,4\n",
         "device l_nm vb vth_mv\nA 130 -1 450.5\nB 1000 0 401\n",
         "device,L,Vbs,Vt\nA,130nm,-1 V,450.5 mV\nB,1um,0 V,0.401 V\n",
         "device,L,Vbs,Vth_lin\nA,1.3e-7,-1,0.4505\nB,1e-6,0,0.401\n",
@@ -42,7 +43,8 @@ def test_headers_as_people_write_them(points, content):
 
 
 def test_model_inputs_labels_and_conditions(points):
-    text = "# Vds = 50 mV\nRadius (um),Tox (Å),Nsub (cm^-3),Angle (deg),T (C),Lot,Type\n0.03,40,7e17,90,27,x,PMOS\n"
+    text = "# Vds = 50 mV\nRadius (um),Tox (Å),Nsub (cm^-3),Angle (deg),T (C),Lot,Type\n"
+    text += "0.03,40,7e17,90,27,x,PMOS\n"
     frame = points(text, values={"w_um": 2})
     assert frame.iloc[0].to_dict() == {
         "radius_nm": 30, "tox_nm": 4, "nsub_cm3": 7e17, "angle_deg": 90, "temp_k": 300.15,

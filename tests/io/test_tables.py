@@ -5,6 +5,7 @@ import pytest
 
 from extract.curves import COLUMNS
 from extract.errors import DataError, NoSweepError, VthTableError
+from extract.io.bulk import regular_table
 from extract.io.decoding import decode
 from tests.io.samples import (
     GATE,
@@ -58,6 +59,10 @@ PLAIN = lines("{v},{i}")
         ("栅压 (V),漏电流 (A)", "{v},{i}"),
         ("Voltage,Current", "{v},{i}"),
         ("x,y", "{v},{i}"),
+        ("Gate,Drain", "{v},{i}"),
+        ("Gate (V),Current (A),Leakage (A)", "{v},{i},1e-12"),
+        ("ID,Vg,I (A)", "3,{v},{i}"),
+        ("SMU-1 Voltage (V),SMU-1 Current (A),SMU-2 Voltage,SMU-2 Current", "{v},0,0.05,{i}"),
         ("", "{v} {i}"),
         ("", "{i}\t{v}"),
         ("", "{v},{i},{vd}"),
@@ -125,6 +130,8 @@ def test_a_mark_that_could_be_either_is_asked_about():
         ("Vg,Id\n" + lines("{mv},{i}"), "decimal mark was probably lost"),
         ("a,b,c\n" + lines("{v},{i},{ua}"), "a, b, c.*--column"),
         (lines("{v},{i},{ua}"), "column 1, column 2, column 3.*--column"),
+        ("V,I\n" + "".join(f"{v / 9},{np.expm1(v)}e-9\n" for v in range(-9, 9)), "V, I.*--column"),
+        (("device,Vg,Id\n" + lines("образец,{v},{i}")).encode("cp1251"), "--encoding"),
         ("Vtg,Vbg,Id\n" + lines("{v},{nv},{i}"), "Vtg, Vbg, Id.*--column"),
     ],
 )
@@ -196,6 +203,15 @@ TWO = current(GATE), current(GATE, HIGH)
         (wide("Vg,left,right", GATE, *TWO), [np.nan] * 2, 2),
         (wide("Vg,0.05,1", GATE, *TWO), [np.nan] * 2, 2),
         (wide("Vg,Id A Vds=0.05,Id B Vds=1", GATE, *TWO), [LOW, HIGH], 2),
+        (
+            "vgs\tId(M1)\n"
+            + "".join(
+                f"Step Information: Vd={step}  (Run: 1/2)\n" + lines("{v}\t{i}", vds)
+                for step, vds in (("50m", LOW), ("1", HIGH))
+            ),
+            [LOW, HIGH],
+            1,
+        ),
         (f"Vds=0.05\nVg,Id\n{PLAIN}\nVds=1\nVg,Id\n{lines('{v},{i}', HIGH)}", [LOW, HIGH], 1),
         (f"Vg,Id\n{PLAIN}Vds: 0.05\n{lines('{v},{i}', HIGH)}Vds: 1\n", [LOW, HIGH], 1),
         (
@@ -255,6 +271,9 @@ def test_columns_that_hold_still_are_labels_and_part_devices():
         ("mesh.str", "v ATLAS\nc 1 0 0 0\nc 2 1 0 0\nc 3 1 1 0\n"),
         ("cv.csv", "Vg,Cgg (F)\n" + PLAIN),
         ("residuals.csv", "vgs,id,residual\n" + lines("{v},{i},0")),
+        ("solver.log", lines("step {mv} of the solver gave {i} at last")),
+        ("gummel.txt", "V(base) I(base) I(collector)\n" + lines("{v} 1e-12 {i}")),
+        ("leakage.csv", "Vgs,Vds,Id\n" + lines("{v},0,1e-13")),
         ("spectrum.csv", "wavelength,counts\n" + PLAIN),
     ],
 )
@@ -275,3 +294,55 @@ def test_decode_takes_what_is_certain_and_refuses_a_guess():
     assert decode(russian, "f", "cp1251").endswith("образец\n")
     with pytest.raises(DataError, match=r"f, line 2.*UTF-8"):
         decode(russian, "f")
+
+
+def test_settings_beside_the_table():
+    rows = PLAIN.replace("\n", ",,,\n").replace(",,,", ",,L (nm),500", 1)
+    (sweep,) = read(f"Vg,Id,,W (um),10\n{rows}")
+    assert_is(sweep)
+    assert (sweep.meta["w_um"], sweep.meta["l_um"], list(sweep.meta)) == (10, 0.5, list(COLUMNS))
+
+
+def test_legs_in_columns_of_their_own():
+    sweeps = read(wide("Vg,Id_fwd,Id_rev", GATE, *TWO))
+    assert column(sweeps, "direction") == ["forward", "reverse"]
+    assert column(sweeps, "device") == ["sample"] * 2
+
+
+def test_an_instrument_is_not_a_device_and_a_gate_limit_is_not_the_drains():
+    meta = read(f"Device: Keithley 2636B\nCompliance: 1 uA\nVg,Id\n{PLAIN}")[0].meta
+    assert meta["device"] == "sample"
+    assert np.isnan(meta["compliance"])
+
+
+def test_a_mistyped_label_is_reported_with_the_row_it_costs():
+    (sweep,) = read("device,Vg,Id\n" + lines("A,{v},{i}").replace("A", "a", 1))
+    assert "1 row dropped, whose device differs" in sweep.meta["inferred"]
+
+
+def test_a_dead_device_takes_the_polarity_of_its_neighbours():
+    sweeps = read(wide("Vg,Id left,Id right", -GATE, TWO[0], 1e-12))
+    assert column(sweeps, "polarity") == ["p", "p"]
+
+
+def test_a_headerless_sweep_through_zero_is_not_a_drain_sweep():
+    gate = np.linspace(-1.5, 1.5, 31).round(3)
+    floor = 1e-10
+    (sweep,) = read("".join(f"{v},{current(v) + floor}\n" for v in gate))
+    np.testing.assert_array_equal(sweep.id, current(gate) + floor)
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " "])
+@pytest.mark.parametrize(
+    ("last", "regular"),
+    [("", True), ("Total,1,2,3\n", False), ("#x,9,9,9\n", False), ("L: 2 um\n", False)],
+)
+def test_the_quick_way_through_a_long_table_gives_the_same_curves(separator, last, regular):
+    rows = "".join(both(f"{k:03},{{v}},{{ua}},{{vd}}") for k in range(12))
+    text = f"# W=3um\ndevice,Vg,Id(uA),Vd\n{rows}{last}".replace(",", separator)
+    assert (regular_table(text, None) is not None) == regular
+    sweeps = read(text)
+    assert column(sweeps, "device") == [f"{k // 2:03}" for k in range(24)]
+    assert set(column(sweeps, "w_um")) == {3}
+    for sweep, vds in zip(sweeps, [LOW, HIGH] * 12, strict=True):
+        assert_is(sweep, vds)

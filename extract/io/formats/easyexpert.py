@@ -18,7 +18,7 @@ from extract.io.layout import find_tables
 from extract.io.source import Source
 from extract.io.table import Column, Table, truncated
 
-_START = re.compile(r'[\s,;]*"?setup ?title"?\s*[,;\t]', re.IGNORECASE)
+_START = re.compile(r'^ *"?setup ?title"? *[,;\t]', re.IGNORECASE | re.MULTILINE)
 _SETTING = re.compile(r"\s*[A-Z][A-Za-z]+\.[A-Z]")
 _PARAMETERS = ("testparameter", "dutparameter", "deviceparameter")
 
@@ -118,7 +118,7 @@ def _read_untagged(source: Source, record: _Record, rows: list[Row], unfinished:
         record.value(f"measurement.primary.{k}") for k in ("start", "stop", "step")
     )
     points = abs((stop - start) / step) if step else math.nan
-    size = len(record.table.columns[0].cells or ())
+    size = record.table.size
     headers = [column.header for column in record.table.columns]
     if len(set(headers)) < len(headers):
         record.curves = 0  # side by side
@@ -128,22 +128,19 @@ def _read_untagged(source: Source, record: _Record, rows: list[Row], unfinished:
 
 def _same_data(first: _Record, second: _Record) -> bool:
     """An application test stores its data once itself, and once in the test that it calls."""
-    currents = [
-        {c.values.tobytes() for c in each.table.columns if c.meaning.name == "i" and _varies(c)}
-        for each in (first, second)
-        if each.table
-    ]
-    return bool(currents[0] & currents[1])
+    return not _currents(first).isdisjoint(_currents(second))
 
 
-def _varies(column: Column) -> bool:
-    return column.values is not None and np.ptp(column.values) > 0
+def _currents(record: _Record) -> set[bytes]:
+    columns = record.table.columns if record.table else []
+    found = (column.values for column in columns if column.meaning.name == "i")
+    return {each.tobytes() for each in found if each is not None and (abs(np.diff(each)) > 0).any()}
 
 
 def _with_settings(record: _Record, part: str) -> Table:
     assert record.table is not None
     table = replace(record.table, part=part, free_form=False)
-    size = len(table.columns[0].cells or ()) if table.columns else 0
+    size = table.size
     if record.curves:
         table.breaks = list(range(0, size, max(size // record.curves, 1)))
     derived = record.settings.get("function.user.name", [])
@@ -203,4 +200,4 @@ def _programmed(record: _Record, function: str, k: int, size: int) -> Floats | N
     return np.tile(sweep, record.curves) if len(sweep) == points else None
 
 
-FORMAT = Format("easyexpert", lambda source: bool(_START.match(source.head)), _read)
+FORMAT = Format("easyexpert", lambda source: bool(_START.search(source.head)), _read)

@@ -27,13 +27,13 @@ _PROSE_SUFFIXES = (
 )
 
 
-def suffix_of(source: Source) -> str:
+def _suffix(source: Source) -> str:
     return PurePath(source.path).suffix.lower()
 
 
 def check_is_data(source: Source) -> None:
     """Refuse a file that no format recognised, unless it may be a table."""
-    if suffix_of(source) in _PROSE_SUFFIXES.split() or source.head.startswith(("<?xml", "<!", "{")):
+    if _suffix(source) in _PROSE_SUFFIXES.split() or source.head.startswith(("<?xml", "<!", "{")):
         raise NoSweepError("a document, a script or a deck, and not a table of data")
 
 
@@ -41,7 +41,7 @@ def _recognise(source: Source) -> bool:
     if source.data.startswith(tuple(start for starts in _SIGNATURES for start in starts)):
         return True
     if not source.head:
-        return not source.text.strip() if source.data else True
+        return not source.data.strip() or not source.text.strip()
     return is_binary(source.data) and not is_workbook(source.data)
 
 
@@ -50,9 +50,9 @@ def _read(source: Source) -> list[Table]:
         if source.data.startswith(starts):
             raise NoSweepError(f"{what}, and not a table of data")
     name = PurePath(source.path).name
-    ours = suffix_of(source) in ("", *_DATA_SUFFIXES.split()) and not name.startswith((".", "~$"))
+    ours = _suffix(source) in ("", *_DATA_SUFFIXES.split()) and not name.startswith((".", "~$"))
     error = DataError if ours else NoSweepError
-    if not source.data or not source.head and not source.data.count(0):
+    if not source.head:
         raise error("the file is empty", "Copy or export it again." if ours else "")
     raise error("the file is binary, in no known format", "Export the data as CSV." if ours else "")
 

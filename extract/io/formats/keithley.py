@@ -18,7 +18,6 @@ from extract.io.source import Source
 from extract.io.table import Column, Table
 from extract.io.workbook import is_workbook
 
-_STEPPED = re.compile(r"(.*?)\s*(?:\((\d+)\))?", re.DOTALL)
 _RUN = re.compile(r"(?:run|append)_?\d+|(?:latest|initial)_run")
 _ROWS = {
     "device_terminal": "terminal", "name": "name", "compliance": "compliance", "step": "step",
@@ -51,11 +50,11 @@ def _read(source: Source) -> list[Table]:
     tables = []
     for k, (name, rows) in enumerate(sheets.items()):
         run = by_name.get(label_name(name).replace("_", ""))
-        if run is None and (len(runs) in (1, len(sheets))) and not runs[k % len(runs)].name:
+        if run is None and (len(runs) == 1 or (len(runs) == len(sheets) and not runs[k].name)):
             run = runs[k % len(runs)]
         for table in _tables(rows, name, source.options.decimal):
             table.part = name
-            tables.append(_with_settings(table, run or runs[0]) if run or len(runs) == 1 else table)
+            tables.append(_with_settings(table, run) if run else replace(table, free_form=False))
     return tables
 
 
@@ -63,7 +62,8 @@ def _tables(rows: list[Row], sheet: str, decimal: str | None) -> list[Table]:
     headers = [text_of(cell) for cell in rows[0]]
     if sum(bool(interpret(header).name) for header in headers) < 2:
         return find_tables(rows, decimal, sheet=sheet)
-    return [build_table(headers, rows, list(range(1, len(rows))), decimal, sheet=sheet)]
+    filled = [k for k, row in enumerate(rows) if k and row]
+    return [build_table(headers, rows, filled, decimal, sheet=sheet)] if filled else []
 
 
 def _runs(source: Source) -> list[_Run]:
@@ -89,7 +89,7 @@ def _runs(source: Source) -> list[_Run]:
 def _with_settings(table: Table, run: _Run) -> Table:
     """Keep the measured columns, and add the voltages that only the settings hold."""
     terminals = _by_electrode([each for each in run.terminals if each["terminal"]])
-    names = {}
+    names: dict[str, Meaning] = {}
     for electrode, settings in terminals.items():
         forced = settings.get("name", "").lower()
         for stem in (settings["terminal"].lower(), forced[:-1]):
@@ -98,7 +98,8 @@ def _with_settings(table: Table, run: _Run) -> Table:
             names[forced] = Meaning("v", electrode)
     columns = []
     for column in table.columns:
-        stem, step = _STEPPED.fullmatch(column.header.lower()).groups("")  # type: ignore[union-attr]
+        stem, _, step = column.header.lower().removesuffix(")").partition("(")
+        stem, step = (stem.strip(), step) if step.isdecimal() else (column.header.lower(), "")
         if stem in run.formulas and stem not in names:
             column = column.meant(name="", electrode="", derived=True)
         elif stem in names:
@@ -126,9 +127,8 @@ def _by_electrode(terminals: list[dict[str, str]]) -> dict[str, dict[str, str]]:
 
 def _add_voltage(table: Table, electrode: str, settings: dict[str, str], steps: list[str]) -> None:
     measured = table.signals("v", electrode)
-    size = len(table.columns[0].cells or ())
     for k, tag in enumerate(steps):
-        values = _programmed(settings, int(tag) - 1 if tag else k, size)
+        values = _programmed(settings, int(tag) - 1 if tag else k, table.size)
         if values is None:
             return
         if not measured:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from extract.errors import DataError
+from extract.io.bulk import regular_table
 from extract.io.cells import Row
 from extract.io.columns import recognised
 from extract.io.facts import Facts, facts_in_rows
@@ -19,14 +20,17 @@ def ordinary_tables(source: Source, *, numbers: bool = True) -> list[Table]:
     """The tables of a text or a workbook. Without `numbers`, one that may be all text."""
     decimal = source.options.decimal
     if foreign.FORMAT.recognise(source):
-        try:
-            foreign.FORMAT.read(source)
-        except DataError as error:
-            raise DataError(error.cause, error.remedy) from None
+        return foreign.FORMAT.read(source)
     if not is_workbook(source.data):
         if not numbers:
-            return text_table(source.rows, decimal)
-        return find_tables(source.rows, decimal, unfinished=source.unfinished)
+            tables = text_table(source.rows, decimal)
+        elif regular := regular_table(source.text, decimal):
+            tables = [regular]
+        else:
+            tables = find_tables(source.rows, decimal, unfinished=source.unfinished)
+        if source.guessed_encoding:
+            _check_labels(tables, source.guessed_encoding)
+        return tables
     tables, shared = [], Facts()
     for name, rows in source.sheets.items():
         found = (
@@ -42,17 +46,31 @@ def ordinary_tables(source: Source, *, numbers: bool = True) -> list[Table]:
     return tables
 
 
+def _check_labels(tables: list[Table], guess: str) -> None:
+    """A guess at the code page is harmless in a title, but would garble a device's name."""
+    for table in tables:
+        for column in table.columns:
+            if column.values is None and not "".join(column.texts()).isascii():
+                raise DataError(
+                    f"column '{column.header}' has text that isn't UTF-8, in an unknown encoding",
+                    f"Save the file as UTF-8, or give --encoding (perhaps {guess}).",
+                    place=table.place,
+                )
+
+
 def _read(source: Source) -> list[Table]:
     if not is_workbook(source.data):
         foreign.check_is_data(source)
     tables = ordinary_tables(source)
-    if not tables and not is_workbook(source.data) and any(map(_heads_a_sweep, source.rows[-4:])):
-        raise truncated("there is a header, and no data under it")
+    if not tables:
+        pages = source.sheets.values() if is_workbook(source.data) else [source.rows]
+        if any(_heads_a_sweep(row) for rows in pages for row in rows[-4:]):
+            raise truncated("there is a header, and no data under it")
     return tables
 
 
 def _heads_a_sweep(row: Row) -> bool:
-    electrodes = {interpret(cell).electrode for cell in row}
+    electrodes = {interpret(str(cell)).electrode for cell in row}
     return {"gate", "drain"} <= electrodes and 2 * recognised(row) > len(row)
 
 

@@ -11,10 +11,11 @@ from extract.io.table import Table, truncated
 
 
 def _read(source: Source) -> list[Table]:
-    if "#Data:" not in source.text:
+    tables = ordinary_tables(source)
+    if not tables:
         raise truncated("the parameters have no data after them")
     # The procedure's other columns are readings, and no labels of the user's.
-    return [replace(table, free_form=False) for table in ordinary_tables(source)]
+    return [replace(table, free_form=False) for table in tables]
 
 
 FORMAT = Format("pymeasure", lambda source: source.head.startswith("#Procedure:"), _read)

@@ -12,13 +12,13 @@ from extract.io.table import Column, Table, truncated
 
 _DATASETS = re.compile(r'datasets\s*=\s*\[((?:\s*"[^"]*")*)\s*\]')
 _DATA = re.compile(r"\bData\s*\{")
-_CONTACT = re.compile(r"(.+?)[ _](OuterVoltage|TotalCurrent)\b")
+_CONTACT = re.compile(r"(.+?)[ _](?:(OuterVoltage)|TotalCurrent)\b", re.IGNORECASE)
 
 
 def contact_column(dataset: str, values: Floats) -> Column | None:
     """The column for a dataset that is a contact's voltage or its total current."""
     if match := _CONTACT.match(dataset):
-        return Column.at(match[1], "v" if match[2] == "OuterVoltage" else "i", values, dataset)
+        return Column.at(match[1], "v" if match[2] else "i", values, dataset)
     return None
 
 

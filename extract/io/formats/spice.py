@@ -35,7 +35,7 @@ def _recognise(source: Source) -> bool:
 
 def _read(source: Source) -> list[Table]:
     encoding = "utf-16-le" if marked_encoding(source.data).startswith("utf-16") else "latin-1"
-    ends = (f"\n{word}:{end}" for word in ("Binary", "Values") for end in ("\n", "\r\n"))
+    ends = ("\nBinary:\n", "\nBinary:\r\n", "\nValues:")
     marker = re.compile(b"|".join(re.escape(text.encode(encoding)) for text in ends))
     data, at, tables = source.data, 0, []
     while data[at : at + 64].strip(b" \t\r\n\0"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from extract.io.formats.base import Format, simulated
 from extract.io.formats.plain import ordinary_tables
@@ -12,13 +13,13 @@ from extract.io.headers import Meaning
 from extract.io.source import Source
 from extract.io.table import Column, Table
 
-_PAIRED = re.compile(r"""[^\s,;"] X"?[ \t]*[,;\t].*[^\s,;"] Y"?[ \t]*(?:[,;\t]|$)""")
-_CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY])")
+_PAIRED = re.compile(r'([^,;\t"]{3,200}) x"? *[,;\t] *"?\1 y\b')
+_CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY])", re.IGNORECASE)
 
 
 def _recognise(source: Source) -> bool:
-    header = source.head.partition("\n")[0]
-    return bool(_PAIRED.search(header)) or ("OuterVoltage" in header and "TotalCurrent" in header)
+    headers = source.head.lower().split("\n", 8)[:8]
+    return any(_PAIRED.search(h) or ("outervoltage" in h and "totalcurrent" in h) for h in headers)
 
 
 def _read(source: Source) -> list[Table]:
@@ -29,16 +30,17 @@ def _read(source: Source) -> list[Table]:
             continue
         numeric = (column for column in found.columns if column.values is not None)
         contacts = (contact_column(column.header, column.numbers()) for column in numeric)
-        tables.append(simulated([column for column in contacts if column]))
+        columns = [column for column in contacts if column]
+        tables.append(simulated(columns) if columns else found)
     return tables
 
 
 def _pairs(columns: list[Column]) -> list[Table]:
     """X is headed as its curve is, with the current's name, but holds a voltage."""
     tables = []
-    for x, y in zip(columns, columns[1:], strict=False):
+    for x, y in pairwise(columns):
         curve = _CURVE.fullmatch(y.header)
-        if not curve or curve["axis"] != "Y" or not x.header.endswith(" X"):
+        if not curve or curve["axis"] not in "Yy" or not x.header.endswith((" X", " x")):
             continue
         contact = contact_column(curve["quantity"], y.numbers())
         if contact is None and curve["dataset"]:

@@ -9,13 +9,15 @@ from extract.io.formats.plain import ordinary_tables
 from extract.io.source import Source
 from extract.io.table import Column, Table
 
-_SIGNAL = re.compile(r"(\S+) (Voltage|Current)")
+_SIGNAL = re.compile(r"(\S+) (?:(Voltage)|Current)", re.IGNORECASE)
 
 
 def _recognise(source: Source) -> bool:
     header, _, rest = source.head.partition("\n")
     quoted = '"Gate Voltage"' in header and '"Drain Current"' in header
-    return quoted and '"' not in rest and "(" not in header
+    return "gate int. voltage" in source.head.lower() or (
+        quoted and '"' not in rest and "(" not in header
+    )
 
 
 def _read(source: Source) -> list[Table]:
@@ -24,7 +26,7 @@ def _read(source: Source) -> list[Table]:
         columns = []
         for column in found.columns:
             if signal := _SIGNAL.fullmatch(column.header):
-                name = "v" if signal[2] == "Voltage" else "i"
+                name = "v" if signal[2] else "i"
                 columns.append(Column.at(signal[1], name, column.numbers(), column.header))
         table = simulated(columns)
         table.complete = bool(table.signals("v", "source"))  # or else only what was on the plot
