@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from extract.curves import Floats
@@ -37,9 +38,21 @@ def at(values: NDArray[Any], columns: Ints) -> NDArray[Any]:
     return values[np.arange(len(values)), inside]
 
 
+def around(values: Floats, columns: Ints, each_side: int) -> Floats:
+    """The samples on either side of a column of each row, shifted inwards at the ends."""
+    width = min(2 * each_side, values.shape[1])
+    first = np.clip(columns - each_side, 0, values.shape[1] - width)
+    return sliding_window_view(values, width, axis=1)[np.arange(len(values)), first]
+
+
 def count(mask: Mask) -> Ints:
     """How many entries of each row are true."""
     return mask.sum(axis=1, dtype=np.int32).astype(np.int64)
+
+
+def column_of(x: Floats, place: Floats) -> Ints:
+    """The first column at or beyond a place. Rounding never decides which side a sample is on."""
+    return count(x < (place - 1e-9 * (x[:, -1] - x[:, 0]))[:, None])
 
 
 def total(first: Floats, second: Floats | Mask) -> Floats:

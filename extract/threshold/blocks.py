@@ -1,4 +1,4 @@
-"""Curves of equal length as rectangular arrays, turned so that each is an ascending n-channel sweep."""
+"""Curves of equal length as rectangular arrays, each turned into an ascending n-channel sweep."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from extract.curves import Curves, Floats
 from extract.threshold.arrays import Ints, PerCurve, Rows, middle
 
 #: Samples in a block: few enough for its arrays to stay in cache, enough to hide NumPy's overhead.
-BLOCK_SAMPLES = 40_000
+BLOCK_SAMPLES = 60_000
 
 
 @dataclass

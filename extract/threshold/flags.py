@@ -1,4 +1,4 @@
-"""What can be wrong with a curve or its threshold. Inside the package a set of flags is a bit mask."""
+"""What can be wrong with a curve or its threshold. Internally, flags are a bit mask."""
 
 from __future__ import annotations
 

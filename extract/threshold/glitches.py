@@ -7,18 +7,16 @@ import numpy as np
 from extract.curves import Floats
 from extract.threshold.arrays import Ints, middle, steps
 from extract.threshold.flags import BIT
-from extract.threshold.noise import OFF, Noise
+from extract.threshold.noise import OFF, SHORT_SWEEP, Noise
 
 #: A glitch is at least this many times the error of its size.
 _CLEAR = 5.0
 #: Mending it leaves at most this fraction of the roughness around it.
-_LEFT = 0.2
+_LEFT = 0.25
 #: A step of more than this fraction of the current is no change of range, and is left.
 _LARGEST_JUMP = 0.25
 #: Glitches below this fraction of the on-current are not worth the risk of a false alarm.
 _SMALLEST = 5e-4
-#: On a shorter sweep the knee itself can look like a glitch.
-_FEWEST = 15
 #: What each explanation adds to the nine steps around a suspect one: a jump in that step, and a
 #: stray sample at its start or its end.
 _SHAPES = np.array([np.eye(9)[4], np.eye(9)[3] - np.eye(9)[4], np.eye(9)[4] - np.eye(9)[5]])
@@ -31,31 +29,35 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     One that doesn't is a glitch if a single spike or jump explains the roughness around it.
     """
     flags = np.zeros(len(y), dtype=np.int64)
-    if y.shape[1] < _FEWEST:
+    if y.shape[1] < SHORT_SWEEP:
         return flags
     run = steps(x)
     slopes = steps(y) / run
     beyond = np.empty_like(slopes)
     beyond[:, 1:-1] = middle(slopes[:, :-2], slopes[:, 1:-1], slopes[:, 2:])
-    beyond[:, 0], beyond[:, -1] = slopes[:, 1], slopes[:, -2]
+    beyond[:, 0], beyond[:, -1] = _outermost(*slopes.T[:3]), _outermost(*slopes.T[:-4:-1])
     beyond = np.abs(slopes - beyond) * run
-    lower = np.minimum(np.abs(y[:, 1:]), np.abs(y[:, :-1]))
-    variance = noise.variance(lower) * ((1 + 2 / noise.dof) ** 2)[:, None]
+    rows, k = np.divmod(np.flatnonzero(beyond > _SMALLEST), run.shape[1])
+    lower = np.minimum(np.abs(y[rows, k + 1]), np.abs(y[rows, k]))
+    dof = noise.dof[rows]
+    variance = noise.take(rows).at(lower) * (1 + 2 / dof) ** 2
     # On a short on state, one large spike spoils the noise estimate itself.
-    variance = np.minimum(variance, np.where(noise.dof < 6, 1e-4, np.inf)[:, None])
-    rows, k = np.nonzero(beyond * beyond > _CLEAR**2 * variance + _SMALLEST**2)
-    if not len(rows):
+    variance = np.where(dof < 6, np.minimum(variance, 1e-4), variance)
+    # A step at either end has only one neighbour to be judged by, so it must be far out.
+    outer = (k == 0) | (k == run.shape[1] - 1)
+    inner = np.abs(slopes[rows, np.where(k == 0, 1, k - 1)]) * run[rows, k]
+    suspect = beyond[rows, k] > np.maximum(_CLEAR * np.sqrt(variance), 0.5 * inner * outer)
+    if not suspect.any():
         return flags
 
+    rows, k, lower, variance = (values[suspect] for values in (rows, k, lower, variance))
     kind, size, gain = _explain(slopes, run, rows, k)
-    real = (size * size > _CLEAR**2 * gain * variance[rows, k]) & (abs(size) < 3 * beyond[rows, k])
-    # A step at either end has only one neighbour to be judged by, so it must be far out.
+    real = (size * size > _CLEAR**2 * gain * variance) & (abs(size) < 3 * beyond[rows, k])
     first, last = k == 0, k == run.shape[1] - 1
-    inner = np.abs(slopes[rows, np.where(first, 1, k - 1)]) * run[rows, k]
-    end = real & (kind == 0) & (first | last) & (beyond[rows, k] > 0.5 * inner)
+    end = real & (kind == 0) & (first | last)
     spike = (real & (kind > 0)) | end
     step = real & (kind == 0) & ~first & ~last
-    jump = step & (np.abs(size) < _LARGEST_JUMP * lower[rows, k])
+    jump = step & (np.abs(size) < _LARGEST_JUMP * lower)
 
     sample = np.where(end, k + last, k + kind - 1)
     y[rows[spike], sample[spike]] -= np.where(end & first, -size, size)[spike]
@@ -66,6 +68,11 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     return flags
 
 
+def _outermost(own: Floats, second: Floats, third: Floats) -> Floats:
+    """The plausible slope nearest to an end step's own: its neighbour's, or grown exponentially."""
+    return middle(own, second, second * np.clip(np.nan_to_num(second / third), 1, 1e3) ** 1.2)
+
+
 def _explain(slopes: Floats, run: Floats, rows: Ints, k: Ints) -> tuple[Ints, Floats, Floats]:
     """For each suspect step, the best of `_SHAPES` and its size, or 0 if it explains too little.
 
@@ -74,17 +81,26 @@ def _explain(slopes: Floats, run: Floats, rows: Ints, k: Ints) -> tuple[Ints, Fl
     columns = k[:, None] + np.arange(-4, 5)
     inside = (columns >= 0) & (columns < slopes.shape[1])
     near = rows[:, None], np.clip(columns, 0, slopes.shape[1] - 1)
-    known = inside[:, :-2] & inside[:, 2:]
-    rough = np.diff(slopes[near], 2) * known
-    shapes = np.diff(_SHAPES[:, None] / run[near], 2) * known
+    known, lengths = inside[:, :-2] & inside[:, 2:], run[near]
+    apart = (lengths[:, 1:] + lengths[:, :-1]) / 2
+    rough = np.diff(np.diff(slopes[near]) / apart) * known
+    shapes = np.diff(np.diff(_SHAPES[:, None] / lengths) / apart) * known
     overlap, norm = (shapes * rough).sum(axis=2), (shapes * shapes).sum(axis=2)
     removed = overlap * overlap / norm
     removed[1:] *= inside[:, [3, 5]].T  # a stray sample at the very end is a jump
     best = removed.argmax(axis=0), np.arange(len(k))
-    explained = removed[best] > (1 - _LEFT) * (rough * rough).sum(axis=1)
-    on_steps = np.diff(np.pad(shapes[best] / norm[best][:, None], ((0, 0), (2, 2))), 2) / run[near]
-    on_samples = np.diff(on_steps, prepend=0, append=0)
-    return best[0], explained * overlap[best] / norm[best], (on_samples**2).sum(axis=1)
+    share = removed[best] / (rough * rough).sum(axis=1)
+    explained = share > 1 - _LEFT
+    # One glitch makes several steps suspect. Only the best account of it stands.
+    for gap in (1, 2, 3):
+        rivals = (rows[gap:] == rows[:-gap]) & (k[gap:] - k[:-gap] <= 3)
+        explained[gap:] &= ~(rivals & (share[:-gap] >= share[gap:]))
+        explained[:-gap] &= ~(rivals & (share[:-gap] < share[gap:]))
+
+    weights = shapes[best] / norm[best][:, None]  # carried back from the roughness to the samples
+    for divisor in (apart, lengths, 1.0):
+        weights = np.diff(weights, prepend=0, append=0) / divisor
+    return best[0], explained * overlap[best] / norm[best], (weights * weights).sum(axis=1)
 
 
 def _close_jumps(y: Floats, rows: Ints, k: Ints, gap: Floats) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, after_last, at, count, steps
+from extract.threshold.arrays import Ints, after_last, at, column_of, steps
 from extract.threshold.noise import OFF, Noise
 from extract.threshold.tangent import Tangent, steepest_chord
 
@@ -65,7 +65,7 @@ def steepest_log_slope(x: Floats, y: Floats, noise: Noise) -> Tangent:
 
 def point_at(x: Floats, y: Floats, noise: Noise, place: Floats) -> Point:
     """The curve at a gate voltage, or NaN outside the sweep."""
-    k = count(x < place[:, None]) + (place == x[:, 0])
+    k = column_of(x, place)
     low, high = at(x, k - 1), at(x, k)
     return _between(x, y, noise, k, (place - low) / (high - low))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, Mask, PerCurve, at, count
+from extract.threshold.arrays import Ints, Mask, PerCurve, at, column_of, count
 from extract.threshold.flags import flag
 from extract.threshold.logarithmic import crossing, log_curve
 from extract.threshold.polynomial import (
@@ -65,7 +65,7 @@ def square_root(piece: Piece, smoothing: float | str) -> Estimate:
 
 
 def at_current(piece: Piece, amperes: Floats, variance: Floats, sag: Floats) -> Estimate:
-    """Where each curve carries a current whose logarithm has this variance and is low by ``sag``."""
+    """Where each curve carries a current whose log has this variance and is low by ``sag``."""
     block = piece.block
     level = amperes / np.abs(block.scale)
     point = crossing(block.x, block.y, piece.noise, level)
@@ -97,7 +97,7 @@ def second_derivative(piece: Piece, smoothing: float | str) -> Estimate:
     # The peak is lopsided, so smoothing moves it. A wider window shows by how much.
     bias = 0.6 * (_follow(x, y, variance, 5, place, 1.4 * width, sharpest)[0] - place)
     found = (fit.value(fourth) < 0) & (place > x[:, 1]) & (place < x[:, -2])
-    stderr = np.sqrt(scatter + bias**2 + (0.04 * local_step(x, place) ** 2 / knee) ** 2)
+    stderr = np.sqrt(scatter + bias**2 + (0.06 * local_step(x, column_of(x, place))) ** 2)
     return Estimate.where(found, place, stderr, flag("no-crossing", ~found))
 
 
@@ -125,7 +125,7 @@ def gm_over_id(piece: Piece, smoothing: float | str) -> Estimate:
     # A peak within a factor of 30 in current is only where the floor or the sweep cut the rise.
     hidden = ~(value - piece.log_peak.y > np.log(30))
     flags = flag("no-subthreshold", hidden) | flag("no-crossing", ~found & ~hidden)
-    # The error is mostly that of the peak, which is approached only slowly: the curve can't give it.
+    # The error is mostly that of the peak, which is neared only slowly: no curve can give it.
     return Estimate.where(found, place, np.full(len(x), np.nan), flags)
 
 
@@ -183,8 +183,8 @@ def _extrapolate(
 def _knee(piece: Piece) -> tuple[Floats, Floats]:
     """The voltage over which a curve turns on, and the relative noise of a mean across it."""
     x, y, peak = piece.block.x, piece.block.y, piece.peak
-    step = local_step(x, peak.intercept)
-    k = count(x < peak.intercept[:, None])
+    k = column_of(x, peak.intercept)
+    step = local_step(x, k)
     fraction = np.nan_to_num(
         (peak.intercept - at(x, k - 1)) / (at(x, k) - at(x, k - 1)), posinf=0, neginf=0
     )

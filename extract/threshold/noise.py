@@ -15,6 +15,8 @@ _CLEANEST = 1e-9
 _ON, OFF = 0.25, 0.03
 #: The fraction at which g_m has typically neared its peak.
 _KNEE = 0.04
+#: With fewer points than this, the knee can look like noise or a glitch.
+SHORT_SWEEP = 15
 #: A squared residual counts for at most this many medians (3.7 sigma of Gaussian noise).
 _CLIP = 30.0
 
@@ -69,11 +71,13 @@ def _between_neighbours(x: Floats, y: Floats) -> Noise:
     on, n_on = column >= first_on[:, None], n - 2 - first_on
     size = np.maximum(np.abs(y[:, 2:-2]), _ON)
     median = at(np.sort(np.where(on, squares / size, np.inf), axis=1), n_on // 2)
+    rises = steps(y)
+    if n < SHORT_SWEEP:  # the knee can't be left out, so only steps backwards prove much noise
+        median = np.minimum(median, 1e-6 + np.minimum(rises.min(axis=1), 0.0) ** 2)
     clipped = np.minimum(squares, _CLIP * median[:, None] * size) * on
     mean = clipped.sum(axis=1) / n_on + _CLEANEST**2
 
     # A floor shows itself by steps backwards in the off state, which no knee can imitate.
-    rises = steps(y)
     n_off = np.maximum(count(y < OFF), 3)
     off = (np.arange(n - 1) < n_off[:, None] - 1).astype(np.float64)
     backwards = np.minimum(rises, 0.0) * off
@@ -85,7 +89,7 @@ def _between_neighbours(x: Floats, y: Floats) -> Noise:
     lower = (on & (column < (first_on + n_low)[:, None])).astype(np.float64)
     mean_level = total(level, on) / n_on
     low, low_level = total(clipped, lower) / n_low, total(level, lower) / n_low
-    low *= 1 - 0.4 / np.sqrt(n_low)
+    low *= 1 - 0.5 / np.sqrt(n_low)
     steady = (low * mean_level - mean * low_level) / (mean_level - low_level)
     steady = np.clip(np.where(mean_level > 1.1 * low_level, steady, mean), 1.5 * floor, mean)
     relative = (mean - steady) / mean_level
@@ -100,7 +104,7 @@ def _between_neighbours(x: Floats, y: Floats) -> Noise:
 
 
 def _residuals(x: Floats, y: Floats) -> Floats:
-    """Each inner sample less the cubic through its neighbours, scaled to keep white noise's size."""
+    """Each inner sample less the cubic through its neighbours, scaled as white noise is."""
     if (x == x[0]).all():
         x = x[:1]
     parts = [slice(0, -4), slice(1, -3), slice(3, -1), slice(4, None)]

@@ -75,7 +75,7 @@ def pair_legs(table: pd.DataFrame) -> tuple[Ints, Ints]:
 
 
 def _conditions(table: pd.DataFrame) -> Ints:
-    """A number shared by the curves of one device at one V_BS and temperature, with equal labels."""
+    """A number shared by one device's curves of equal V_BS, temperature and labels."""
     labels = [table[name] for name in table.columns if name not in COLUMNS]
     # With no device name, only a common file says that two curves are of one transistor.
     unnamed = table["file"].where(table["device"] == "", "")

@@ -50,7 +50,7 @@ class LocalFit:
         widened = np.maximum(
             pooled * (1 + correlation) / (1 - correlation), noise.memory * (noise.memory > 1)
         )
-        return widened * (1 + 1.5 / dof) ** 2
+        return widened * (1 + 1.2 / dof) ** 2
 
     def excess(self, noise: Noise) -> Floats:
         """The misfit as a multiple of the most that noise is likely to cause."""
@@ -60,31 +60,25 @@ class LocalFit:
 
 def fit_local(t: Floats, y: Floats, variance: Floats, degree: int) -> LocalFit:
     """Fit each row of ``y`` over the samples with ``|t| < 1``."""
-    t = np.clip(t, -1.0, 1.0)
-    kernel = 1 - t * t
+    kernel = np.maximum(1 - t * t, 0.0)
     size = degree + 1
-    powers = np.empty((2 * degree + 1, *t.shape))
-    np.divide(kernel, variance, out=powers[0])
-    for k in range(2 * degree):
-        np.multiply(powers[k], t, out=powers[k + 1])
-    sums = powers.transpose(1, 0, 2) @ np.stack([np.ones_like(t), kernel, y], axis=2)
-    hankel = np.add.outer(np.arange(size), np.arange(size))
-    inverse, spread = _invert(sums[:, hankel, 0]), sums[:, hankel, 1]
-    coefficients = np.einsum("ijk,ik->ij", inverse, sums[:, :size, 2])
-    residual = (polynomial(coefficients, t) - y) * np.sqrt(powers[0])
+    # Rows of the weighted design matrix: the powers of t, one more than is fitted, and the data.
+    design = np.empty((size + 2, *t.shape))
+    np.sqrt(kernel / variance, out=design[0])
+    for k in range(size):
+        np.multiply(design[k], t, out=design[k + 1])
+    np.multiply(design[0], y, out=design[-1])
+    design = design.transpose(1, 0, 2)
+    sums = design[:, :-1] @ design.transpose(0, 2, 1)
+    normal = sums[:, :size, :size]
+    # Weighting by the kernel once more, which is 1 - t², only shifts the powers.
+    inverse, spread = _invert(normal), normal - sums[:, 1:, 1:-1]
+    coefficients = np.einsum("ijk,ik->ij", inverse, sums[:, :size, -1])
+    residual = (coefficients[:, None] @ design[:, :size])[:, 0] - design[:, -1]
     misfit = total(residual, residual)
     dof = kernel.sum(axis=1) - np.einsum("ijk,ijk->i", inverse, spread)
     correlation = total(residual[:, 1:], residual[:, :-1]) / (misfit + 1e-9)
     return LocalFit(coefficients, inverse, spread, misfit, dof, correlation)
-
-
-def polynomial(coefficients: Floats, t: Floats) -> Floats:
-    """Each row's polynomial at that row's points."""
-    value = coefficients[:, -1:] * t
-    for k in range(coefficients.shape[1] - 2, 0, -1):
-        value += coefficients[:, k, None]
-        value *= t
-    return value + coefficients[:, :1]
 
 
 def derivative_terms(t: Floats, degree: int, order: int) -> Floats:

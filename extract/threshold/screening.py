@@ -16,6 +16,8 @@ from extract.threshold.noise import OFF, Noise, estimate_noise
 FEWEST_POINTS = 7
 #: A current that the gate can't control is a short above this many amperes, and leakage below.
 _SHORT = 1e-9
+#: A setback smaller than this fraction of the on-current is not worth a closer look.
+_UNNOTICED = 2e-4
 
 
 def screen(
@@ -61,11 +63,17 @@ def _trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]
 
 def _repair(block: Block, noise: Noise, flags: Ints) -> Ints:
     """Mend glitches in place, measure the noise again, and give the rows that changed."""
+    top = block.y[:, -1].copy()
     found = mend(block.x, block.y, noise)
     flags[block.rows] |= found
     rows = np.flatnonzero(found)
     if len(rows):
         noise.put(rows, estimate_noise(block.x[rows], block.y[rows]))
+        # A jump's size is known to about a tenth, and what is left of it must be smoothed over.
+        jumped = np.flatnonzero(found & BIT["range-jump"])
+        noise.relative[jumped] += (
+            0.1 * np.minimum(abs(top / block.y[:, -1] - 1), 0.1)[jumped]
+        ) ** 2
     return rows
 
 
@@ -88,7 +96,7 @@ def _plateaus(block: Block, compliance: Floats) -> tuple[Ints, Ints]:
 def _held(y: Floats, limit: Floats) -> Ints:
     """How many last samples are at the known limit, or flat after an abrupt change of slope."""
     n = y.shape[1]
-    held = n - after_last(np.abs(y) < limit[:, None])
+    held = n - after_last(~(np.abs(y) >= limit[:, None]))
     away = np.abs(y / y[:, -1:] - 1)
     # The shorter the run, the flatter it must be not to be a coincidence.
     for tolerance, fewest in ((1e-7, 2), (2e-4, 3), (4e-3, 5)):
@@ -110,20 +118,23 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     smooth = middle(y[:, :-2], y[:, 1:-1], y[:, 2:])
     valley = smooth.argmin(axis=1)
     low, high, first = at(smooth, valley), smooth.max(axis=1), smooth[:, 0]
-    sigma = np.sqrt(noise.at(high))
-    rise = (
-        np.where(np.arange(smooth.shape[1]) >= valley[:, None], smooth, -np.inf).max(axis=1) - low
-    )
+    # A curve that never steps back isn't noisy, however sharply it bends between its samples.
+    sigma = np.minimum(np.sqrt(noise.at(high)), -3 * np.minimum(steps(y).min(axis=1), 0.0))
+    rise = smooth[:, -1] - low
+    rows = np.flatnonzero(rise < 0.5 * (high - low))  # the highest point may not be the last
+    after = np.arange(smooth.shape[1]) >= valley[rows, None]
+    rise[rows] = np.where(after, smooth[rows], -np.inf).max(axis=1) - low[rows]
 
     # Noise alone spans about five sigma, so a curve must span more to show any gate control.
     inert = high - low <= np.maximum(6 * sigma, 0.1 * np.abs(high))
     conducts = np.abs(high * block.scale) > _SHORT
     steady = inert & (low > 0.5 * high) & conducts
     rough = (sigma > 0.08) & ~steady
-    lively = conducts & (y.mean(axis=1) > 0.5 * np.abs(y).mean(axis=1)) & _grows(y)
-    significant = np.maximum(6 * np.sqrt(noise.at(low)), 0.1 * np.abs(low))
+    lively = rough & conducts
+    lively[lively] = _grows(y[lively])
+    significant = np.maximum(6 * np.minimum(np.sqrt(noise.at(low)), sigma), 0.1 * np.abs(low))
     verdict = np.select(
-        [steady, inert & ~(rough & lively), rough, rise <= significant],
+        [steady, inert & ~lively, rough, rise <= significant],
         [BIT["shorted"], BIT["dead"], BIT["erratic"], BIT["wrong-polarity"]],
     )
     turns = (verdict == 0) & (first - low > np.maximum(significant, 0.1 * rise)) & (first > 0)
@@ -132,18 +143,26 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
 
 def _setbacks(x: Floats, y: Floats) -> Ints:
     """How often the current drops, or stalls in a steep rise, by more than its floor."""
-    rises = steps(y)
+    rises, run = steps(y), steps(x)
+    slopes = rises / run
+    before = slopes[:, :-2] * run[:, 1:-1]
+    found = np.zeros(len(y), dtype=np.int64)
+    rows = np.flatnonzero((np.maximum(0.4 * before, 0.0) - rises[:, 1:-1] > _UNNOTICED).any(axis=1))
+    if not len(rows):
+        return found
+    y, rises, before = y[rows], rises[rows], before[rows]
     n_quiet = np.maximum(count(y < OFF) // 2, 5)
     floor = total(np.abs(rises), np.arange(rises.shape[1]) < n_quiet[:, None]) / n_quiet
-    least = np.maximum(5 * (1 + 3 / n_quiet) * np.minimum(floor, 0.04), 2e-3)[:, None]
-    run, own, level = steps(x), rises[:, 1:-1], y[:, 1:-2]
-    slopes = rises / run
-    expected = np.minimum(slopes[:, :-2], slopes[:, 2:]) * run[:, 1:-1]
-    drops = (-own > np.maximum(0.08 * level, least)) & (rises[:, :-2] > 0)
-    stalls = (expected - own > np.maximum(0.08 * level, least)) & (own < 0.4 * expected)
-    return count(drops | (stalls & (expected > 0.12 * level)))
+    own, level = rises[:, 1:-1], y[:, 1:-2]
+    least = np.maximum(5 * (1 + 3 / n_quiet) * np.minimum(floor, 0.04), 2e-3)
+    least = np.maximum(0.08 * level, least[:, None])
+    expected = np.minimum(before, slopes[rows, 2:] * run[rows, 1:-1])
+    stalls = (expected - own > least) & (own < 0.4 * expected) & (expected > 0.12 * level)
+    found[rows] = count(stalls | ((-own > least) & (before > 0)))
+    return found
 
 
 def _grows(y: Floats) -> Mask:
+    """Whether there is clearly more current, of one sign, in the upper half of the sweep."""
     half = y.shape[1] // 2
     return y[:, half:].mean(axis=1) > 1.5 * np.abs(y[:, :half]).mean(axis=1)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from extract.curves import Curves, Floats
-from extract.threshold.arrays import Ints, Mask, Rows, at, count
+from extract.threshold.arrays import Ints, Mask, Rows, after_last, at, column_of, count
 from extract.threshold.blocks import Block, blocks, stated_signs
 from extract.threshold.flags import BIT, flag
-from extract.threshold.logarithmic import point_at, steepest_log_slope
+from extract.threshold.logarithmic import steepest_log_slope
 from extract.threshold.noise import Noise
 from extract.threshold.polynomial import derivative_terms, fit_local, reach
 from extract.threshold.screening import FEWEST_POINTS, screen
@@ -81,11 +81,7 @@ class Survey:
         self.overdrive[rows] = block.x[:, -1] - peak.intercept
         self.gm_max[rows] = peak.slope * np.abs(block.scale)
         self.swing[rows] = 1e3 * np.log(10) / piece.log_peak.slope
-        at_zero = np.exp(point_at(block.x, block.y, piece.noise, np.zeros(len(rows))).log_y)
-        nearest = np.abs(at(block.y, count(block.x < 0)))
-        off = np.where(np.isfinite(at_zero), at_zero, nearest)
-        off = np.where(peak.intercept > 0, off, np.abs(block.y[:, 0]))
-        self.i_off[rows] = off * np.abs(block.scale)
+        self.i_off[rows] = _off_current(block, peak) * np.abs(block.scale)
         if ig is not None:
             self.flags[rows] |= flag("gate-leakage", _leaks(block, peak, ig))
 
@@ -109,7 +105,7 @@ def steepest(
 
 
 def judge_peak(x: Floats, y: Floats, variance: Floats, peak: Tangent) -> tuple[Ints, Mask]:
-    """The flags of an extrapolation from this tangent, and the curves for which it means nothing."""
+    """The flags of an extrapolation from this tangent, and where it means nothing."""
     start = np.minimum(y[:, 0], y[:, 1])
     on = (peak.intercept < x[:, 0]) | (start > 0.3 * peak.y)
     missed = on & ((peak.x < x[:, 1]) | (start > 0.8 * peak.y))
@@ -129,23 +125,42 @@ def _still_rising(x: Floats, y: Floats, variance: Floats, peak: Tangent) -> tupl
     offsets = x - x[:, -1:]
     width = np.maximum(0.6 * span, reach(offsets, 4))
     fit = fit_local(offsets / width[:, None], y, variance, 2)
-    value, slope, bend = (derivative_terms(np.full(len(y), -0.4), 2, order) for order in range(3))
+    slope, bend = (derivative_terms(np.full(len(y), -0.4), 2, order) for order in (1, 2))
     errors = np.where(peak.lever > 0.6 * span, 2.0, 3.5)
     # Below 5 % over the whole overdrive, the intercept has all but stopped moving.
     bends = fit.value(bend) > np.maximum(
         errors * np.sqrt(fit.variance(bend)), 0.05 * fit.value(slope) * width / span
     )
-    beyond = np.minimum(count(x < peak.x[:, None]), x.shape[1] - 2)
+    beyond = np.minimum(column_of(x, peak.x), x.shape[1] - 2)
     run = x[:, -1] - at(x, beyond)
     error = np.hypot(np.sqrt(2 * variance[:, -1]) / run, np.nan_to_num(peak.slope_error))
     fallen = (y[:, -1] - at(y, beyond)) / run < peak.slope - 2 * error
     rising = bends & ~(fallen & (peak.x < x[:, -2]))
-    # y·y''/y'² is 1 for an exponential, 1/2 for a square law and 0 for a line.
-    return rising, rising & (fit.value(value) * fit.value(bend) > 0.9 * fit.value(slope) ** 2)
+    return rising, rising & _exponential(x, y)
+
+
+def _exponential(x: Floats, y: Floats) -> Mask:
+    """Whether log y is as steep over its last rise by 2.5 as over the one before.
+
+    The ratio of the two slopes is 1 for an exponential, 0.74 for a cube and 0.63 for a square.
+    """
+    upper = after_last(y < 0.4 * y[:, -1:]) - 1
+    y1 = at(y, upper)
+    lower = after_last((y < 0.4 * y1[:, None]) & (x < at(x, upper)[:, None])) - 1
+    last = np.log(y[:, -1] / y1) / (x[:, -1] - at(x, upper))
+    return last > 0.87 * np.log(y1 / at(y, lower)) / (at(x, upper) - at(x, lower))
+
+
+def _off_current(block: Block, peak: Tangent) -> Floats:
+    """The current at V_GS = 0 if the sweep passes it in the off state, else at the off end."""
+    x, y = block.x, block.y
+    k = np.maximum(count(x < 0) * (peak.intercept > 0), 1)
+    fraction = np.clip(at(x, k - 1) / (at(x, k - 1) - at(x, k)), 0, 1) * (peak.intercept > 0)
+    return np.abs(at(y, k - 1)) ** (1 - fraction) * np.abs(at(y, k)) ** fraction
 
 
 def _leaks(block: Block, peak: Tangent, ig: Floats) -> Mask:
     """Whether the gate current is large at three samples running, so that noise doesn't count."""
-    k = np.clip(count(block.x < peak.x[:, None]), 1, block.x.shape[1] - 2)
+    k = np.clip(column_of(block.x, peak.x), 1, block.x.shape[1] - 2)
     gate = [np.abs(ig[block.origin + block.stride * (k + i)]) for i in (-1, 0, 1)]
     return np.min(gate, axis=0) > 0.1 * peak.y * np.abs(block.scale)

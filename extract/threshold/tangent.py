@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Mask, PerCurve, at, count
+from extract.threshold.arrays import Ints, Mask, PerCurve, around, at, column_of
 from extract.threshold.noise import Noise
 from extract.threshold.polynomial import (
     LocalFit,
@@ -54,23 +54,23 @@ def steepest_chord(x: Floats, y: Floats, variance: Floats, caution: float) -> Ta
     Longer chords join means of 2, 4, 8... samples. A mean is allowed the error of one sample, so
     that drift or a small jump can't pass for a peak.
     """
-    candidates = []
-    lags = [1, 2]
-    while y.shape[1] >= 3:
+    margin = caution * np.sqrt(variance / 2)
+    low, high = y - margin, y + margin
+    candidates, lags, rows = [], [1, 2], np.arange(len(y))
+    while x.shape[1] >= 3:
         for lag in lags:
-            run, rise = x[:, lag:] - x[:, :-lag], y[:, lag:] - y[:, :-lag]
-            error = np.sqrt(variance[:, lag:] + variance[:, :-lag])
-            best = np.arange(len(y)), ((rise - caution * error) / run).argmax(axis=1)
-            candidates.append([values[best] for values in (x, y, run, rise, error)])
-        odd, lags = y.shape[1] % 2, [2]
-        x, y = ((v[:, odd::2] + v[:, odd + 1 :: 2]) * 0.5 for v in (x, y))
-        variance = (variance[:, odd::2] + variance[:, odd + 1 :: 2]) * 0.5
+            score = (low[:, lag:] - high[:, :-lag]) / (x[:, lag:] - x[:, :-lag])
+            k = score.argmax(axis=1)
+            ends = [v[rows, j] for j in (k, k + lag) for v in (x, low, high)]
+            candidates.append([score[rows, k], *ends])
+        odd, lags = x.shape[1] % 2, [2]
+        x, low, high = ((v[:, odd::2] + v[:, odd + 1 :: 2]) * 0.5 for v in (x, low, high))
     table = np.array(candidates)
-    winner = ((table[:, 3] - caution * table[:, 4]) / table[:, 2]).argmax(axis=0)
-    start, low, run, rise, error = table[winner, :, np.arange(len(y))].T
-    level, slope = low + rise / 2, rise / run
-    stderr = np.abs(error / slope) * np.hypot(0.5, level / rise)
-    return Tangent(start + run / 2, level, slope, stderr, error / run, run / 2)
+    x0, low0, high0, x1, low1, high1 = table[table[:, 0].argmax(axis=0), 1:, rows].T
+    run, rise = x1 - x0, (low1 + high1 - low0 - high0) / 2
+    level, error = (low0 + high0 + low1 + high1) / 4, (high0 - low0 + high1 - low1) / (2 * caution)
+    stderr = np.abs(error * run / rise) * np.hypot(0.5, level / rise)
+    return Tangent(x0 + run / 2, level, rise / run, stderr, error / run, run / 2)
 
 
 def smoothed_tangent(
@@ -109,9 +109,9 @@ def smoothed_tangent(
     return found
 
 
-def local_step(x: Floats, place: Floats) -> Floats:
-    """The gate step near a voltage."""
-    k = np.clip(count(x < place[:, None]), 2, x.shape[1] - 2)
+def local_step(x: Floats, k: Ints) -> Floats:
+    """The gate step just before column ``k``."""
+    k = np.clip(k, 2, x.shape[1] - 2)
     return (at(x, k + 1) - at(x, k - 2)) / 3
 
 
@@ -130,35 +130,32 @@ def _refine(
     ``t = s / (1 + s)``, ``Y = y / (1 + s)``, with ``s = (x - centre) / pole``, evens that out,
     and it takes straight lines to straight lines, so tangents and inflections survive it.
     """
-    step = local_step(x, guess.x)
+    k = column_of(x, guess.x)
+    step = local_step(x, k)
     lever = np.maximum(guess.lever, step)
     if window is None:
-        k = count(x < guess.x[:, None])
         nearby = (at(variance, k) + at(variance, k - 1)) / 2
         blur = np.sqrt(nearby * step / lever) / (lever * guess.slope)
-        pole, width = (
-            2 * np.maximum(lever, 2 * step),
-            np.minimum(WIDTH * blur**POWER, WIDEST) * narrowing,
-        )
+        pole = 2 * np.maximum(lever, 2 * step)
+        width = np.minimum(WIDTH * blur**POWER, WIDEST) * narrowing
     else:
         pole = 1e3 * (x[:, -1] - x[:, 0])  # so far off that nothing is warped
         width = np.minimum(window / 2 / pole, 1e-3)
     shrink = pole[:, None] / np.maximum(x + (pole - guess.x)[:, None], 1e-3 * pole[:, None])
     t = 1 - shrink
-    width = np.maximum(width, reach(t, DEGREE + 2))
+    width = np.maximum(width, reach(around(t, k, DEGREE + 3), DEGREE + 2))
     t /= width[:, None]
     fit = fit_local(t, y * shrink, variance * shrink * shrink, DEGREE)
 
     place = _steepest(fit, t, width)
     stretch = 1 / (1 - place * width)
     level_terms = derivative_terms(place, DEGREE, 0) * stretch[:, None]
-    slope_terms = _slope_terms(place[:, None], width)[:, 0] / pole[:, None]
+    slope_terms = _slope_terms(place[:, None], width)[..., 0] / pole[:, None]
     level, slope = fit.value(level_terms), fit.value(slope_terms)
     inflation = fit.inflation(noise)
     scatter = fit.variance(level_terms - slope_terms * (level / slope)[:, None]) / slope**2
-    sampling = (
-        0.015 * step * step / lever
-    )  # what the samples can't say about the curve between them
+    # What the samples can't say about the curve between them.
+    sampling = 0.01 * step * (step / lever) * (1 + 3 * (step / lever) ** 2)
     found = Tangent(
         guess.x + pole * (stretch - 1),
         level,
@@ -175,14 +172,18 @@ def _refine(
 
 def _slope_terms(t: Floats, width: Floats) -> Floats:
     """What multiplies each coefficient in the unwarped slope, in units of 1/pole."""
-    rest = 1 / width[:, None] - t
-    return derivative_terms(t, DEGREE, 0) + rest[..., None] * derivative_terms(t, DEGREE, 1)
+    terms = np.ones((DEGREE + 1, *t.shape))
+    power, far = np.ones_like(t), np.repeat(1 / width[:, None], t.shape[1], axis=1)
+    for k in range(1, DEGREE + 1):
+        terms[k] = power * (k * far - (k - 1) * t)
+        power = power * t
+    return terms.transpose(1, 0, 2)
 
 
 def _steepest(fit: LocalFit, t: Floats, width: Floats) -> Floats:
     """Where the slope peaks in the middle of the window. On a flat peak, where it is best known."""
     grid = grid_between(t)
     terms = _slope_terms(grid, width)
-    error = np.sqrt(np.abs(np.einsum("igk,igk->ig", terms @ fit.inverse, terms)))
+    error = np.sqrt(np.abs(np.einsum("ikg,ikg->ig", fit.inverse @ terms, terms)))
     error *= np.maximum(2 / (1 - grid * width[:, None]) - 1, 0) ** 2  # the lever, squared
-    return peak_on(grid, np.einsum("igk,ik->ig", terms, fit.coefficients) - FIT_CAUTION * error)
+    return peak_on(grid, np.einsum("ikg,ik->ig", terms, fit.coefficients) - FIT_CAUTION * error)

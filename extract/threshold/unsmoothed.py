@@ -22,7 +22,7 @@ def raw_intercepts(curves: Curves) -> Floats:
 
 
 def tangents_by(curves: Curves, rule: Callable[[Block], Tangent]) -> tuple[Floats, Floats]:
-    """Each curve's intercept, with its true sign, and slope, by a rule that sees the raw samples."""
+    """Each curve's intercept, with its true sign, and slope, by a rule on the raw samples."""
     intercept, slope = np.full((2, len(curves)), np.nan)
     with np.errstate(all="ignore"):
         for block in blocks(curves, stated_signs(curves), shortest=3):

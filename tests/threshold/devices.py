@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from extract.curves import Curves, complete_table
+from extract.threshold import Settings, extract_vth
 
 THERMAL = 0.02585
 
@@ -139,3 +140,16 @@ def dense_threshold(method, shape):
     strong = np.abs(np.interp(vgs, [max(peak, (2 * zero + 1.8) / 3), 1.8], [-1, 1])) < 0.88
     slope, offset = np.polyfit(vgs[strong], (ids / np.sqrt(gm))[strong], 1)
     return -offset / slope
+
+
+#: The usual sweep: 0 to 1.8 V in steps of 25 mV.
+VGS = np.linspace(0.0, 1.8, 73)
+
+
+def one(ids, vgs=VGS, settings=None, **columns):
+    """The row of a single curve."""
+    return extract_vth(pack(vgs, ids, **columns), Settings(**settings or {})).iloc[0]
+
+
+def flags_of(row):
+    return set(filter(None, row["flags"].split(";")))
