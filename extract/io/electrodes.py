@@ -57,7 +57,7 @@ def _unnamed(table: Table, name: str) -> list[Column]:
 
 def _unknown(table: Table) -> list[Column]:
     numeric = (column for column in table.columns if column.values is not None)
-    return [c for c in numeric if not c.meaning.name and not c.meaning.derived]
+    return [c for c in numeric if not (c.meaning.name or c.meaning.derived or c.meaning.unit)]
 
 
 def _peak(column: Column) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from extract.io.quantities import NUMERIC, name_of
-from extract.io.units import OTHER, Unit, parse_unit
+from extract.io.units import Unit, parse_unit
 
 TERMINALS = ("gate", "drain", "source", "body")
 
@@ -63,6 +63,8 @@ _DERIVED = re.compile(
     r"|freq(?:uency)?|start|stop|step|end|min|max|int|inner|displacement|noise|correction|unit"
     r"|on|off|unnamed"
 )
+# Labels, in spite of a word that elsewhere marks a reading.
+_CONDITION = re.compile(r"(?:stress|anneal|bake|aging|exposure)_time|\w+_(?:nm|cm[23])$")
 _FILLER = {"meas", "measured", "value", "values", "data", "applied", "avg", "mean", "dc", "total"}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,24})[)\]]")
 _TRAILING = re.compile(r"(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_/,]+(?:(?:/|_per_)\w+)?)$")
@@ -109,7 +111,6 @@ def interpret(header: str) -> Meaning:
         odd_unit=odd,
         sign=sign * meaning.sign,
         magnitude=meaning.magnitude or bars is not None,
-        derived=meaning.derived or (unit == OTHER and not meaning.name),
         tag=f"{meaning.tag} {stated}".strip(),
     )
 
@@ -165,6 +166,8 @@ def _from_words(text: str, unit: Unit | None) -> Meaning:
     if name := name_of("".join(words)):
         return Meaning(name)
     derived = any(_DERIVED.fullmatch(word) for word in words)
+    if _CONDITION.match("_".join(words)):
+        return Meaning()
     spans = [(a, a + n) for n in (4, 3, 2, 1) for a in range(min(len(words) - n + 1, 12))]
     for pattern in _SIGNALS:
         for start, stop in spans:

@@ -59,7 +59,7 @@ def label_name(header: str) -> str:
     """A header as a name that ``--where`` can use: ``Dose (cm^-2)`` is ``dose_cm2``."""
     text = unicodedata.normalize("NFKC", header).lower().replace("μ", "u")
     text = re.sub(r"(?:1?/ ?)?cm\^?[-−]?(\d)", r" cm\1", text)
-    return re.sub(r"\W+", "_", text).strip("_")
+    return re.sub(r"[\W_]+", "_", text).strip("_")
 
 
 def polarity_of(text: str) -> str:

@@ -197,3 +197,21 @@ def test_a_users_own_format():
         set_user_readers([])
     assert_is(sweep)
     assert [sweep.meta[key] for key in ("format", "vds", "rig")] == ["ours", LOW, "B"]
+
+
+def test_mdm_user_inputs_are_conditions_and_not_the_sweep():
+    text = samples.mdm("").replace(
+        " ICCAP_INPUTS", " ICCAP_USER_INPUTS\n  temp LIST 1 1 125\n ICCAP_INPUTS"
+    )
+    sweeps = read(text.replace("BEGIN_DB", "BEGIN_DB\n USER_VAR temp 125"))
+    assert column(sweeps, "temp_k") == [398.15] * 2
+
+
+@pytest.mark.parametrize(("mode", "vbs"), [("Voltage Bias", -1), ("Common", 0), ("Open", np.nan)])
+def test_a_keithley_body_is_known_only_when_it_is_driven(mode, vbs):
+    settings = samples.keithley_settings("Voltage Bias", LOW)
+    for row, cell in zip(settings, ["Bulk", "BulkV", mode, "-1"], strict=False):
+        row.append(cell)
+    data = [["GateV", "DrainI"], *samples.cells(GATE, samples.current(GATE))]
+    (sweep,) = read(samples.workbook({"Data": data, "Settings": settings}))
+    np.testing.assert_equal(sweep.meta["vbs"], vbs)

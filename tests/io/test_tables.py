@@ -346,3 +346,10 @@ def test_the_quick_way_through_a_long_table_gives_the_same_curves(separator, las
     assert set(column(sweeps, "w_um")) == {3}
     for sweep, vds in zip(sweeps, [LOW, HIGH] * 12, strict=True):
         assert_is(sweep, vds)
+
+
+def test_labels_keep_their_names_and_units():
+    header = "nss_cm2,Dose (cm^-2),range_nm,Stress time (s),Vg,Id\n"
+    meta = read(header + lines("1,2,3,4,{v},{i}"))[0].meta
+    labels = {name: meta[name] for name in meta if name not in COLUMNS}
+    assert labels == {"nss_cm2": 1, "dose_cm2": 2, "range_nm": 3, "stress_time_s": 4}

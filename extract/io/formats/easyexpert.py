@@ -32,6 +32,11 @@ class _Record:
     table: Table | None = None
     curves: int = 1
 
+    @property
+    def called(self) -> bool:
+        """Whether an application test ran this one."""
+        return self.setting("testrecord.entrypoint").lower() == "false"
+
     def setting(self, key: str, position: int = 0) -> str:
         return (self.settings.get(key, [])[position:] or [""])[0]
 
@@ -48,7 +53,7 @@ def _read(source: Source) -> list[Table]:
     variables: dict[str, str] = {}
     for start, stop in zip(starts, [*starts[1:], len(rows)], strict=False):
         record = _record(source, start, stop)
-        if record.variables or record.setting("testrecord.entrypoint").lower() != "false":
+        if record.variables or not record.called:
             variables = record.variables
         record.variables = variables  # the tests that an application test calls share its values
         if record.table is None:
@@ -82,7 +87,7 @@ def _record(source: Source, start: int, stop: int) -> _Record:
         _read_tagged(source, record, data, unfinished)
     else:
         _read_untagged(source, record, [*[[]] * start, *rows[start:stop]], unfinished)
-    if record.table is None and stop == len(rows) and "applicationtest" not in record.settings:
+    if record.table is None and stop == len(rows) and not record.called:
         raise truncated("the last test has settings, and no data", f"line {start + 1}")
     return record
 

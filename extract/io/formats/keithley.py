@@ -22,7 +22,7 @@ _RUN = re.compile(r"(?:run|append)_?\d+|(?:latest|initial)_run")
 _ROWS = {
     "device_terminal": "terminal", "name": "name", "compliance": "compliance", "step": "step",
     "forcing_function": "mode", "operation_mode": "mode", "stop": "stop",
-    "start_level": "level", "start_bias": "level", "bias": "level",
+    "start_level": "level", "start_bias": "level", "bias": "level", "start": "level",
 }  # fmt: skip
 
 
@@ -80,7 +80,8 @@ def _runs(source: Source) -> list[_Run]:
                 banner = ""
             elif runs and key in _ROWS:
                 for settings, cell in zip(runs[-1].terminals, cells, strict=False):
-                    settings.setdefault(_ROWS[key], cell)
+                    if cell not in ("", "N/A"):
+                        settings.setdefault(_ROWS[key], cell)
             elif runs and "=" in first:
                 runs[-1].formulas.add(first.partition("=")[0].strip().lower())
     return runs
@@ -105,12 +106,14 @@ def _with_settings(table: Table, run: _Run) -> Table:
         elif stem in names:
             column = replace(column, meaning=replace(names[stem], tag=step))
         columns.append(column)
-    table = replace(table, columns=columns, free_form=False, complete=True)
+    table = replace(table, columns=columns, free_form=False)
     steps = sorted({c.meaning.tag for c in columns if c.meaning.tag.isdecimal()}, key=int) or [""]
     for electrode, settings in terminals.items():
         _add_voltage(table, electrode, settings, steps)
         if "voltage" in settings.get("mode", "").lower():
             table.limit(electrode, number(settings.get("compliance", "")))
+    # A body that is left open, or driven by a current, is not at 0 V.
+    table.complete = all(table.signals("v", electrode) for electrode in terminals)
     return table
 
 

@@ -51,9 +51,9 @@ def _read(source: Source) -> list[Table]:
         raise truncated(f"only {len(blocks)} of {expected} blocks are complete")
     if setup.swept == "drain" and not source.options.columns:
         raise drain_sweep()
-    names, lines, counts, biases = _gather(blocks, setup)
     if not any(meaning.name == "i" for meaning in setup.meanings.values()):
         raise NoSweepError("no current is measured", "A threshold needs the drain current.")
+    names, lines, counts, biases = _gather(blocks, setup)
     samples = _samples(lines, len(names))
     data = {name: np.full(len(lines), value) for name, value in setup.constants.items()}
     data |= {name: np.repeat(each, counts) for name, each in biases.items()}
@@ -72,8 +72,8 @@ def _read(source: Source) -> list[Table]:
 def _setup(text: str) -> _Setup:
     setup, inputs = _Setup(), True
     for words in map(str.split, text.split("\n")):
-        if len(words) == 1 and words[0].endswith(("INPUTS", "OUTPUTS")):
-            inputs = words[0].endswith("INPUTS")
+        if len(words) == 1 and words[0].startswith("ICCAP_"):
+            inputs = words[0] == "ICCAP_INPUTS"
         if len(words) < 3 or words[0].startswith("!"):
             continue
         name, mode = words[0], words[1].lower()
@@ -102,6 +102,8 @@ def _setup(text: str) -> _Setup:
 def _meaning(name: str, mode: str, node: str) -> Meaning:
     """The signal's own name decides. Node labels are often a bipolar template's leftovers."""
     meaning = interpret(name)
+    if meaning.name == "temp_k":
+        return interpret(_KEYS["TEMP"])
     if mode not in ("v", "i"):
         return meaning if meaning.name not in ("v", "i") else Meaning(derived=True)
     if meaning.name == mode and meaning.electrode in TERMINALS:
