@@ -28,12 +28,6 @@ def neutral_potential(net_doping: Array) -> Array:
     return THERMAL_VOLTAGE * np.arcsinh(net_doping / (2 * INTRINSIC_DENSITY))
 
 
-def flat_band_voltage(acceptors: float) -> float:
-    """V_FB of the gate over uniform p-type silicon."""
-    bulk = neutral_potential(np.array(-acceptors))
-    return GATE_WORK_FUNCTION - MIDGAP_WORK_FUNCTION + float(bulk)
-
-
 def mobility(impurities: Array, normal_field: Array) -> Array:
     """Electron mobility in cm²/(V·s) at a local field, in V/cm, across the current.
 

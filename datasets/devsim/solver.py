@@ -146,13 +146,21 @@ class Electrostatics:
         devsim.finalize_mesh(**mesh)
         devsim.create_device(**mesh, device=DEVICE)
         if self.structure.cylindrical:
-            devsim.set_parameter(name="raxis_variable", value="y")
-            devsim.set_parameter(name="raxis_zero", value=0.0)
-            for where in (SILICON, OXIDE):
-                devsim.cylindrical_node_volume(**where)
-                devsim.cylindrical_edge_couple(**where)
-            devsim.set_parameter(name="node_volume_model", value="CylindricalNodeVolume")
-            devsim.set_parameter(name="edge_couple_model", value="CylindricalEdgeCouple")
+            self._revolve()
+
+    def _revolve(self) -> None:
+        """Turn the cross-section about y = 0.
+
+        DEVSIM's own cylindrical volumes converge only to first order on these triangles.
+        """
+        for where in (SILICON, OXIDE):
+            devsim.edge_from_node_model(node_model="y", **where)
+            devsim.node_model(name="Ring", equation=f"{2 * np.pi} * y * NodeVolume", **where)
+            devsim.edge_model(
+                name="Band", equation=f"{np.pi} * (y@n0 + y@n1) * EdgeCouple", **where
+            )
+        devsim.set_parameter(name="node_volume_model", value="Ring")
+        devsim.set_parameter(name="edge_couple_model", value="Band")
 
     def _define_poisson(self) -> None:
         for name, value in (
