@@ -169,6 +169,7 @@ class Grooved(BuiltIn):
                 start + r"(Q_\mathrm{dep} - q N_\mathrm{ss})/C_\mathrm{cyl}",
                 radius + r", \quad R = r + t_\mathrm{ox}",
                 *recessed.CYLINDER_EQUATIONS,
+                recessed.POTENTIAL_EQUATION,
             ]
         return [
             start + r"\frac{\sqrt{2\,\varepsilon_\mathrm{ox}\,q N_\mathrm{sub}\,\psi}}"

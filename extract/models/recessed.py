@@ -14,7 +14,7 @@ from extract.models.checks import caution, require_depletion, require_less
 from extract.models.design import FreeSet, count
 from extract.models.quantities import NI, NSUB, RADIUS_NM, TEMP_K, TOX_NM, VBS, VFB
 from extract.physics.arrays import Array, quiet
-from extract.physics.constants import CHARGE, NM, UM
+from extract.physics.constants import CHARGE, NM, UM, VOLTS_PER_KELVIN
 from extract.physics.cylinder import concave_layer
 from extract.physics.depletion import uniform_depth_um
 from extract.physics.gate import coaxial_capacitance, oxide_capacitance
@@ -30,11 +30,23 @@ VFB_PER_DECADE = Quantity(
     scale=0.06,
     remedy="Measure devices of different doping.",
 )
+PHI_EXCESS = Quantity(
+    "phi_excess",
+    r"\Delta\phi",
+    "V",
+    "band bending at the extracted threshold beyond twice the Fermi potential",
+    default=0.0,
+    low=0.0,
+    high=0.3,
+    scale=0.1,
+    remedy="Measure a wider range of radii and body biases.",
+)
 POTENTIAL_EQUATION = r"\phi_\mathrm{s} = 2\,\frac{kT}{q}\ln\frac{N_\mathrm{sub}}{n_\mathrm{i}}"
 DEPTH_EQUATION = (
-    POTENTIAL_EQUATION + r", \quad x_\mathrm{d} = \sqrt{\frac{2\,\varepsilon_\mathrm{si}\,"
+    r"x_\mathrm{d} = \sqrt{\frac{2\,\varepsilon_\mathrm{si}\,"
     r"(\phi_\mathrm{s} - V_\mathrm{BS})}{q N_\mathrm{sub}}}"
 )
+EXCESS_EQUATION = POTENTIAL_EQUATION + r" + \Delta\phi"
 CYLINDER_EQUATIONS = (
     r"Q_\mathrm{dep} = q N_\mathrm{sub}\left(r_\mathrm{d} + \frac{r_\mathrm{d}^2}{2R}\right), "
     r"\quad C_\mathrm{cyl} = \frac{\varepsilon_\mathrm{ox}}{R\,\ln(R/(R - t_\mathrm{ox}))}",
@@ -76,7 +88,8 @@ def oxide_drop_series(drop: Array, nsub_cm3: Array, radius_nm: Array, tox_nm: Ar
 
 def phi_s(values: Values) -> Array:
     """φ_s of a uniformly doped device."""
-    return surface_potential(values["nsub_cm3"], values["temp_k"], values["ni_cm3"])
+    usual = surface_potential(values["nsub_cm3"], values["temp_k"], values["ni_cm3"])
+    return usual + values.get("phi_excess", 0.0)
 
 
 class Recessed(BuiltIn):
@@ -95,7 +108,7 @@ class Recessed(BuiltIn):
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         flat_band = (VFB, VFB_PER_DECADE) if self.state.get("dopings", True) else (VFB,)
-        return (RADIUS_NM, VBS, TEMP_K, *flat_band, NSUB, TOX_NM, NI)
+        return (RADIUS_NM, VBS, TEMP_K, *flat_band, PHI_EXCESS, NSUB, TOX_NM, NI)
 
     @quiet
     def _flat_band(self, values: Values) -> Array:
@@ -134,7 +147,14 @@ class Recessed(BuiltIn):
         free.offer_doping(elsewise=count(known, "radius_nm") >= 2)
         if count(known, "nsub_cm3") >= 2 and "vfb" not in known:
             free.offer("vfb_per_decade")
+        if "nsub_cm3" in known and count(known, "radius_nm") >= 4 and not self.is_paper:
+            free.offer("phi_excess")
         return free.names, free.notes
+
+    def runaways(self, values: Values) -> dict[str, str]:
+        if np.all(values["phi_excess"] >= VOLTS_PER_KELVIN * values["temp_k"]):
+            return {}
+        return {"phi_excess": "it came out below kT/q, so the data shows none"}
 
     def _starts(self, known: Values, observed: Floats) -> Iterable[dict[str, Any]]:
         start = (
@@ -156,10 +176,15 @@ class Recessed(BuiltIn):
         if self.state.get("dopings", True):
             start += r"V'_\mathrm{FB}\,\log_{10}\frac{N_\mathrm{sub}}{10^{17}\,\mathrm{cm}^{-3}} + "
         if not self.is_paper:
-            return [start + r"\phi_\mathrm{s} + Q_\mathrm{dep}/C_\mathrm{cyl}", *CYLINDER_EQUATIONS]
+            return [
+                start + r"\phi_\mathrm{s} + Q_\mathrm{dep}/C_\mathrm{cyl}",
+                *CYLINDER_EQUATIONS,
+                EXCESS_EQUATION,
+            ]
         return [
             start + r"\phi_\mathrm{s} + \frac{q N_\mathrm{sub}\,x_\mathrm{d}}{C_\mathrm{ox}}"
             r"\left(1 + \frac{x_\mathrm{d}}{3R} - \frac{x_\mathrm{d}^2}{6R^2}"
             r" + \frac{x_\mathrm{d}^3}{12R^3}\right)",
             DEPTH_EQUATION,
+            EXCESS_EQUATION,
         ]

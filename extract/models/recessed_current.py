@@ -136,4 +136,5 @@ class RecessedCurrent(Current):
             r"Q_\mathrm{i} = C_\mathrm{cyl}\,(V_\mathrm{GS} - V_\mathrm{FB} - \phi_\mathrm{s} - V)"
             r" - Q_\mathrm{dep}(V_\mathrm{BS} - V)",
             *recessed.CYLINDER_EQUATIONS,
+            recessed.EXCESS_EQUATION,
         ]

@@ -7,6 +7,7 @@ The equation numbers are Suseno's.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -47,16 +48,22 @@ class BuriedChannel:
 
         x_d is negative where the surface accumulates.
         """
-        per_volt = self.capacitance / (CHARGE * self.channel_cm3)
+        per_volt, bend, square_per_volt = self._rates
         drive = volts - self.gate
-        root = np.sqrt(1 + 2 * self.capacitance / EPS_SI * per_volt * np.maximum(drive, 0))
-        share = self.substrate_cm3 / (self.substrate_cm3 + self.channel_cm3)
-        square_per_volt = 2 * EPS_SI * share / (CHARGE * self.channel_cm3)
+        root = np.sqrt(1 + bend * np.maximum(drive, 0))
         below = np.sqrt(square_per_volt * np.maximum(self.junction + volts, 0))
         return (
             2 * per_volt * drive / (1 + root) + below,
             per_volt / root + square_per_volt / (2 * below),
         )
+
+    @cached_property
+    def _rates(self) -> tuple[Array, Array, Array]:
+        """The slope of x_d at flat band, the size of δ in Eq. 5, and the square of K₀ in Eq. 6."""
+        per_volt = self.capacitance / (CHARGE * self.channel_cm3)
+        share = self.substrate_cm3 / (self.substrate_cm3 + self.channel_cm3)
+        square_per_volt = 2 * EPS_SI * share / (CHARGE * self.channel_cm3)
+        return per_volt, 2 * self.capacitance / EPS_SI * per_volt, square_per_volt
 
     def opening(self, theta: Array, volts: Array) -> Array:
         """a(θ, V), not below zero."""
@@ -103,7 +110,7 @@ class BuriedChannel:
         change: Array = 0.0
         last, slope, low, high = miss(change), np.array(0.8), np.array(-5.0), np.array(5.0)
         for _ in range(40):
-            moving = (np.abs(last) > 1e-10) & (high - low > 1e-10)
+            moving = (neck > 0) & (np.abs(last) > 1e-10) & (high - low > 1e-10)
             if not moving.any():
                 break
             low, high = np.where(last < 0, change, low), np.where(last > 0, change, high)

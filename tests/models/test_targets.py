@@ -1,0 +1,101 @@
+"""How well the models fit device simulation and real silicon, with no starting values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from extract.fitting import point_values
+from tests.models.fits import DATASETS, fitted, free_names
+
+DEVSIM = DATASETS / "devsim"
+DAVINCI = DATASETS / "papers" / "zhang_davinci.csv"
+OXIDES = {"nmos": 2.9, "pmos": 3}
+
+
+def test_grooved_on_zhangs_simulations():
+    plain = fitted("grooved", DAVINCI)
+    assert free_names(plain) == {"vfb"}
+    assert (plain.rms, plain.max_error) == pytest.approx((0.0278, 0.0566), abs=1e-4)
+    assert fitted("grooved", DAVINCI, free=["radius_scale"]).rms == pytest.approx(0.0247, abs=1e-4)
+    fillet = fitted("grooved", DAVINCI, options={"radius_law": "fillet"})
+    assert len(free_names(fillet)) == 3
+    assert fillet.rms == pytest.approx(0.0170, abs=1e-4)
+
+
+def test_trench_on_the_simulated_uniform_device():
+    result = fitted("trench", DEVSIM / "trench_uniform.csv")
+    assert result.rms <= 0.005
+    assert result.parameters["nsub_cm3"].value == pytest.approx(2e16, rel=0.15)
+
+
+@pytest.mark.parametrize("profile", ["per-length", "smooth"])
+def test_rsce_finds_the_simulated_profile(profile):
+    result = fitted("rsce", DEVSIM / "length_series.csv", options={"profile": profile})
+    assert result.rms <= 0.010
+    known = pd.read_csv(DEVSIM / "length_series_profile.csv", comment="#").query("depth_um == 0")
+    values = point_values(result, known[["l_um"]].assign(vds=0.05, vbs=0.0, tox_nm=4.0))
+    found = result.model.doping(values, np.zeros(len(known)))
+    assert found == pytest.approx(known.nsub_cm3.to_numpy(), rel=0.2)
+
+
+def test_recessed_on_the_simulated_concave_channels():
+    exact = fitted("recessed", DEVSIM / "concave.csv")
+    assert exact.rms <= 0.015
+    paper = fitted("recessed", DEVSIM / "concave.csv", options={"form": "paper"})
+    assert paper.rms > 10 * exact.rms
+    assert "outside-validity" in [note.code for note in paper.warnings]
+
+
+def test_trench_on_silicon(corpus):
+    where = "l_um == 10 and temp_k == 300 and abs(vds) < 0.1"
+    result = fitted("trench", corpus / "ihp-sg13g2" / "pmos", where, tox_nm=3, tfield_nm=400)
+    assert result.n_points == 49
+    assert result.rms <= 0.0025
+
+
+@pytest.mark.parametrize(("kind", "points", "most"), [("nmos", 150, 0.0135), ("pmos", 210, 0.0085)])
+def test_rsce_on_silicon(corpus, kind, points, most):
+    where = "w_um == 10 and temp_k == 300"
+    result = fitted("rsce", corpus / "ihp-sg13g2" / kind, where, tox_nm=OXIDES[kind])
+    assert result.n_points == points
+    assert result.rms <= most
+
+
+@pytest.fixture(scope="module")
+def processes(corpus):
+    return {
+        kind: fitted(
+            "geometry",
+            corpus / "ihp-sg13g2" / kind,
+            "temp_k == 300",
+            cross_validate=True,
+            tox_nm=tox_nm,
+            tfield_nm=400,
+        )
+        for kind, tox_nm in OXIDES.items()
+    }
+
+
+@pytest.mark.parametrize(("kind", "points", "most"), [("nmos", 570, 0.015), ("pmos", 798, 0.012)])
+def test_geometry_predicts_a_whole_process(processes, kind, points, most):
+    result = processes[kind]
+    assert result.n_points == points
+    assert len(free_names(result)) <= 24
+    assert result.prediction_rms <= min(most, 1.5 * result.rms)
+
+
+MISMATCH = pytest.mark.xfail(strict=True, reason="device mismatch alone is above 8 mV")
+
+
+@pytest.mark.parametrize(
+    ("kind", "most"), [("nmos", 0.010), pytest.param("pmos", 0.008, marks=MISMATCH)]
+)
+def test_geometry_fits_a_whole_process(processes, kind, most):
+    assert processes[kind].rms <= most
+
+
+def test_geometry_holds_terms_back_on_a_sparse_family(corpus):
+    folder = corpus / "sky130" / "nfet_01v8"
+    result = fitted("geometry", folder, cross_validate=True, tox_nm=4.1, tfield_nm=400)
+    assert result.prediction_rms <= 1.5 * result.rms
+    assert len(free_names(result)) < 15
