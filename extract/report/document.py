@@ -63,6 +63,8 @@ class Table:
     fills: Mapping[tuple[int, int], str] = field(default_factory=dict)
     #: On a screen it starts folded under these words.
     folded: str = ""
+    #: On a phone only so many columns stay side by side, and the others go beneath. 0 is all.
+    abreast: int = 0
 
 
 @dataclass(frozen=True)

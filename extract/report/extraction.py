@@ -26,7 +26,7 @@ from extract.vocabulary import TERMS
 
 _TABLE = "vth.csv"
 #: How many curves get figure files: in a plain report, and in one with a PDF.
-_STATIC, _STATIC_IN_FULL = 2, 12
+_STATIC, _STATIC_IN_FULL = 2, 8
 _UNFOLDED_ROWS = 20
 _MAX_INFERENCES = 8
 
@@ -83,7 +83,7 @@ def _verdict(main: pd.DataFrame, sound: pd.DataFrame, failed: int) -> doc.Verdic
         lead = f"{len(sound):,} of {count(len(main), 'curve')} gave a threshold that can be used."
     words: list[Text] = [Span(lead, bold=True)]
     if doubtful:
-        words.append(" A serious flag says why not; fits leave such curves out.")
+        words.append(" Fits leave out a curve that has a serious flag.")
     if failed:
         words.append(f" {count(failed, 'file')} could not be read.")
     figures: list[tuple[Text, Text]] = []
@@ -119,7 +119,9 @@ def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Bl
     blocks: list[doc.Block] = [doc.Heading(prose("What V_th means here")), doc.Bullets(items)]
     if inferred:
         common = inferred.most_common(_MAX_INFERENCES)
-        lines: list[Text] = [f"{what} ({count(number, 'curve')})" for what, number in common]
+        lines: list[Text] = [
+            [prose(what), f" ({count(number, 'curve')})"] for what, number in common
+        ]
         if len(inferred) > len(common):
             lines.append(["The rest is in the column ", code("inferred"), " of ", doc.link(_TABLE)])
         blocks += [doc.Heading("What the files don't state outright"), doc.Bullets(lines)]
@@ -129,7 +131,7 @@ def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Bl
 def _correction(main: pd.DataFrame, settings: threshold.Settings) -> str:
     if not settings.vds_correction:
         return "The V_DS/2 correction is turned off: V_th is the method's raw intercept."
-    applied = np.abs(numbers(main, "vds_correction"))
+    applied = np.abs(numbers(main, "vds_correction"))[np.isfinite(numbers(main, "vth"))]
     applied = applied[applied > 0]
     unknown = int(main["flags"].str.contains("vds-unknown").sum())
     lacking = f" V_DS is unknown for {count(unknown, 'curve')}, left uncorrected." * bool(unknown)
@@ -158,7 +160,11 @@ def _flags(main: pd.DataFrame) -> list[doc.Block]:
     ]
     if not rows:
         return [doc.Paragraph("No curve is flagged.")]
-    return [doc.Table(["Flag", "Kind", "Curves", "What it means, and what to do"], rows, "llrl")]
+    return [
+        doc.Table(
+            ["Flag", "Kind", "Curves", "What it means, and what to do"], rows, "llrl", abreast=3
+        )
+    ]
 
 
 def _unread(skipped: Sequence[VthError], failed: Sequence[VthError]) -> list[doc.Block]:

@@ -119,7 +119,7 @@ def _verdict(view: FitView) -> list[doc.Block]:
     watch = cautions(result)
     spread = float(np.std(view.observed))
     poor = spread > 0 and result.rms > _POOR * spread
-    data = f"{count(result.n_points, 'point')}, which span {_span(view)},"
+    data = f"{count(result.n_points, 'point')}, which span {size(result, np.ptp(view.observed))},"
     lead = (
         f"The model does not describe this data: it misses the {data} by"
         if poor
@@ -133,6 +133,8 @@ def _verdict(view: FitView) -> list[doc.Block]:
         words += ["Don't quote ", join(named), rest, ", which the data does not determine."]
     elif not poor:
         words.append("Every fitted parameter is determined." if free else "Nothing was fitted.")
+    if loose := sum(map(parameters.is_loose, result.parameters.values())):
+        words.append(f" The error is above half of the value for {count(loose, 'parameter')}.")
     figures: list[tuple[Text, Text]] = [
         (size(result, result.rms), "RMS error"),
         (size(result, result.max_error), "worst point"),
@@ -147,10 +149,6 @@ def _verdict(view: FitView) -> list[doc.Block]:
     if assumed := _assumptions(view):
         blocks += [doc.Heading("What it rests on"), doc.Bullets(assumed)]
     return blocks
-
-
-def _span(view: FitView) -> str:
-    return size(view.result, float(np.ptp(view.observed)))
 
 
 def _assumptions(view: FitView) -> list[Text]:

@@ -10,10 +10,9 @@ import pandas as pd
 from extract.report import document as doc
 from extract.report.digits import significant
 from extract.report.figures import doping, model
-from extract.report.figures.slices import Slice
 from extract.report.figures.view import FitView, quietly
 from extract.report.parameters import term_of
-from extract.report.rows import at
+from extract.report.rows import against, where
 from extract.report.text import Span, Text, count, join, prose, symbol
 
 _MAX_PARTS_AXES = 2
@@ -27,7 +26,7 @@ def data_blocks(view: FitView) -> list[doc.Block]:
         draw = partial(model.draw_data, view=view, cut=cut)
         name = doc.file_name(view.output.name, cut.x, str(number))
         marks = "" if cut.joined else " Dashes are the model, since other inputs vary too."
-        plots.append(doc.Plot(name, draw, [_against(view, view.output.tex, cut), marks]))
+        plots.append(doc.Plot(name, draw, [against(view.output, view.terms, cut), marks]))
         shown[cut.rows] = True
     words = "Markers are the data and lines are the model."
     if not view.model.interpolates:
@@ -69,7 +68,7 @@ def parts_blocks(view: FitView) -> list[doc.Block]:
             partial(model.draw_parts, view=view, x=x, rows=rows),
             [
                 ["The terms of ", symbol(view.output.tex), " against ", _input(view, x)],
-                _where(view, dict(view.held(rows[0], x))),
+                where(view.terms, view.held(rows[0], x)),
                 ".",
             ],
         )
@@ -107,6 +106,7 @@ def doping_blocks(view: FitView, known: pd.DataFrame | None) -> list[doc.Block]:
     for state, lead in (
         (("undetermined", "at-bound"), " Not a measurement where marked ?: it rests on "),
         (("held",), " Its shape is assumed, since the data can't determine "),
+        (("default",), " Part of it is set by the assumed value of "),
     ):
         if names := [name for name in used if estimates[name].status in state]:
             symbols = join(symbol(term_of(view.result, name).tex) for name in names)
@@ -114,8 +114,8 @@ def doping_blocks(view: FitView, known: pd.DataFrame | None) -> list[doc.Block]:
     caption = prose(
         f"{'Fitted' if fitted else 'Given'} N_sub against depth: bold between the markers, over "
         "the depths that the data probes, and dotted elsewhere."
-        + " The broad pale lines are the known profile."
-        * (known is not None)
+        + " Bars are one standard error." * fitted
+        + " The broad pale lines are the known profile." * (known is not None)
     )
     draw = partial(doping.draw_doping, view=view, shown=shown, known=known)
     return [doc.Paragraph(words), doc.Plots([doc.Plot("doping", draw, caption)])]
@@ -128,7 +128,7 @@ def _slope_plots(view: FitView) -> list[doc.Plot]:
         if name in extras:
             cut = next((cut for cut in view.panels if cut.x == by), view.panels[0])
             marks = " Markers are differences of the data." * (cut.x == by and cut.joined)
-            caption = ["The model's ", _against(view, term.tex, cut), marks]
+            caption = ["The model's ", against(term, view.terms, cut), marks]
             draw = partial(model.draw_slope, view=view, cut=cut, name=name)
             plots.append(doc.Plot(doc.file_name(name, cut.x), draw, caption))
     return plots
@@ -136,13 +136,3 @@ def _slope_plots(view: FitView) -> list[doc.Plot]:
 
 def _input(view: FitView, name: str) -> Text:
     return symbol(view.terms[name].tex)
-
-
-def _against(view: FitView, tex: str, cut: Slice) -> Text:
-    series = [" by ", _input(view, cut.series)] if cut.series else ""
-    where = _where(view, dict(cut.fixed))
-    return [symbol(tex), " against ", _input(view, cut.x), series, where, "."]
-
-
-def _where(view: FitView, fixed: dict[str, float]) -> Text:
-    return [", at ", at(view.terms, fixed)] if fixed else ""

@@ -17,7 +17,7 @@ from extract.report import document as doc
 from extract.report.digits import fixed, prefixed, short, significant
 from extract.report.figures import curves as figures
 from extract.report.figures.slices import spread
-from extract.report.rows import at, device_names
+from extract.report.rows import device_names, where
 from extract.report.text import Text, plain, printable, symbol
 from extract.report.thresholds import condition_terms
 from extract.vocabulary import TERMS, Term
@@ -28,7 +28,6 @@ Row = Mapping[Any, Any]
 #: The most curves on the page, and the most samples among them all.
 MAX_CURVES = 10_000
 _SAMPLE_BUDGET, _MAX_SAMPLES = 1_100_000, 500
-_CHUNK = 500
 #: A current is packed as its logarithm between these powers of ten, to 0.15 %.
 _DECADES = (-18, 2)
 _MERITS = ("gm_max", "ss_mv_dec", "i_on", "i_off", "dibl_mv_v", "hysteresis", "mobility_cm2_vs")
@@ -48,6 +47,8 @@ def gallery(
     terms = condition_terms(shown)
     samples = min(_SAMPLE_BUDGET // len(shown), _MAX_SAMPLES)
     by_method = _by_method(table[table.index.isin(shown.index)])
+    compared = dict(zip(by_method.index, by_method.to_numpy().tolist(), strict=True))
+    two_way = shown["direction"].nunique() > 1
     texts: dict[str, int] = {}
 
     def text(value: object) -> int:
@@ -59,12 +60,12 @@ def gallery(
             **{field: text(row.get(field, "")) for field in ("name", "file", "method", "flags")},
             "result": _result(row),
             "conditions": [_amount(row[name], term, short) for name, term in terms.items()]
-            + [str(row.get("direction", ""))],
+            + [str(row["direction"]) * two_way],
             "merits": [_merit(row, TERMS[name]) for name in _MERITS],
-            "methods": by_method.loc[number].tolist() if len(by_method.columns) else [],
+            "methods": compared.get(number, []),
             **_drawing(sweep, row, trace, samples),
         }
-        for number, sweep, row, trace in _traced(shown, fetch, settings)
+        for number, sweep, row, trace in _traced(shown, fetch, settings, samples)
     ]
     data = {
         "fields": list(records[0]),
@@ -91,13 +92,13 @@ def _within(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _traced(
-    table: pd.DataFrame, fetch: Fetch, settings: threshold.Settings
+    table: pd.DataFrame, fetch: Fetch, settings: threshold.Settings, samples: int = _MAX_SAMPLES
 ) -> Iterator[tuple[int, Sweep, Row, threshold.Trace]]:
     curves = fetch(table.index.tolist())
+    traces = threshold.traces(curves, table, settings, samples // 2)
     rows = table.assign(name=device_names(table)).to_dict("records")
-    for k, (number, row) in enumerate(zip(table.index, rows, strict=True)):
-        sweep = curves[k]
-        yield number, sweep, row, threshold.trace(sweep, row, settings)
+    vgs, current = (np.split(flat, curves.offsets[1:-1]) for flat in (curves.vgs, curves.id))
+    return zip(table.index, map(Sweep, vgs, current), rows, traces, strict=True)
 
 
 def _by_method(table: pd.DataFrame) -> pd.DataFrame:
@@ -187,11 +188,12 @@ def _plots(
     known = {name: row[name] for name in terms if np.isfinite(row[name])}
     flags = f" Flags: {row['flags'].replace(';', ', ')}." * bool(row["flags"])
     which: Text = [f"Curve {number}", [", ", row["name"]] if row["name"] else ""]
-    where: Text = [", at ", at(terms, known)] if known else ""
     drawn = {"sweep": sweep, "row": row, "trace": trace}
     return [
         doc.Plot(
-            f"curve-{number}", partial(figures.draw_linear, **drawn), [which, where, ".", flags]
+            f"curve-{number}",
+            partial(figures.draw_linear, **drawn),
+            [which, where(terms, known), ".", flags],
         ),
         doc.Plot(
             f"curve-{number}-log",

@@ -75,6 +75,7 @@ def _block(block: doc.Block, figures: Mapping[str, Any]) -> dict[str, Any]:
                 "align": list(block.align),
                 "note": _runs(block.note),
                 "folded": block.folded,
+                "abreast": block.abreast,
                 "matrix": bool(block.fills),
             }
         case doc.Plots():

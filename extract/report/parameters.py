@@ -40,6 +40,11 @@ def status(estimate: Estimate) -> Span:
     return Span(words, tone=tone)
 
 
+def is_loose(estimate: Estimate) -> bool:
+    """Whether it is determined, but with an error above half of its value."""
+    return estimate.status == "determined" and 2 * (estimate.stderr or 0) > abs(estimate.value)
+
+
 def value_and_error(estimate: Estimate) -> tuple[Text, Text]:
     """The error is a dash where the value was not fitted, and never 0."""
     value, error = measured(estimate.value, estimate.stderr)
@@ -54,7 +59,7 @@ def parameter_table(result: FitResult, *, described: bool = True) -> doc.Table:
     for name, estimate in sorted(result.parameters.items(), key=lambda item: not item[1].vary):
         term = term_of(result, name)
         row = [symbol(term.tex), *value_and_error(estimate), term.unit]
-        row += [_interval(estimate, method) for method in methods] + [status(estimate)]
+        row += [_interval(estimate, method) for method in methods] + [_graded(term, estimate)]
         alias = f" ({aliases[name]})" if name in aliases else ""
         rows.append(row + [[code(name), " ", prose(term.description), alias]] * described)
     head = ["Parameter", "Value", "Std. error", "Unit", *(f"95 %, {m}" for m in methods), "Status"]
@@ -65,6 +70,7 @@ def parameter_table(result: FitResult, *, described: bool = True) -> doc.Table:
         "lrrl" + "r" * len(methods) + "l" * (1 + described),
         "A standard error is one standard deviation, and holds only if the model is right."
         + " A held parameter was fixed because this data can't determine it." * held,
+        abreast=0 if methods else 4,
     )
 
 
@@ -105,11 +111,21 @@ def correlation_blocks(result: FitResult) -> list[doc.Block]:
     fills = {}
     for i in range(1, len(names)):
         cells = [_coefficient(matrix[i, k]) if k < i else "" for k in range(len(names) - 1)]
-        rows.append([symbols[i], *cells])
+        rows.append([[f"{i + 1}\u00a0" * large, symbols[i]], *cells])
         fills |= {(i - 1, k + 1): _shade(matrix[i, k]) for k in range(i)}
     align = "l" + "r" * (len(names) - 1)
     folded = "The whole matrix" if large else ""
-    return [*blocks, doc.Table(["", *symbols[:-1]], rows, align, fills=fills, folded=folded)]
+    head: list[Text] = [str(k + 1) if large else symbols[k] for k in range(len(names) - 1)]
+    note = ["Column 1 is ", symbols[0], "; the others are numbered as the rows."] if large else ""
+    return [*blocks, doc.Table(["", *head], rows, align, note, fills, folded)]
+
+
+def _graded(term: Term, estimate: Estimate) -> Text:
+    if not is_loose(estimate):
+        return status(estimate)
+    if getattr(term, "log", False):
+        return Span("loosely determined", tone="warn")
+    return Span("within 2σ of zero", tone="warn")
 
 
 def _interval_methods(result: FitResult) -> list[str]:

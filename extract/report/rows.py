@@ -1,4 +1,4 @@
-"""Rows of points or curves, as table cells that say which one is meant."""
+"""Rows of points or curves, and cuts through them, in words that say which is meant."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 from extract.fitting.columns import texts
 from extract.report.digits import short
 from extract.report.figures.labels import setting
+from extract.report.figures.slices import Slice
 from extract.report.text import Text, join, symbol, with_unit
 from extract.vocabulary import Term
 
@@ -40,3 +41,15 @@ def device_names(table: pd.DataFrame) -> list[str]:
 def at(terms: Mapping[str, Term], values: Mapping[str, float]) -> Text:
     """As in "L = 10 µm, V_BS = 0 V"."""
     return join([symbol(terms[name].tex), setting(terms[name], v)] for name, v in values.items())
+
+
+def where(terms: Mapping[str, Term], values: Mapping[str, float]) -> Text:
+    """The clause that ends a caption with its conditions, if it has any."""
+    return [", at ", at(terms, values)] if values else ""
+
+
+def against(y: Term, terms: Mapping[str, Term], cut: Slice) -> Text:
+    """The caption of a cut."""
+    series = [" by ", symbol(terms[cut.series].tex)] if cut.series else ""
+    x = symbol(terms[cut.x].tex)
+    return [symbol(y.tex), " against ", x, series, where(terms, cut.fixed), "."]

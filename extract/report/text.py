@@ -29,9 +29,13 @@ class Span:
 Text: TypeAlias = "str | Span | Sequence[Text]"
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_SYMBOL = re.compile(
-    r"(?<![\w/\\.'\"-])([VINCQgtxφε])_"
-    r"(th|GS|DS|BS|FB|D|G|m|d|s|ox|sub|dep|field|on|off|bi|si)(?![\w'\"]|\.\w)"
+_NOTATION = re.compile(
+    r"""(?<![\w/\\.'"])(?:
+        (?P<letter>[VINCQgtxφε])_(?P<index>th|GS|DS|BS|FB|D|G|m|d|s|ox|sub|dep|field|on|off|bi|si)
+        | (?<!-)--[a-z][a-z-]*(?:\ \w+=\w+)?
+        | (?<!-)[a-z][a-z0-9]*(?:_[a-z0-9]+)+
+    )(?![\w'"]|\.\w)""",
+    re.VERBOSE,
 )
 _TEX_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _UPRIGHT = {r"\mathrm", r"\text", r"\textrm", r"\mathsf", r"\operatorname"}
@@ -49,6 +53,7 @@ _TEX_SIGNS = {
     r"\left": "",
     r"\right": "",
     "-": "−",
+    "'": "′",
     " ": "",
 }
 
@@ -84,16 +89,21 @@ def code(text: str) -> Span:
 
 
 def prose(sentence: str) -> list[Span]:
-    """One of the package's own sentences, with symbols such as V_th typeset."""
-    pieces = _SYMBOL.split(sentence)
-    found = [Span(pieces[0])]
-    for letter, subscript, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
-        found += [Span(letter, italic=True), Span(subscript, script="sub"), Span(rest)]
-    return found
+    """One of the package's own sentences, with symbols such as V_th and options marked."""
+    found, done = [], 0
+    for match in _NOTATION.finditer(sentence):
+        found.append(Span(sentence[done : match.start()]))
+        if match["letter"]:
+            found += [Span(match["letter"], italic=True), Span(match["index"], script="sub")]
+        else:
+            found.append(code(match[0]))
+        done = match.end()
+    return [*found, Span(sentence[done:])]
 
 
 def symbol(tex: str) -> list[Span]:
     """A symbol or a number written in LaTeX, as runs of text."""
+    tex = tex.replace(r"\mu\mathrm{m}", r"\mathrm{µm}")
     merged: list[Span] = []
     for span in _group(iter(_TEX_TOKEN.findall(tex)), Span("", italic=True)):
         if merged and replace(span, text="") == replace(merged[-1], text=""):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from extract.report import document as doc
 from extract.report.digits import fixed, significant
 from extract.report.figures import slices, thresholds
 from extract.report.figures.labels import axis_label
-from extract.report.rows import at, device_names, identify
-from extract.report.text import Text, code, count, join, prose, symbol, upright
+from extract.report.rows import against, device_names, identify, where
+from extract.report.text import Text, code, count, join, prose, upright
 from extract.threshold import METHODS, serious
 from extract.vocabulary import TERMS, Term
 
@@ -23,7 +24,7 @@ REPEATS = "repeats.csv"
 _STANDARD = ("l_um", "w_um", "vds", "vbs", "temp_k")
 #: A label whose name ends in a unit describes the device, so curves that differ in it differ.
 _UNITS = {"nm": "nm", "um": "µm", "deg": "°", "cm3": "cm⁻³", "cm2": "cm⁻²"}
-_MAX_TRENDS, _MAX_FAMILIES = 12, 6
+_MAX_TRENDS, _MAX_FAMILIES = 6, 6
 _MIN_HISTOGRAM, _MAX_HISTOGRAMS, _MAX_STRIPS = 10, 3, 16
 _UNFOLDED_ROWS = 20
 
@@ -62,30 +63,28 @@ def trend_blocks(table: pd.DataFrame) -> list[doc.Block]:
     terms = condition_terms(table)
     grids = [(name, rows, slices.varying(rows, terms)) for name, rows in families]
     grids = [entry for entry in grids if not entry[2].columns.empty]
-    plots = []
-    for number, (name, rows, grid) in enumerate(grids[:_MAX_FAMILIES], 1):
-        sizes = [column for column in grid if column not in CONDITIONS]
-        limit = max(min(_MAX_TRENDS // min(len(grids), _MAX_FAMILIES), 6), grid.shape[1])
-        vth = numbers(rows, "vth")
-        for k, cut in enumerate(slices.choose(grid, sizes, limit, every_axis=True), 1):
-            methods = " and ".join(sorted(set(texts(rows, "method")[cut.rows])))
-            caption = [
-                [prose("V_th against "), symbol(terms[cut.x].tex), " for ", name],
-                [", at ", at(terms, cut.fixed)] if cut.fixed else "",
-                f"; by {methods}.",
-            ]
-            draw = partial(thresholds.draw_trend, grid=grid, vth=vth, cut=cut, terms=terms)
-            plots.append(doc.Plot(doc.file_name("vth", cut.x, str(number), str(k)), draw, caption))
-    if not plots:
+    if not grids:
         return _by_device(shown)
     words = (
         "Curves with a serious flag are left out. Lines only guide the eye; where a point stands "
         "for repeats, it is their mean, and its bar their standard deviation."
-        + " Only forward sweeps are shown." * (len(shown) < len(table))
-        + f" These are the {_MAX_FAMILIES} largest of {len(grids)} folders."
-        * (len(grids) > _MAX_FAMILIES)
     )
-    return [doc.Paragraph(words), doc.Plots(plots)]
+    if len(shown) < len(table):
+        words += " Only forward sweeps are shown."
+    if len(grids) > _MAX_FAMILIES:
+        words += f" These are the {_MAX_FAMILIES} largest of {len(grids)} folders."
+    blocks: list[doc.Block] = [doc.Paragraph(words)]
+    for number, (name, rows, grid) in enumerate(grids[:_MAX_FAMILIES], 1):
+        sizes = [column for column in grid if column not in CONDITIONS]
+        limit = max(_MAX_TRENDS // len(grids), grid.shape[1])
+        vth, plots = numbers(rows, "vth"), []
+        for k, cut in enumerate(slices.choose(grid, sizes, limit, every_axis=True), 1):
+            methods = " and ".join(sorted(set(texts(rows, "method")[cut.rows])))
+            caption = [against(TERMS["vth"], terms, cut), f" By {methods}."]
+            draw = partial(thresholds.draw_trend, grid=grid, vth=vth, cut=cut, terms=terms)
+            plots.append(doc.Plot(doc.file_name("vth", cut.x, str(number), str(k)), draw, caption))
+        blocks += [doc.Heading(name), doc.Plots(plots)]
+    return blocks
 
 
 def repeat_groups(table: pd.DataFrame) -> list[pd.DataFrame]:
@@ -118,7 +117,7 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
     head, rows, align = identify(shown, list(terms.values()))
     words = [n for n in ("folder", "polarity", "direction", "method") if frame[n].nunique() > 1]
     for row, (_, found) in zip(rows, shown.iterrows(), strict=True):
-        row[:0] = [str(found[name]) for name in words]
+        row[:0] = [_last(found[name]) for name in words]
         row += [f"{found['n_curves']:,}", fixed(found["vth_mean"], 4)]
         row += [
             significant(1e3 * found["vth_std"]),
@@ -142,7 +141,7 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
     for k, group in enumerate((g for g in largest if len(g) >= _MIN_HISTOGRAM), 1):
         known = {name: float(group[name].iloc[0]) for name in condition_terms(group)}
         caption = [prose(f"V_th of {len(group):,} repeats of "), _family_name(group)]
-        caption += [[", at ", at(terms, known)] if known else "", "."]
+        caption += [where(terms, known), "."]
         draw = partial(thresholds.draw_histogram, vth=numbers(group, "vth"))
         plots.append(doc.Plot(f"repeats-{k}", draw, caption))
     table = doc.Table(head, rows, align, doc.rest_in(REPEATS, len(frame)), folded=folded)
@@ -174,7 +173,7 @@ def method_blocks(table: pd.DataFrame, reference: pd.DataFrame) -> list[doc.Bloc
         "serious flag are left out.",
     ]
     head = ["Method", "Curves", "Median shift (mV)", "10 to 90 % (mV)", "Definition"]
-    blocks: list[doc.Block] = [doc.Paragraph(words), doc.Table(head, rows, "lrrrl")]
+    blocks: list[doc.Block] = [doc.Paragraph(words), doc.Table(head, rows, "lrrrl", abreast=4)]
     if strips:
         draw = partial(thresholds.draw_strips, values=strips, label="shift (mV)")
         caption = "The shift of each curve's threshold by method. A bar marks the median."
@@ -198,7 +197,12 @@ def _families(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 def _family_name(rows: pd.DataFrame) -> str:
     folders, polarity = set(texts(rows, "folder")), texts(rows, "polarity")[0]
     kind = f"{polarity}-channel devices" if polarity else "devices"
-    return kind + (f" in {min(folders)}" if len(folders) == 1 and min(folders) else "")
+    return kind + (f" in {_last(min(folders))}" if len(folders) == 1 and min(folders) else "")
+
+
+def _last(folder: str) -> str:
+    """The end of a path, which is what tells it from its neighbours."""
+    return "/".join(PureWindowsPath(folder).parts[-2:]).lstrip("\\/") or folder
 
 
 def _by_device(table: pd.DataFrame) -> list[doc.Block]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from extract.report.figures import labels, slices, style
 from extract.report.figures.slices import Rows
 from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.report.figures.view import FitView, quietly
+from extract.vocabulary import SAME_WITHIN
 
 #: How far the figure goes, as a multiple of the deepest depletion edge.
 _BEYOND = 1.15
@@ -36,6 +38,8 @@ class Profile:
 
     #: The inputs that tell it from the other profiles.
     at: dict[str, float]
+    #: Further inputs that it depends on, which all the profiles shown share.
+    held: dict[str, float]
     values: Values
     #: The shallowest and the deepest depletion edge among its points, in µm.
     probed: tuple[float, float]
@@ -54,13 +58,27 @@ def profiles(view: FitView) -> list[Profile]:
     if quietly(view.model.doping, view.at(0), depths) is None:
         return []
     telling = [name for name in view.geometry if _tells(view, name, depths)]
+    sets = slices.groups(view.grid, telling)
+    held: dict[Any, float] = {}
+    if len(telling) > 1 and len(sets) > slices.MAX_SERIES:
+        devices = view.grid[telling].drop_duplicates(ignore_index=True)
+        cut = slices.pick(devices, None, None, {}, telling)
+        line = max(reversed(cut.lines), key=lambda line: len(line[1]))[1]
+        if cut.joined:
+            held = devices.drop(columns=cut.x).iloc[line[0]].to_dict()
+            sets = [rows for rows in sets if slices.matching(view.grid, held)[rows[0]]]
     found = []
-    for rows in slices.spread(slices.groups(view.grid, telling), _MAX_PROFILES):
+    for rows in slices.spread(sets, _MAX_PROFILES):
         values = view.at(int(rows[0]))
         used = [name for name in view.result.parameters if _uses(view, values, name, depths)]
         found.append(
             Profile(
-                {name: float(view.grid[name].iloc[rows[0]]) for name in telling},
+                {
+                    name: float(view.grid[name].iloc[rows[0]])
+                    for name in telling
+                    if name not in held
+                },
+                held,
                 values,
                 (float(np.nanmin(edges[rows])), float(np.nanmax(edges[rows]))),
                 used,
@@ -74,18 +92,18 @@ def draw_doping(
     ax: Axes, view: FitView, shown: Sequence[Profile], known: pd.DataFrame | None = None
 ) -> None:
     """These profiles against depth, over the ``known`` ones if given."""
-    deepest = _BEYOND * max(profile.probed[1] for profile in shown)
+    deepest = _BEYOND * max(_depth_of_interest(view, profile) for profile in shown)
     per_um, depth_unit = (1e3, "nm") if deepest < 1 else (1.0, "µm")
     looks = style.looks(len(shown))
     curves = []
     for profile in shown:
-        depth = np.linspace(0, _BEYOND * profile.probed[1], _STEPS)
+        depth = np.linspace(0, min(_BEYOND * profile.probed[1], deepest), _STEPS)
         depth = np.unique(np.concatenate([depth, profile.probed]))
         curves.append((depth, _doping(view, profile.values, depth)))
-    overlays = [] if known is None else _known_curves(known, shown, looks, deepest)
+    overlays = [] if known is None else _known_curves(view, known, shown, looks, deepest)
     everything = np.concatenate([doping for *_, doping in [*curves, *overlays]])
     everything = everything[everything > 0]
-    logarithmic = everything.max() > 8 * everything.min()
+    logarithmic = everything.max() > 10 * np.median(everything)
     power = 0 if logarithmic else int(np.log10(everything.max()))
     scale = 10.0**-power
 
@@ -106,6 +124,10 @@ def draw_doping(
             markerfacecolor="white" if profile.undetermined else look.colour,
             zorder=3,
         )
+        ends = np.array(profile.probed)
+        middle, error = _doping(view, profile.values, ends), _stderr(view, profile, ends)
+        bars = (middle - error) * scale, (middle + error) * scale
+        ax.vlines(ends * per_um, *bars, look.colour, linewidth=0.6)
         name = ", ".join(map(short, profile.at.values())) or "probed"
         entries.append((line, name + " ?" * profile.undetermined))
     for look, depth, doping in overlays:
@@ -117,6 +139,7 @@ def draw_doping(
     ax.set_xlim(0, deepest * per_um)
     if logarithmic:
         ax.set_yscale("log")
+        ax.set_ylim(everything.min() / 1.5, everything.max() * 1.5)
         style.log_ticks(ax.yaxis, everything)
     else:
         ax.set_ylim(0, 1.1 * everything.max() * scale)
@@ -124,8 +147,8 @@ def draw_doping(
     ax.set_ylabel(f"{labels.math(_SYMBOL)} ({power_of_ten(power) + ' ' if power else ''}cm⁻³)")
     title = ", ".join(labels.axis_label(view.terms[name]) for name in shown[0].at)
     if any(profile.undetermined for profile in shown):
-        title = "; ".join(filter(None, [title, "? marks an undetermined profile"]))
-    style.legend(ax, entries, title)
+        title = "; ".join(filter(None, ["?: undetermined", title]))
+    style.legend(ax, entries, title, labels.conditions(view.terms, shown[0].held))
 
 
 def check_known(known: pd.DataFrame) -> None:
@@ -141,6 +164,30 @@ def check_known(known: pd.DataFrame) -> None:
 def _doping(view: FitView, values: Values, depth: Floats) -> Floats:
     doping = np.asarray(quietly(view.model.doping, values, depth), dtype=float)
     return np.broadcast_to(doping, depth.shape)
+
+
+def _depth_of_interest(view: FitView, profile: Profile) -> float:
+    """The deepest depletion edge, unless a long flat tail would crowd out the rest."""
+    depth = np.linspace(0, profile.probed[1], 4 * _STEPS)
+    doping = _doping(view, profile.values, depth)
+    changing = depth[1:][~np.isclose(doping[:-1], doping[-1], rtol=1e-6)]
+    return (
+        min(1.5 * max(changing[-1], profile.probed[0]), depth[-1]) if len(changing) else depth[-1]
+    )
+
+
+def _stderr(view: FitView, profile: Profile, depth: Floats) -> Floats:
+    """The standard error of the doping, from those of its parameters; NaN if one is unknown."""
+    estimates, correlations = view.result.parameters, view.result.correlations
+    free = [name for name in profile.parameters if estimates[name].vary]
+    if not free or profile.undetermined or not set(free) <= set(correlations.columns):
+        return np.full(len(depth), np.nan)
+    here, nudge = _doping(view, profile.values, depth), 1e-4
+    steps = view.model.mirror({n: nudge * (estimates[n].stderr or np.nan) for n in free}, view.sign)
+    moved = ({**profile.values, name: profile.values[name] + steps[name]} for name in free)
+    slopes = np.array([_doping(view, values, depth) - here for values in moved]) / nudge
+    variance = np.einsum("ix,ik,kx->x", slopes, correlations.loc[free, free].to_numpy(), slopes)
+    return np.sqrt(np.maximum(variance, 0))
 
 
 def _differ(view: FitView, one: Values, other: Values, depths: Floats) -> bool:
@@ -163,7 +210,11 @@ def _uses(view: FitView, values: Values, name: str, depths: Floats) -> bool:
 
 
 def _known_curves(
-    known: pd.DataFrame, shown: Sequence[Profile], looks: Sequence[Look], deepest: float
+    view: FitView,
+    known: pd.DataFrame,
+    shown: Sequence[Profile],
+    looks: Sequence[Look],
+    deepest: float,
 ) -> list[tuple[Look, Floats, Floats]]:
     """Each known profile down to ``deepest``, in the colour of the fitted one for its length."""
     depth, doping, length = (numbers(known, name) for name in ("depth_um", "nsub_cm3", "l_um"))
@@ -173,8 +224,11 @@ def _known_curves(
     found = []
     for group in slices.groups(grid, ["l_um"]):
         rows: Rows = usable[group][np.argsort(depth[usable[group]], kind="stable")]
-        same = [look for at, look in by_length.items() if np.isclose(at, length[rows[0]], 1e-3)]
-        if by_length and np.isfinite(length[rows[0]]) and not same:
+        same = [
+            look for at, look in by_length.items() if np.isclose(at, length[rows[0]], SAME_WITHIN)
+        ]
+        fitted = np.array(list(by_length)) if by_length else view.column("l_um")
+        if np.abs(fitted / length[rows[0]] - 1).min() > SAME_WITHIN:
             continue
         rows = rows[: np.searchsorted(depth[rows], deepest) + 1]
         found.append((same[0] if same else Look(GREY, ""), depth[rows], doping[rows]))

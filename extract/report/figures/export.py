@@ -14,7 +14,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from extract.report.figures.style import legend_columns, text_width
+from extract.report.figures.labels import text_width
+from extract.report.figures.style import legend_columns
 
 #: In inches; the width is a journal's column of 86 mm.
 WIDTH, _AXES_HEIGHT, _BOTTOM, _EDGE = 86 / 25.4, 1.95, 0.42, 0.14
@@ -92,7 +93,7 @@ def _label_room(ax: Axes) -> float:
     labels = ax.yaxis.get_major_formatter().format_ticks(list(ticks))
     shown = [label for tick, label in zip(ticks, labels, strict=True) if low <= tick <= high]
     widest = max(map(text_width, shown), default=0)
-    return max((0.33 if ax.get_ylabel() else 0.15) + widest * _TICK_POINTS / 72, 0.55)
+    return max((0.3 if ax.get_ylabel() else 0.15) + widest * _TICK_POINTS / 72, 0.55)
 
 
 def _legend_room(ax: Axes) -> float:
@@ -105,9 +106,15 @@ def _legend_room(ax: Axes) -> float:
 
 
 def _smaller(svg: str) -> str:
-    """Without indentation, group names, and digits finer than a hundredth of a point."""
+    """Without indentation, group names, repeated styles, and digits below 0.01 point."""
+
+    def shared(markers: re.Match[str]) -> str:
+        return f"<g {markers[1]}>{markers[0].replace(' ' + markers[1], '')}</g>"
+
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
     svg = re.sub(r">\s+<", "><", svg).replace(" \n", "")
+
+    svg = re.sub(r'(?:<use [^>]*? (style="[^"]*")/>)(?:<use [^>]*? \1/>){2,}', shared, svg)
 
     def coarser(attribute: re.Match[str]) -> str:
         return re.sub(r"(\.\d\d)\d+", r"\1", attribute[0]).replace("\n", "")

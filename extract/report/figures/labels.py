@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from functools import cache
 
@@ -50,7 +51,7 @@ def axis_label(term: Term, unit: str | None = None) -> str:
 
 def setting(term: Term, value: float) -> str:
     """What follows a symbol in a condition, as in " = 10 µm"."""
-    number = short(value)
+    number = short(value, 5)
     gap = "" if term.unit in ("", "°") else "\u00a0"
     return " unknown" if number == "unknown" else f"\u00a0=\u00a0{number}{gap}{term.unit}"
 
@@ -58,6 +59,22 @@ def setting(term: Term, value: float) -> str:
 def conditions(terms: Mapping[str, Term], fixed: Mapping[str, float]) -> list[str]:
     """A label for each value that a figure holds fixed."""
     return [math(terms[name].tex) + literal(setting(terms[name], v)) for name, v in fixed.items()]
+
+
+def text_width(label: str) -> float:
+    """About how many ems wide a label is. Laying it out would take as long as drawing it."""
+    if label.count("$") - label.count(r"\$") >= 2:
+        label = re.sub(r"\\mathrm|\\mathdefault|[${}_^]", "", label)
+    return sum(map(_advance, label))
+
+
+@cache
+def _advance(character: str) -> float:
+    font = font_manager.get_font(font_manager.findfont(_FONT))
+    if not font.get_char_index(ord(character)):
+        return 1.0
+    font.set_size(100, 72)
+    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
 
 
 @cache

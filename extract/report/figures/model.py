@@ -11,7 +11,7 @@ from extract.curves import Floats
 from extract.models.base import Values
 from extract.report.digits import MILLIVOLT, Unit, prefixed, short
 from extract.report.figures import labels, style
-from extract.report.figures.slices import Rows, Slice, cut_along, spread
+from extract.report.figures.slices import Rows, Slice, cut_along, groups, spread
 from extract.report.figures.style import INK, Entry, Look
 from extract.report.figures.view import FitView, quietly
 from extract.vocabulary import Term
@@ -71,10 +71,13 @@ def draw_parity(ax: Axes, view: FitView) -> None:
 
 
 def draw_residuals(ax: Axes, view: FitView, x: str) -> None:
-    """Observed less model at every point, in series by another input if it has few values."""
-    sizes = {name: view.grid[name].nunique() for name in view.grid if name != x}
-    few = [name for name, size in sizes.items() if size <= _MAX_RESIDUAL_SERIES]
-    series = max(few, key=sizes.__getitem__, default=None)
+    """Observed less model at every point, in series by the input that explains most of it."""
+    few = [n for n in view.grid if n != x and view.grid[n].nunique() <= _MAX_RESIDUAL_SERIES]
+
+    def explained(name: str) -> float:
+        return sum(view.residual[r].sum() ** 2 / len(r) for r in groups(view.grid, [name]))
+
+    series = max(few, key=explained, default=None)
     cut = Slice.scatter(view.grid, x, series)
     along, residual = view.column(x), view.residual * view.residual_unit.factor
     entries: list[Entry] = []

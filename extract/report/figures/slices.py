@@ -21,6 +21,8 @@ _T = TypeVar("_T")
 MAX_SERIES = 12
 #: Of the cuts in one direction, only so many of the largest are looked at.
 _CANDIDATES = 12
+#: A cut at a volt more of bias must be fuller by this share to be preferred.
+_BIAS_COST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ def pick(
     x = x or next((name for name in axes if name != series and name not in at), axes[0])
     if x == series or x in at or series in at:
         raise UsageError("an input was given two roles", "Name each in only one of x, by and at.")
-    if not _matching(grid, at).any():
+    if not matching(grid, at).any():
         known = {name: ", ".join(f"{v:g}" for v in np.unique(grid[name])[:12]) for name in at}
         remedy = " ".join(f"{name} takes {values}." for name, values in known.items())
         raise DataError(f"no point lies at {dict(at)}", remedy)
@@ -130,7 +132,7 @@ def pick(
 def cut_along(grid: pd.DataFrame, x: str, series: str | None, at: Mapping[str, float]) -> Slice:
     """The best cut in this direction, or loose points if no two of them can be joined."""
     found = _ranked(grid, x, [series], at)
-    rows = np.flatnonzero(_matching(grid, at))
+    rows = np.flatnonzero(matching(grid, at))
     return found[0] if found else Slice(x, series, at, _lines(grid, x, series, rows), False)
 
 
@@ -144,7 +146,8 @@ def _others(grid: pd.DataFrame, x: str) -> list[str | None]:
     return [name for name in grid.columns if name != x] or [None]
 
 
-def _matching(grid: pd.DataFrame, at: Mapping[str, float]) -> NDArray[np.bool_]:
+def matching(grid: pd.DataFrame, at: Mapping[str, float]) -> NDArray[np.bool_]:
+    """Which rows lie at these conditions."""
     matches = [np.isclose(grid[name], value, SAME_WITHIN, 0) for name, value in at.items()]
     return np.logical_and.reduce([np.ones(len(grid), dtype=bool), *matches])
 
@@ -152,8 +155,8 @@ def _matching(grid: pd.DataFrame, at: Mapping[str, float]) -> NDArray[np.bool_]:
 def _ranked(
     grid: pd.DataFrame, x: str, choices: Sequence[str | None], at: Mapping[str, float]
 ) -> list[Slice]:
-    """The cuts that have lines: the fullest first, then the least biased and largest devices."""
-    wanted = _matching(grid, at)
+    """The cuts that have lines: full and little biased ones first, then larger devices."""
+    wanted = matching(grid, at)
     merits = {}
     for series in choices:
         held = [name for name in grid.columns if name not in (x, series)]
@@ -166,7 +169,8 @@ def _ranked(
             lines = _lines(grid, x, series, rows)
             cut = Slice(x, series, dict(zip(held, fixed, strict=True)), lines)
             if steps := _steps(grid, cut):
-                merits[cut] = (steps, -np.nansum(np.abs(fixed[biases])), np.nansum(fixed))
+                bias = np.nansum(np.abs(fixed[biases]))
+                merits[cut] = (steps / (1 + _BIAS_COST * bias), np.nansum(fixed))
     return sorted(merits, key=merits.__getitem__, reverse=True)
 
 

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from extract.report.digits import power_of_ten, short
-from extract.report.figures.labels import axis_label, conditions, families
+from extract.report.figures.labels import axis_label, conditions, families, text_width
 from extract.report.figures.slices import Slice
 from extract.vocabulary import Term
 
@@ -27,7 +27,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#2
 INK, GREY = "#222222", "#8c8c8c"
 _MARKERS = "os^Dv<>pPXh*"
 #: More markers than this in one series are drawn as an image, to keep the file small.
-_MAX_VECTOR_MARKERS = 400
+_MAX_VECTOR_MARKERS = 1000
 _ALWAYS_LOG = ("l_um", "w_um")
 
 Entry = tuple[Artist, str]
@@ -84,6 +84,8 @@ def x_axis(ax: Axes, term: Term, values: ArrayLike) -> None:
     elif np.nanmax(np.abs(values)) >= 1e5:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
         ax.xaxis.set_major_formatter(lambda value, _: short(value))
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
 
 
 def log_ticks(axis: Axis, values: ArrayLike) -> None:
@@ -92,11 +94,11 @@ def log_ticks(axis: Axis, values: ArrayLike) -> None:
     written_out = low >= -3 and high < 5
     if high - low < 0.7:
         axis.set_major_locator(ticker.MaxNLocator(5 if written_out else 3, steps=[1, 2, 5, 10]))
-    elif written_out and high - low < 2.4:
+    elif high - low < (2.4 if written_out else 1.2):
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=12))
     else:
         axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 3) if high - low < 2 else (1,), numticks=8)
+            ticker.LogLocator(subs=(1, 3) if high - low < 2.6 else (1,), numticks=8)
         )
     axis.set_minor_locator(ticker.NullLocator())
 
@@ -165,14 +167,3 @@ def legend_columns(ax: Axes, labels: Sequence[str]) -> int:
         if sum(max(widths[k::columns]) for k in range(columns)) - 0.9 <= room:
             return columns
     return 1
-
-
-def text_width(label: str) -> float:
-    """About how many ems wide a label is. Measuring it would take as long as drawing it."""
-    if label.count("$") - label.count(r"\$") >= 2:
-        label = label.replace(r"\mathrm", "").translate(dict.fromkeys(map(ord, "${}_^")))
-    wide, narrow = (
-        sum(c >= "\u2e80" or c in "mwMW%@" for c in label),
-        sum(map(label.count, " .,il")),
-    )
-    return 0.64 * len(label) + 0.36 * wide - 0.32 * narrow

@@ -106,12 +106,19 @@
   verdict: verdict,
   table: tabular,
   plots: plots,
-  gallery: plots,
+  gallery: part => {
+    block(sticky: true, muted[These are a sample. The HTML report has the others.])
+    plots(part)
+  },
 )
 
 #par(text(size: 18pt, strong(report.title)))
 #par(text(fill: tones.muted, rich(report.subtitle)))
 #for section in report.sections {
   heading(level: 1, section.title)
-  for part in section.blocks { kinds.at(part.kind)(part) }
+  for (k, part) in section.blocks.enumerate() {
+    let body = kinds.at(part.kind)(part)
+    // Words that introduce a figure or a table stay on its page.
+    if part.kind == "paragraph" { block(sticky: k + 1 < section.blocks.len(), body) } else { body }
+  }
 }

@@ -1,0 +1,97 @@
+import base64
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from extract import report, threshold
+from extract.curves import Curves
+from extract.errors import DataError, NoSweepError
+from extract.report import gallery, thresholds
+from tests.report import cases
+from tests.report.cases import Page
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def write(curves, folder, settings=threshold.Settings(), **more):  # noqa: B008
+    table = threshold.extract_vth(curves, settings)
+    return Page(report.write_extraction_report(table, curves.take, folder, settings, **more))
+
+
+def cards(page):
+    data = json.loads(next(script for script in page.scripts if script.startswith('{"fields"')))
+    return [dict(zip(data["fields"], row, strict=True)) for row in data["curves"]]
+
+
+def test_it_counts_explains_flags_and_states_the_correction(wafer_report):
+    page = Page(wafer_report)
+    assert "15 of 16 curves gave a threshold that can be used" in page.text
+    assert "VDS/2 (25.0 mV in size) was subtracted from the intercept of 15 curves" in page.text
+    assert page.row("dead")[1:3] == ["serious", "1"]
+    assert "Check the probe contacts" in page.row("dead")[3]
+    assert [card["number"] for card in cards(page)] == [15, *range(15)]
+    assert not page.tags & {"b"}
+
+
+def test_repeats_have_their_mean_and_spread(wafer_report):
+    repeats = pd.read_csv(wafer_report.parent / "repeats.csv")
+    assert repeats.n_curves.tolist() == [5, 5, 5]
+    assert repeats.vth_std.to_numpy() == pytest.approx(np.std(range(5), ddof=1) * 0.01, abs=5e-4)
+    assert np.diff(repeats.vth_mean) == pytest.approx(np.diff(0.02 / repeats.l_um), abs=1e-3)
+
+
+def test_devices_of_other_families_are_no_repeats():
+    table = pd.DataFrame({"folder": list("aabb"), "device": list("1212"), "polarity": "n"})
+    assert [len(rows) for rows in thresholds.repeat_groups(table)] == [2, 2]
+    assert thresholds.repeat_groups(table.assign(radius_nm=[10.0, 20, 10, 20])) == []
+    assert [len(rows) for rows in thresholds.repeat_groups(table.assign(folder=list("abcd")))] == [
+        4
+    ]
+
+
+def test_a_long_curve_is_packed_with_its_spike(tmp_path):
+    sweep = cases.sweep(0.5, points=5001)
+    sweep.id[3333] *= 3
+    settings = threshold.Settings(vds_correction=False)
+    page = write(Curves.from_sweeps([sweep]), tmp_path, settings)
+    (card,) = cards(page)
+    steps = np.frombuffer(base64.b64decode(card["current"]), ">u2")
+    assert len(steps) <= 500
+    assert 10 ** (steps.max() / 65535 * 20 - 18) == pytest.approx(sweep.id[3333], rel=1e-3)
+    assert card["tangent"] == pytest.approx([0.525, 1e-5], rel=0.1)
+    assert "correction is turned off" in page.text
+
+
+def test_too_many_curves_are_thinned_but_flagged_ones_stay(tmp_path, monkeypatch):
+    monkeypatch.setattr(gallery, "MAX_CURVES", 6)
+    page = write(cases.wafer(), tmp_path)
+    numbers = [card["number"] for card in cards(page)]
+    assert (len(numbers), numbers[0], numbers[-1]) == (6, 15, 14)
+    assert "6 of the 16 curves" in page.text
+    assert len(pd.read_csv(tmp_path / "vth.csv")) == 16
+
+
+def test_all_methods_are_compared(tmp_path):
+    curves = cases.wafer().take([0, 1])
+    page = write(curves, tmp_path, threshold.Settings(method="all"))
+    own, other = (
+        threshold.extract_vth(curves, threshold.Settings(method=name)).vth
+        for name in ("max-gm", "constant-current")
+    )
+    shift = float(page.row("constant-current")[2].replace("−", "-"))
+    assert shift == pytest.approx(1e3 * (other - own).mean(), abs=0.06)
+    assert len(cards(page)) == 2
+
+
+def test_unread_files_are_listed_even_if_no_curve_is_left(tmp_path):
+    failed = [DataError("it is cut short", "Copy it again.", file="<b>.mdm", place="line 9")]
+    skipped = [NoSweepError("a drain sweep", file="out.csv")]
+    curves = cases.wafer()
+    table = threshold.extract_vth(curves).iloc[:0]
+    path = report.write_extraction_report(
+        table, curves.take, tmp_path, threshold.Settings(), failed=failed, skipped=skipped
+    )
+    assert Page(path).row("<b>.mdm, line 9")[1] == "it is cut short. Copy it again."
+    assert "a drain sweep" in Page(path).row("out.csv")[1]

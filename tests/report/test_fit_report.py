@@ -1,0 +1,150 @@
+import io
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from pypdf import PdfReader
+
+from extract import fitting, report
+from extract.errors import DataError
+from extract.models import get_model
+from tests.report import cases
+from tests.report.cases import AWKWARD, Page
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("[!.]*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
+
+
+def test_it_opens_with_the_verdict_and_has_every_part(rsce_report, rsce_fit):
+    page = Page(rsce_report)
+    assert page.headings == [
+        "Verdict",
+        "Equations",
+        "Parameters",
+        "Data and model",
+        "Parts of the model",
+        "Doping profile",
+        "Residuals",
+        "Correlations",
+        "Baseline",
+        "Points left out",
+        "How to repeat it",
+    ]
+    assert f"to {1e3 * np.sqrt(np.mean(rsce_fit.points.residual**2)):.3g} mV RMS" in page.text
+    for fact in ("Synthetic, from the model itself.", "vth fit rsce a.csv", "ab" * 8, "300 K"):
+        assert fact in page.text
+    assert "tox = 4 nm" in page.text
+    typeset = {image["alt"] for image in page.images}
+    assert set(rsce_fit.model.equations()) <= typeset
+    assert {f"Residuals against {x}." for x in ("L", "V_BS", "V_DS")} <= typeset
+
+
+def test_the_tables_hold_the_true_parameters(rsce_report):
+    _, value, error, unit, *_ = Page(rsce_report).row("S2")
+    assert (float(value), unit) == (pytest.approx(1.5, abs=4 * float(error)), "1/V")
+    table = pd.read_csv(rsce_report.parent / "parameters.csv", index_col="name")
+    assert table.loc["npile_cm3", "value"] == pytest.approx(2e17, rel=0.05)
+    assert np.isnan(table.loc["tox_nm", "stderr"])
+    assert f"& {value} & {error} &" in (rsce_report.parent / "parameters.tex").read_text()
+    assert len(pd.read_csv(rsce_report.parent / "residuals.csv")) == 48
+
+
+def test_a_saved_fit_gives_the_same_page(rsce_report, tmp_path):
+    loaded = fitting.from_json((rsce_report.parent / "fit.json").read_text(encoding="utf-8"))
+    assert Page(report.write_fit_report(loaded, tmp_path)).text == Page(rsce_report).text
+
+
+def test_an_undetermined_parameter_is_named_and_its_error_unknown(tmp_path):
+    result = cases.fit_ramp(cases.ramp_table(vbs=[0]).assign(l_um=1.0))
+    page = Page(report.write_fit_report(result, tmp_path))
+    assert "Don't quote α0" in page.text
+    assert page.row("α0")[2:5] == ["unknown", "V", "not determined"]
+
+
+def test_a_model_that_misses_the_data_is_said_to(tmp_path):
+    table = cases.ramp_table(vbs=[0]).assign(vth=[0.3, 0.6, 0.2, 0.7, 0.3])
+    page = Page(report.write_fit_report(cases.fit_ramp(table), tmp_path))
+    assert "does not describe this data" in page.text
+
+
+def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):
+    lost = pd.DataFrame({"device": AWKWARD, "l_um": 1.0, "vbs": 0.0, "polarity": "n"})
+    result = cases.fit_ramp(pd.concat([cases.ramp_table(vbs=[0]).assign(device="=2+2"), lost]))
+    result.provenance["inputs"] = {"caf\udce9.csv": "00"}
+    page = Page(report.write_fit_report(result, tmp_path / "one", full=True))
+    assert all(page.row(label)[-1] for label in AWKWARD)
+    assert not page.tags & {"b"}
+    files = contents(tmp_path / "one")
+    assert b"'=1+1" in files["left_out.csv"]
+    assert b"'=2+2" in files["residuals.csv"]
+
+    text = "".join(page.extract_text() for page in PdfReader(io.BytesIO(files["report.pdf"])).pages)
+    assert all(label in text for label in ["Verdict", "Figure 2.", *AWKWARD[:3], *AWKWARD[4:]])
+    column = 86 / 25.4
+    figure = PdfReader(io.BytesIO(files["figures/residuals-l_um.pdf"])).pages[0]
+    assert float(figure.mediabox.width) == pytest.approx(72 * column)
+    assert Image.open(io.BytesIO(files["figures/residuals-l_um.png"])).width == int(600 * column)
+
+    with matplotlib.rc_context({"font.size": 20, "text.usetex": True, "savefig.bbox": "tight"}):
+        before = dict(dict.items(matplotlib.rcParams))
+        report.write_fit_report(result, tmp_path / "two", full=True)
+        assert dict(dict.items(matplotlib.rcParams)) == before
+    assert contents(tmp_path / "two") == files
+
+
+def test_a_current_model_gets_its_conductances(tmp_path):
+    model = get_model("recessed-current")
+    table = cases.grid(vgs=np.linspace(1, 2, 6), vds=np.linspace(0.05, 1, 5))
+    values = {"radius_nm": 30.0, "nsub_cm3": 7e17, "tox_nm": 4.0, "w_um": 1.0, "l_um": 0.1}
+    table = cases.simulate(model, table, values | {"vfb": -1.0, "mobility_cm2_vs": 300.0})
+    settings = fitting.FitSettings(values=values, **cases.QUICK)
+    result = fitting.fit(model, cases.noisy(table, 1e-7, "id"), settings)
+    report.write_fit_report(result, tmp_path)
+    names = {path.stem for path in (tmp_path / "figures").iterdir()}
+    assert {"id-vgs-1", "id-vds-2", "gm-vgs", "gd-vds"} <= names
+
+
+def test_an_empty_known_profile_is_refused_before_anything_is_written(rsce_fit, tmp_path):
+    with pytest.raises(DataError, match="known profile"):
+        report.write_fit_report(rsce_fit, tmp_path / "out", known_profile=pd.DataFrame())
+    assert not (tmp_path / "out").exists()
+
+
+def test_groups_stand_side_by_side_and_each_has_its_own_report(group_report):
+    page = Page(group_report)
+    rows = [row for row in page.rows if row and row[0] in ("$x_$ 槽栅<b>", "=1+1/../&")]
+    levels = [float(row[1].split(" ±")[0]) for row in rows if "±" in row[1]]
+    assert levels == pytest.approx([0.4, 0.5], abs=3e-3)
+    assert "<u>empty: " in page.text
+    assert not page.tags & {"b", "u"}
+    assert [link for link in page.links if "/" in link] == [
+        "1-x-b/report.html",
+        "2-1-1/report.html",
+    ]
+    assert "lot = =1+1/../&" in Page(group_report.parent / "2-1-1" / "report.html").text
+    assert "'=1+1" in (group_report.parent / "summary.csv").read_text(encoding="utf-8")
+
+
+def test_a_comparison_names_the_better_model(tmp_path):
+    class Flat(cases.Ramp):
+        name = "flat"
+
+        @property
+        def quantities(self):
+            return super().quantities[:3]
+
+        def compute(self, values):
+            return values["a"] + 0 * values["l_um"]
+
+    settings = replace(fitting.FitSettings(), starts=1)
+    comparison = fitting.compare([Flat(), cases.Ramp()], cases.ramp_table(vbs=[0]), settings)
+    page = Page(report.write_comparison_report(comparison, tmp_path))
+    assert "ramp ranks first, by its error on a geometry" in page.text
+    assert [row[0] for row in page.rows if row] == ["ramp", "flat"]
