@@ -16,6 +16,7 @@ from extract.threshold.noise import OFF, Noise, estimate_noise
 FEWEST_POINTS = 7
 #: A current that the gate can't control is a short above this many amperes, and leakage below.
 _SHORT = 1e-9
+_NO_TRANSISTOR = BIT["dead"] | BIT["shorted"]
 #: A setback smaller than this fraction of the on-current is not worth a closer look.
 _UNNOTICED = 2e-4
 
@@ -35,6 +36,7 @@ def screen(
             rows = _repair(part, noise, flags)
             shaky[rows] &= _setbacks(part.x[rows], part.y[rows]) > 0
         verdict, valley = _inspect(part, noise)
+        flags[part.rows[verdict & _NO_TRANSISTOR > 0]] &= BIT["compliance"]  # nothing to mend
         flags[part.rows] |= verdict | flag("ambipolar", valley > 0)
         flags[part.rows] |= flag("erratic", shaky & (verdict == 0))
         whole = (verdict == 0) & (valley == 0)
@@ -119,7 +121,8 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
     valley = smooth.argmin(axis=1)
     low, high, first = at(smooth, valley), smooth.max(axis=1), smooth[:, 0]
     # A curve that never steps back isn't noisy, however sharply it bends between its samples.
-    sigma = np.minimum(np.sqrt(noise.at(high)), -3 * np.minimum(steps(y).min(axis=1), 0.0))
+    fall = -np.minimum(steps(y).min(axis=1), 0.0)
+    sigma = np.minimum(np.sqrt(noise.at(high)), 3 * fall)
     rise = smooth[:, -1] - low
     rows = np.flatnonzero(rise < 0.5 * (high - low))  # the highest point may not be the last
     after = np.arange(smooth.shape[1]) >= valley[rows, None]
@@ -127,11 +130,16 @@ def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
 
     # Noise alone spans about five sigma, so a curve must span more to show any gate control.
     inert = high - low <= np.maximum(6 * sigma, 0.1 * np.abs(high))
+    rows = np.flatnonzero(fall > 0.15 * (high - low))
+    inert[rows] |= _shapeless(y[rows])
     conducts = np.abs(high * block.scale) > _SHORT
     steady = inert & (low > 0.5 * high) & conducts
     rough = (sigma > 0.08) & ~steady
-    lively = rough & conducts
-    lively[lively] = _grows(y[lively])
+    # A bad contact passes a real current of one sign now and then; an open one never does.
+    balance = np.ones(len(y))
+    balance[rough] = y[rough].sum(axis=1) / np.abs(y[rough]).sum(axis=1)
+    inert |= rough & (balance < 0.5)
+    lively = rough & conducts & (balance > 0.9)
     significant = np.maximum(6 * np.minimum(np.sqrt(noise.at(low)), sigma), 0.1 * np.abs(low))
     verdict = np.select(
         [steady, inert & ~lively, rough, rise <= significant],
@@ -162,7 +170,7 @@ def _setbacks(x: Floats, y: Floats) -> Ints:
     return found
 
 
-def _grows(y: Floats) -> Mask:
-    """Whether there is clearly more current, of one sign, in the upper half of the sweep."""
-    half = y.shape[1] // 2
-    return y[:, half:].mean(axis=1) > 1.5 * np.abs(y[:, :half]).mean(axis=1)
+def _shapeless(y: Floats) -> Mask:
+    """Whether neighbours differ about as much as any two samples do (von Neumann's ratio)."""
+    rises, centred = steps(y), y - y.mean(axis=1, keepdims=True)
+    return total(rises, rises) > total(centred, centred)

@@ -114,7 +114,7 @@ def judge_peak(x: Floats, y: Floats, variance: Floats, peak: Tangent) -> tuple[I
     rows = np.flatnonzero((peak.lever > 0.4 * overdrive) | (y[:, -1] > peak.slope * overdrive))
     if len(rows):
         rising[rows], never[rows] = _still_rising(x[rows], y[rows], variance[rows], peak.take(rows))
-    sparse = (x[:, -3] < peak.intercept) & ~rising
+    sparse = (x[:, -4] < peak.intercept) & ~rising
     flags = flag("on-at-start", on) | flag("too-few-points", sparse)
     return flags | flag("gm-rising", rising) | flag("never-on", never), missed | never
 

@@ -165,8 +165,13 @@ def _refine(
         pole * width,
     )
     failed = ~((slope > 0.3 * guess.slope) & (slope < 3 * guess.slope) & (level > 0))
-    failed |= np.isnan(found.stderr)
+    # With too few samples near, the window reaches the pole and the fit may swing between them.
+    swung = (width > 1) & (
+        np.abs(found.intercept - guess.intercept) > 0.3 * step + 3 * guess.stderr
+    )
+    failed |= np.isnan(found.stderr) | swung
     found.put(failed, guess.take(failed))
+    found.stderr[failed] = np.maximum(found.stderr, 0.2 * step)[failed]
     return found, fit.excess(noise), (np.abs(place) > 0.35) & ~failed
 
 

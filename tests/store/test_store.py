@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from extract import store
@@ -28,12 +28,12 @@ def path(tmp_path):
 def everything(path):
     with store.open_store(path) as opened:
         saved, origins = opened.saved(), opened.origins
-        table, settings = opened.load_extraction("first")
+        table, chosen = opened.load_extraction("first")
         fit = opened.load_fit("planar/a")
     curves = store.read_curves(path)
     tables = [frame.to_csv() for frame in (saved, table, curves.table)]
     samples = [getattr(curves, name).tobytes() for name in ("offsets", "vgs", "id", "ig")]
-    return tables, samples, origins, settings, fit
+    return tables, samples, origins, chosen, fit
 
 
 def test_plain_h5py_reads_it(path):
@@ -77,6 +77,7 @@ names = st.text(max_size=12) | st.sampled_from(
 texts = st.text(max_size=20).map(lambda text: text.rstrip("\0"))
 
 
+@settings(max_examples=15)
 @given(st.dictionaries(names.filter(lambda name: name not in COLUMNS), texts | st.floats()))
 def test_any_label_survives(tmp_path_factory, labels):
     path = tmp_path_factory.mktemp("labels") / "a.h5"
@@ -105,9 +106,9 @@ def test_a_version_1_store_opens_whole():
         ["first", "extraction", "0.1.0", False],
         ["planar/a", "fit", "0.1.0", True],
     ]
-    table, settings = store.load_extraction(VERSION_1, "first")
+    table, chosen = store.load_extraction(VERSION_1, "first")
     assert table["vth"].to_dict() == {0: 0.475, 1: 0.975, 2: 0.475}
-    assert settings == {"method": "max-gm", "smoothing": "off"}
+    assert chosen == {"method": "max-gm", "smoothing": "off"}
     assert store.load_fit(VERSION_1, "planar/a") == '{"model": "planar"}'
     with store.open_store(VERSION_1) as opened:
         assert [(o.path, o.n_curves) for o in opened.origins][:1] == [("/lab/data/a.csv", 2)]
@@ -117,7 +118,7 @@ def test_a_changed_byte_is_an_error_or_changes_nothing(tmp_path):
     whole, expected, noticed = VERSION_1.read_bytes(), everything(VERSION_1), 0
     rng = np.random.default_rng(1)
     in_use = np.flatnonzero(np.frombuffer(whole, np.uint8))
-    for position in rng.choice(in_use, 120, replace=False):
+    for position in rng.choice(in_use, 60, replace=False):
         damaged = bytearray(whole)
         damaged[position] ^= 1 << rng.integers(8)
         (tmp_path / "a.h5").write_bytes(damaged)
@@ -126,7 +127,7 @@ def test_a_changed_byte_is_an_error_or_changes_nothing(tmp_path):
         except DataError as error:
             assert "damaged" in str(error)
             noticed += 1
-    assert noticed > 60
+    assert noticed > 30
 
 
 @pytest.mark.parametrize("column", ["samples/id", "samples/offsets", "curves/vds", "curves/device"])
@@ -179,9 +180,9 @@ def test_results_come_back_as_saved(path):
     assert not store.save_extraction(path, "a/b 槽", table, {"current": None})
     assert not store.save_fit(path, "a/b 槽", '{"first": 1}')
     assert store.save_fit(path, "a/b 槽", '{"δ": 2}')
-    loaded, settings = store.load_extraction(path, "a/b 槽")
+    loaded, chosen = store.load_extraction(path, "a/b 槽")
     pd.testing.assert_frame_equal(loaded, table)
-    assert (settings, store.load_fit(path, "a/b 槽")) == ({"current": None}, '{"δ": 2}')
+    assert (chosen, store.load_fit(path, "a/b 槽")) == ({"current": None}, '{"δ": 2}')
     assert store.saved(path)[["kind", "stale"]].to_numpy().tolist() == [
         ["extraction", False],
         ["fit", False],

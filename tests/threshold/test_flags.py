@@ -55,6 +55,12 @@ def test_noise_alone_never_passes_for_a_transistor(points, offset):
     assert serious(extract_vth(pack(np.linspace(0, 1.8, points), ids))["flags"]).mean() > 0.99
 
 
+@pytest.mark.parametrize("vds", [0.05, 1.8])
+def test_an_open_contact_is_dead_and_nothing_else(vds):
+    table = extract_vth(pack(VGS, noise(1e-12, shape=(1000, 73)), vds=vds))
+    assert set(table["flags"]) == {"dead"}
+
+
 @pytest.mark.parametrize("points", [37, 101, 901])
 def test_healthy_noisy_curves_are_not_flagged(points):
     rng = np.random.default_rng(1)
