@@ -84,7 +84,7 @@ def fit(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The data as markers and the model as lines. ``x``, ``by`` and ``at`` are as in `thresholds`."""
+    """The data as markers and the model as lines. The cut is chosen as in `thresholds`."""
     view = FitView(result)
     cut = slices.pick(view.grid, x, by, at or {}, view.sweeps)
     model.draw_data(ax := _axes(ax), view, cut)

@@ -72,7 +72,8 @@ def group_numbers(columns: Iterable[Any], n_rows: int) -> Integers:
     keys = pd.DataFrame(dict(enumerate(columns)), index=range(n_rows))
     if keys.columns.empty:
         return np.zeros(n_rows, dtype=np.int64)
-    return keys.groupby(list(keys.columns), dropna=False, sort=False).ngroup().to_numpy(np.int64)
+    groups = keys.groupby(list(keys.columns), dropna=False, sort=False).ngroup()
+    return np.asarray(groups, dtype=np.int64)
 
 
 def geometry_names(models: Iterable[Model], table: pd.DataFrame) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -18,9 +18,12 @@ _MOST_NAMED = 6
 
 
 def identifiability_notes(
-    problem: Problem, position: Floats, uncertainty: Uncertainty
+    problem: Problem, position: Floats, uncertainty: Uncertainty, extra: Collection[str]
 ) -> list[Note]:
-    """A note for each group of parameters that trade off exactly, and for those with no effect."""
+    """A note for each group of parameters that trade off exactly, and for those with no effect.
+
+    The remedy is that of the group's ``extra`` parameters, since the data would do for the others.
+    """
     from scipy.sparse.csgraph import connected_components
 
     free = problem.space.quantities
@@ -41,9 +44,10 @@ def identifiability_notes(
         gradients /= uncertainty.yardstick
         named = [_combination(problem, position, uncertainty, row) for row in gradients]
         only = " and ".join(named) if all(named) else plural(len(seen), "combination")
+        advice = remedies([q for q in quantities if q.name in extra] or quantities)
         messages.append(
             f"The data can't tell {listing([q.name for q in quantities], 12)} apart: it "
-            f"determines only {only}. Their own values are arbitrary. {remedies(quantities)}"
+            f"determines only {only}. Their own values are arbitrary. {advice}"
         )
     if idle:
         names = listing([q.name for q in idle], 12)

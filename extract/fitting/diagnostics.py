@@ -109,7 +109,7 @@ def _signs(points: pd.DataFrame, sign: float) -> list[Note]:
 
 def _outliers(points: pd.DataFrame, varying: list[str], output: str, robust: bool) -> list[Note]:
     residual = points["residual"].to_numpy()
-    rows = sorted(np.flatnonzero(points["outlier"]), key=lambda row: -abs(residual[row]))
+    rows = sorted(np.flatnonzero(points["outlier"]).tolist(), key=lambda row: -abs(residual[row]))
     if not rows:
         return []
     devices = texts(points, "device")

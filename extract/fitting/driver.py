@@ -56,7 +56,7 @@ def fit(
     geometry = geometry_names([model], prepared.table) if geometry is None else geometry
     devices = devices_of(prepared.table, geometry)
     analysis, on_mismatch = with_mismatch(analyse(problem, position), problem, position, devices)
-    estimates = estimate(problem, position, analysis, found.others, fixed)
+    estimates = estimate(problem, position, analysis, found.others, fixed, prepared.roles.extra)
     points = _points(prepared.table, problem, position, analysis)
     result = FitResult(
         model=model,

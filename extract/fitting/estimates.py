@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,8 +36,12 @@ def estimate(
     analysis: Analysis,
     rivals: Sequence[Floats],
     fixed: Mapping[str, Status],
+    extra: Collection[str],
 ) -> Estimates:
-    """Judge every parameter. ``rivals`` are other positions that may fit as well."""
+    """Judge every parameter. ``rivals`` are other positions that may fit as well.
+
+    ``extra`` names those that the user freed beyond the model's own choice.
+    """
     space, response = problem.space, problem.response
     values = response.model.mirror(response.values(position), response.sign)
     unit = space.unit(position)
@@ -63,7 +67,7 @@ def estimate(
     parameters = {q.name: found[q.name] for q in response.model.quantities if q.name in found}
 
     correlations = _correlations(problem, analysis, good)
-    notes = identifiability_notes(problem, position, analysis.uncertainty)
+    notes = identifiability_notes(problem, position, analysis.uncertainty, extra)
     notes += _status_notes(problem, values, errors, at_bound, vague, ambiguous)
     loose = good & (errors / unit > np.maximum(0.1, np.where(space.log, 1, np.abs(position)) / 2))
     notes += _imprecise_notes(problem, loose) + _correlation_notes(correlations)

@@ -70,7 +70,7 @@ def bootstrap_intervals(
     usable = np.isnan(draws).mean(axis=0) <= 0.1
     intervals = {
         space.names[k]: _in_own_units(problem, k, *np.nanquantile(draws[:, k], [tail, 1 - tail]))
-        for k in np.flatnonzero(usable)
+        for k in np.flatnonzero(usable).tolist()
     }
     lacking = [name for name in space.names if name not in intervals]
     message = (

@@ -40,7 +40,7 @@ def with_mismatch(
     excess = float(residuals @ residuals) - within * analysis.dof
     between = max(excess, 0.0) / max(unabsorbed, float(counts.mean()))
     unit = problem.space.unit(position)[:, None]
-    added = np.sqrt(between) * unit * whitening @ np.linalg.qr(sums, mode="r").T
+    added = np.sqrt(between) * unit * whitening @ np.linalg.qr(sums).R.T
     wider = replace(analysis.uncertainty, factor=np.hstack([factor, added]))
     note = Note(
         "device-scatter",

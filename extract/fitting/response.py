@@ -53,7 +53,7 @@ class Space:
 
     def position(self, natural: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
-            return np.where(self.log, np.log(natural), natural / self.scale)
+            return np.where(self.log, np.log(natural), np.divide(natural, self.scale))
 
     def natural(self, position: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -129,6 +129,7 @@ def _errors(trial: _Trial, folds: Collection[Integers]) -> tuple[float, float]:
         return np.inf, np.inf
     slopes = problem.jacobian(position)
     seen = decompose(slopes, problem.space.size(position))
+    assert seen.factor is not None
     basis = slopes @ seen.factor
     residual = residual - basis @ (basis.T @ residual)
     squares, unseen = 0.0, seen.blind.shape[1]

@@ -28,6 +28,8 @@ class Roles:
     notes: list[Note]
     #: Whether the first start is a special case that has had a whole search of its own.
     explored: bool
+    #: What the user freed beyond the parameters that the model expects this data to determine.
+    extra: frozenset[str]
 
 
 def assign_roles(
@@ -73,7 +75,7 @@ def assign_roles(
     response = Response(model, sign, known, len(observed), space, ties)
     positions = [_position(space, start) for start in starts]
     response = response.tried_for_broadcasting(positions[0])
-    return Roles(response, positions, fixed, notes, bool(special))
+    return Roles(response, positions, fixed, notes, bool(special), frozenset(chosen - set(usual)))
 
 
 def refuse_fitted_inputs(model: Model, settings: FitSettings) -> None:

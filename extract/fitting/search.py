@@ -51,12 +51,19 @@ def descend(problem: Problem, start: Floats, steps: int = 300, tolerance: float 
     margin = np.minimum(1e-3, 1e-3 * (space.high - space.low))
     inside = np.clip(start, space.low + margin, space.high - margin)
     origin = (inside if problem.cost(inside) < np.inf else start) - 1 / np.sqrt(len(space))
+
+    def residuals(step: Floats) -> Floats:
+        return problem.residuals(origin + step)
+
+    def jacobian(step: Floats) -> Floats:
+        return problem.jacobian(origin + step)
+
     try:
         with np.errstate(all="ignore"):
             solution = least_squares(
-                lambda step: problem.residuals(origin + step),
+                residuals,
                 np.full(len(space), 1 / np.sqrt(len(space))),
-                lambda step: problem.jacobian(origin + step),
+                jacobian,
                 bounds=(space.low - origin, space.high - origin),
                 ftol=tolerance,
                 xtol=1e-12,
@@ -137,7 +144,7 @@ def _finalists(costs: Floats, most: int) -> list[int]:
 def _scattered(problem: Problem, guesses: Sequence[Floats], rng: np.random.Generator) -> Floats:
     """A random start round one of the guesses, drawn in until every device is possible."""
     space = problem.space
-    centre = guesses[rng.integers(len(guesses))]
+    centre = guesses[int(rng.integers(len(guesses)))]
     spread = np.minimum(space.size(centre), (space.high - space.low) / 2)
     start = centre + spread * rng.standard_normal(len(space))
     start = np.where(start < space.low, 2 * space.low - start, start)

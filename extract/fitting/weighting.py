@@ -57,4 +57,5 @@ def _curve_peaks(table: pd.DataFrame, model: Model) -> Floats:
     held = sorted(biases, key=np.max)[:-1]
     peaks = size.groupby(group_numbers([geometry, *held], len(table))).transform("max")
     largest = size.groupby(geometry).transform("max")
-    return np.maximum(peaks, _CURRENT_FLOOR * largest.where(largest > 0, size.max())).to_numpy()
+    floor = _CURRENT_FLOOR * largest.where(largest > 0, size.max())
+    return np.maximum(peaks.to_numpy(), floor.to_numpy())

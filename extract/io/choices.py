@@ -15,6 +15,8 @@ ROLES = {
     "vds": ("v", "drain"), "vd": ("v", "drain"), "id": ("i", "drain"), "ids": ("i", "drain"),
     "vbs": ("v", "body"), "vb": ("v", "body"), "vs": ("v", "source"),
 }  # fmt: skip
+#: The roles that a table of thresholds has no use for.
+_OF_SWEEPS = ("vgs", "vg", "id", "ids", "ig")
 
 
 def apply_choices(table: Table, choices: Mapping[str, str]) -> Table:
@@ -27,11 +29,15 @@ def apply_choices(table: Table, choices: Mapping[str, str]) -> Table:
     named = {column.meaning.electrode for column in table.columns}
     # One set of choices serves a whole folder, in which some files need none.
     settled = not table.free_form and {"gate", "drain"} <= named
+    meanings = {column.meaning.name for column in table.columns}
+    sweepless = "vth" in meanings and "gate" not in named
     electrodes: dict[str, str] = {}
     chosen: dict[int, Column] = {}
     for role, text in choices.items():
         name, at = ROLES.get(role) or ("", role if role in TERMINALS else "")
         found = _by_header(table, text) if role not in TERMINALS else []
+        if sweepless and not found and role in _OF_SWEEPS:
+            continue
         # Where a format numbers its electrodes, a number is an electrode and not a position.
         numbered = text.isdecimal() and role not in TERMINALS and table.free_form
         if not found and at and not numbered and terminal(text) in named:

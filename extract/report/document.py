@@ -9,7 +9,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from extract.report.text import Span, Text, Tone, count
+from extract.errors import plural
+from extract.report.text import Span, Text, Tone
 
 #: A longer table is cut, and its CSV file has the rest.
 MAX_ROWS = 200
@@ -118,7 +119,7 @@ def rest_in(file: str, total: int) -> Text:
     """The note under a table that shows no more than `MAX_ROWS` of its rows."""
     if total <= MAX_ROWS:
         return ""
-    return [f"The first {MAX_ROWS} of {count(total, 'row')}; ", link(file), " has them all. "]
+    return [f"The first {MAX_ROWS} of {plural(total, 'row')}; ", link(file), " has them all. "]
 
 
 def link(file: str) -> Span:

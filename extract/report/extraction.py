@@ -13,7 +13,7 @@ import pandas as pd
 
 from extract import threshold
 from extract.curves import device_numbers
-from extract.errors import VthError
+from extract.errors import VthError, plural
 from extract.fitting.columns import numbers, texts
 from extract.report import document as doc
 from extract.report import gallery, thresholds
@@ -21,7 +21,7 @@ from extract.report.digits import fixed, significant
 from extract.report.folder import Folder, publish, write_files
 from extract.report.provenance import input_files, origin, repeat_section
 from extract.report.rows import identify
-from extract.report.text import Span, Text, Tone, code, count, join, prose, with_unit
+from extract.report.text import Span, Text, Tone, code, join, prose, with_unit
 from extract.vocabulary import TERMS
 
 _TABLE = "vth.csv"
@@ -69,8 +69,8 @@ def write_extraction_report(
         doc.Section("Curves", _curves(main, table, curves, settings, full) if len(main) else []),
         repeat_section(known, {"Extraction": asdict(settings)}, files, full=full),
     ]
-    devices = count(len(set(device_numbers(main))), "device")
-    subtitle = f"{count(len(main), 'curve')} of {devices} · method {settings.method}"
+    devices = plural(len(set(device_numbers(main))), "device")
+    subtitle = f"{plural(len(main), 'curve')} of {devices} · method {settings.method}"
     document = doc.Document("Threshold voltages", subtitle, sections)
     return publish(folder, lambda staging: write_files(staging, document, files, full=full))
 
@@ -80,12 +80,12 @@ def _verdict(main: pd.DataFrame, sound: pd.DataFrame, failed: int) -> doc.Verdic
     if len(main) == 1:
         lead = f"The curve's threshold {'can be used' if len(sound) else 'is not to be trusted'}."
     else:
-        lead = f"{len(sound):,} of {count(len(main), 'curve')} gave a threshold that can be used."
+        lead = f"{len(sound):,} of {plural(len(main), 'curve')} gave a threshold that can be used."
     words: list[Text] = [Span(lead, bold=True)]
     if doubtful:
         words.append(" Fits leave out a curve that has a serious flag.")
     if failed:
-        words.append(f" {count(failed, 'file')} could not be read.")
+        words.append(f" {plural(failed, 'file')} could not be read.")
     figures: list[tuple[Text, Text]] = []
     for polarity in sorted(set(texts(sound, "polarity"))):
         vth = numbers(sound, "vth")[texts(sound, "polarity") == polarity]
@@ -102,7 +102,7 @@ def _verdict(main: pd.DataFrame, sound: pd.DataFrame, failed: int) -> doc.Verdic
 def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Block]:
     """What V_th means here, and what was inferred on the way."""
     items: list[Text] = [
-        [code(name), f", {count(number, 'curve')}: ", prose(threshold.METHODS[name].summary)]
+        [code(name), f", {plural(number, 'curve')}: ", prose(threshold.METHODS[name].summary)]
         for name, number in Counter(texts(main, "method")).most_common()
     ]
     items.append(prose(_correction(main, settings)))
@@ -120,7 +120,7 @@ def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Bl
     if inferred:
         common = inferred.most_common(_MAX_INFERENCES)
         lines: list[Text] = [
-            [prose(what), f" ({count(number, 'curve')})"] for what, number in common
+            [prose(what), f" ({plural(number, 'curve')})"] for what, number in common
         ]
         if len(inferred) > len(common):
             lines.append(["The rest is in the column ", code("inferred"), " of ", doc.link(_TABLE)])
@@ -134,13 +134,13 @@ def _correction(main: pd.DataFrame, settings: threshold.Settings) -> str:
     applied = np.abs(numbers(main, "vds_correction"))[np.isfinite(numbers(main, "vth"))]
     applied = applied[applied > 0]
     unknown = int(main["flags"].str.contains("vds-unknown").sum())
-    lacking = f" V_DS is unknown for {count(unknown, 'curve')}, left uncorrected." * bool(unknown)
+    lacking = f" V_DS is unknown for {plural(unknown, 'curve')}, left uncorrected." * bool(unknown)
     if not len(applied):
         return "No V_DS/2 correction was made: V_th is the method's raw intercept." + lacking
     sizes = " to ".join(dict.fromkeys(significant(1e3 * v) for v in (applied.min(), applied.max())))
     return (
         f"V_DS/2 ({sizes} mV in size) was subtracted from the intercept of "
-        f"{count(len(applied), 'curve')}, as a linear extrapolation requires.{lacking}"
+        f"{plural(len(applied), 'curve')}, as a linear extrapolation requires.{lacking}"
     )
 
 
@@ -175,7 +175,7 @@ def _unread(skipped: Sequence[VthError], failed: Sequence[VthError]) -> list[doc
                 [", ".join(filter(None, [e.file, e.place])), f"{e.cause.rstrip('.')}. {e.remedy}"]
                 for e in errors[: doc.MAX_ROWS]
             ]
-            total = count(len(errors), "file")
+            total = plural(len(errors), "file")
             note = f"The first {doc.MAX_ROWS} of {total}." * (len(errors) > doc.MAX_ROWS)
             folded = total * (len(errors) > _UNFOLDED_ROWS // 4)
             blocks += [

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from extract import fitting
-from extract.errors import Note
+from extract.errors import Note, plural
 from extract.fitting.columns import texts
 from extract.fitting.digits import misfit
 from extract.fitting.result import FitResult
@@ -20,7 +20,7 @@ from extract.report.figures.view import FitView
 from extract.report.folder import Folder, publish, write_files
 from extract.report.latex import to_latex
 from extract.report.rows import at, identify
-from extract.report.text import Span, Text, Tone, count, join, prose, symbol
+from extract.report.text import Span, Text, Tone, join, prose, symbol
 from extract.vocabulary import TERMS
 
 _LEFT_OUT, _RESIDUALS = "left_out.csv", "residuals.csv"
@@ -119,7 +119,7 @@ def _verdict(view: FitView) -> list[doc.Block]:
     watch = cautions(result)
     spread = float(np.std(view.observed))
     poor = spread > 0 and result.rms > _POOR * spread
-    data = f"{count(result.n_points, 'point')}, which span {size(result, np.ptp(view.observed))},"
+    data = f"{plural(result.n_points, 'point')}, which span {size(result, np.ptp(view.observed))},"
     lead = (
         f"The model does not describe this data: it misses the {data} by"
         if poor
@@ -134,7 +134,7 @@ def _verdict(view: FitView) -> list[doc.Block]:
     elif not poor:
         words.append("Every fitted parameter is determined." if free else "Nothing was fitted.")
     if loose := sum(map(parameters.is_loose, result.parameters.values())):
-        words.append(f" The error is above half of the value for {count(loose, 'parameter')}.")
+        words.append(f" The error is above half of the value for {plural(loose, 'parameter')}.")
     figures: list[tuple[Text, Text]] = [
         (size(result, result.rms), "RMS error"),
         (size(result, result.max_error), "worst point"),
@@ -200,14 +200,14 @@ def _residuals(view: FitView) -> list[doc.Block]:
         worst = np.flatnonzero(view.outliers)
         worst = worst[np.argsort(-np.abs(view.residual[worst]), kind="stable")][: doc.MAX_ROWS]
         head, rows, align = identify(
-            view.result.points.iloc[worst], [view.terms[n] for n in view.grid]
+            view.result.points.iloc[worst], [view.terms[n] for n in view.grid.columns]
         )
         unit = view.residual_unit
         for row, residual in zip(rows, view.residual[worst], strict=True):
             row.append(significant(residual * unit.factor))
         total = int(view.outliers.sum())
         note = [doc.rest_in(_RESIDUALS, total), "They were fitted with the rest, not dropped."]
-        folded = count(total, "outlier") if total > _MAX_NAMED else ""
+        folded = plural(total, "outlier") if total > _MAX_NAMED else ""
         table = doc.Table(
             [*head, f"Residual ({unit.name})"], rows, align + "r", note, folded=folded
         )
@@ -249,7 +249,9 @@ def _left_out(view: FitView) -> list[doc.Block]:
     for row, reason in zip(rows, texts(shown, "reason"), strict=True):
         row.append(prose(reason))
     reasons = pd.Series(texts(table, "reason")).value_counts()
-    summary = [[f"{count(n, 'point')}: ", prose(str(why))] for why, n in reasons.head(8).items()]
+    summary: list[Text] = [
+        [f"{plural(n, 'point')}: ", prose(str(why))] for why, n in reasons.head(8).items()
+    ]
     many = len(table) > _MAX_NAMED
     note = doc.rest_in(_LEFT_OUT, len(table))
     return [

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from extract.errors import plural
 from extract.report import document as doc
 from extract.report.digits import significant
 from extract.report.figures import doping, model
 from extract.report.figures.view import FitView, quietly
 from extract.report.parameters import term_of
 from extract.report.rows import against, where
-from extract.report.text import Span, Text, count, join, prose, symbol
+from extract.report.text import Span, Text, join, prose, symbol
 
 _MAX_PARTS_AXES = 2
 
@@ -35,7 +36,7 @@ def data_blocks(view: FitView) -> list[doc.Block]:
     words += " Long sweeps show only some of their markers." * view.is_current
     if not shown.all() or not plots:
         draw_all = partial(model.draw_parity, view=view)
-        caption = f"The model against the data at all {count(len(shown), 'point')}."
+        caption = f"The model against the data at all {plural(len(shown), 'point')}."
         plots.append(doc.Plot("parity", draw_all, caption + " On the line they agree."))
         words += f" The cuts hold {shown.sum():,} of the points; the last figure has them all."
     blocks: list[doc.Block] = [doc.Paragraph(words)] if view.panels else []
@@ -53,7 +54,7 @@ def residual_plots(view: FitView) -> list[doc.Plot]:
             partial(model.draw_residuals, view=view, x=x),
             ["Residuals against ", _input(view, x), "."],
         )
-        for x in view.grid
+        for x in view.grid.columns
     ]
 
 

@@ -188,7 +188,7 @@ def _plots(
     known = {name: row[name] for name in terms if np.isfinite(row[name])}
     flags = f" Flags: {row['flags'].replace(';', ', ')}." * bool(row["flags"])
     which: Text = [f"Curve {number}", [", ", row["name"]] if row["name"] else ""]
-    drawn = {"sweep": sweep, "row": row, "trace": trace}
+    drawn: dict[str, Any] = {"sweep": sweep, "row": row, "trace": trace}
     return [
         doc.Plot(
             f"curve-{number}",

@@ -105,10 +105,12 @@ def correlation_blocks(result: FitResult) -> list[doc.Block]:
     ]
     large = len(names) > _UNFOLDED_MATRIX
     if large and strong:
-        top = [[symbols[i], symbols[k], fixed(matrix[i, k], 3)] for i, k in strong[:_MAX_PAIRS]]
+        top: list[list[Text]] = [
+            [symbols[i], symbols[k], fixed(matrix[i, k], 3)] for i, k in strong[:_MAX_PAIRS]
+        ]
         blocks.append(doc.Table(["Strongest pairs", "", "Correlation"], top, "llr"))
     rows: list[list[Text]] = []
-    fills = {}
+    fills: dict[tuple[int, int], str] = {}
     for i in range(1, len(names)):
         cells = [_coefficient(matrix[i, k]) if k < i else "" for k in range(len(names) - 1)]
         rows.append([[f"{i + 1}\u00a0" * large, symbols[i]], *cells])
@@ -116,8 +118,8 @@ def correlation_blocks(result: FitResult) -> list[doc.Block]:
     align = "l" + "r" * (len(names) - 1)
     folded = "The whole matrix" if large else ""
     head: list[Text] = [str(k + 1) if large else symbols[k] for k in range(len(names) - 1)]
-    note = ["Column 1 is ", symbols[0], "; the others are numbered as the rows."] if large else ""
-    return [*blocks, doc.Table(["", *head], rows, align, note, fills, folded)]
+    key: Text = ["Column 1 is ", symbols[0], "; the others are numbered as the rows."]
+    return [*blocks, doc.Table(["", *head], rows, align, key if large else "", fills, folded)]
 
 
 def _graded(term: Term, estimate: Estimate) -> Text:

@@ -15,8 +15,6 @@ def to_pdf(page: Mapping[str, Any]) -> bytes:
     """``page`` is from `layout.describe`."""
     import typst
 
-    return typst.compile(
-        files("extract.report").joinpath("templates/report.typ").read_bytes(),
-        font_paths=[Path(matplotlib.get_data_path(), "fonts", "ttf")],
-        sys_inputs={"page": json.dumps(page)},
-    )
+    template: Any = files("extract.report").joinpath("templates/report.typ").read_bytes()
+    fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    return typst.compile(template, font_paths=[fonts], sys_inputs={"page": json.dumps(page)})

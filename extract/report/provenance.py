@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from extract._version import __version__
+from extract.errors import plural
 from extract.report import document as doc
 from extract.report.folder import PDF, Files
-from extract.report.text import Span, Text, code, count, join
+from extract.report.text import Span, Text, code, join
 
 _INPUTS = "inputs.csv"
 _UNFOLDED_INPUTS = 5
@@ -52,7 +53,7 @@ def repeat_section(
                 "ll",
                 doc.rest_in(_INPUTS, len(inputs))
                 or ["The first 16 digits; ", doc.link(_INPUTS), " has them in full."],
-                folded=count(len(inputs), "input file") if len(inputs) > _UNFOLDED_INPUTS else "",
+                folded=plural(len(inputs), "input file") if len(inputs) > _UNFOLDED_INPUTS else "",
             )
         )
     return doc.Section("How to repeat it", blocks)

@@ -50,6 +50,6 @@ def where(terms: Mapping[str, Term], values: Mapping[str, float]) -> Text:
 
 def against(y: Term, terms: Mapping[str, Term], cut: Slice) -> Text:
     """The caption of a cut."""
-    series = [" by ", symbol(terms[cut.series].tex)] if cut.series else ""
+    series: Text = [" by ", symbol(terms[cut.series].tex)] if cut.series else ""
     x = symbol(terms[cut.x].tex)
     return [symbol(y.tex), " against ", x, series, where(terms, cut.fixed), "."]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from extract.errors import VthError
+from extract.errors import VthError, plural
 from extract.fitting.comparison import Comparison
 from extract.fitting.groups import GroupFits
 from extract.fitting.result import Estimate, FitResult
@@ -20,7 +20,7 @@ from extract.report.digits import MILLIVOLT, fixed, prefixed
 from extract.report.figures import summaries
 from extract.report.folder import PAGE, Files, Folder, publish, write_files
 from extract.report.latex import to_latex
-from extract.report.text import Span, Text, count, prose, symbol, with_unit
+from extract.report.text import Span, Text, prose, symbol, with_unit
 from extract.vocabulary import TERMS, Term
 
 Fits = Mapping[str, FitResult]
@@ -36,12 +36,12 @@ def write_group_report(groups: GroupFits, folder: Folder, *, full: bool = False)
     fits, first = groups.fits, next(iter(groups.fits.values()))
     best, worst = (pick(fits, key=lambda label: fits[label].rms) for pick in (min, max))
     doubtful = sum(sure < free for sure, free in map(fit.determined, fits.values()))
-    words = [
-        Span(f"The model was fitted to {count(len(fits), 'group')}. ", bold=True),
+    words: list[Text] = [
+        Span(f"The model was fitted to {plural(len(fits), 'group')}. ", bold=True),
         f"In {doubtful} of them the data leaves a parameter undetermined."
         if doubtful
         else "Every fitted parameter is determined in each.",
-        f" {count(len(groups.failures), 'other')} could not be fitted." * bool(groups.failures),
+        f" {plural(len(groups.failures), 'other')} could not be fitted." * bool(groups.failures),
     ]
     key_figures: list[tuple[Text, Text]] = [
         (fit.size(first, fits[best].rms), ["lowest RMS error: ", best]),
@@ -77,7 +77,7 @@ def write_comparison_report(comparison: Comparison, folder: Folder, *, full: boo
         doc.Section("Verdict", _verdict(_ranking(comparison), fits, comparison.failures)),
         doc.Section("Ranking", [scores, _error_plot(fits)]),
     ]
-    subtitle = f"{count(len(fits), 'model')} on the same {count(best.n_points, 'point')}"
+    subtitle = f"{plural(len(fits), 'model')} on the same {plural(best.n_points, 'point')}"
     document = doc.Document("Comparison of models", subtitle, sections)
     labels = {label: label.partition(":")[2] for label in fits}
     return _write(folder, document, files, fits, labels, full)
@@ -116,7 +116,9 @@ def _folders(fits: Fits) -> dict[str, str]:
 def _verdict(verdict: doc.Verdict, fits: Fits, failures: Mapping[str, VthError]) -> list[doc.Block]:
     blocks = [verdict, *provenance.origin(next(iter(fits.values())).provenance)]
     if failures:
-        causes = [[Span(label, bold=True), f": {error}"] for label, error in failures.items()]
+        causes: list[Text] = [
+            [Span(label, bold=True), f": {error}"] for label, error in failures.items()
+        ]
         blocks += [doc.Heading("Could not be fitted"), doc.Bullets(causes)]
     return blocks
 
@@ -230,10 +232,10 @@ def _parameter_plots(groups: GroupFits) -> list[doc.Plot]:
             summaries.draw_parameter,
             term=term,
             names=list(groups.fits),
-            values=[e.value if e else None for e in sure],
-            errors=[e.stderr if e else None for e in sure],
+            values=[e.value if e else np.nan for e in sure],
+            errors=[(e and e.stderr) or np.nan for e in sure],
             by=by,
         )
-        caption = [symbol(term.tex), " with its standard error, in each group that determines it."]
+        caption: Text = [symbol(term.tex), " with its error, in each group that determines it."]
         plots.append(doc.Plot(doc.file_name("parameter", term.name), draw, caption))
     return plots[:_MAX_PARAMETER_PLOTS]

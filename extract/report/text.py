@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
+from extract.tex import UPRIGHT, character, tokens
 from extract.vocabulary import Term
 
 Tone = Literal["", "good", "warn", "bad", "muted"]
@@ -37,25 +37,6 @@ _NOTATION = re.compile(
     )(?![\w'"]|\.\w)""",
     re.VERBOSE,
 )
-_TEX_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
-_UPRIGHT = {r"\mathrm", r"\text", r"\textrm", r"\mathsf", r"\operatorname"}
-_TEX_SIGNS = {
-    r"\times": "\u00a0×\u00a0",
-    r"\cdot": "·",
-    r"\pm": "±",
-    r"\infty": "∞",
-    r"\circ": "°",
-    r"\prime": "′",
-    r"\lambda": "λ",
-    r"\,": "\u202f",
-    r"\;": " ",
-    r"\!": "",
-    r"\left": "",
-    r"\right": "",
-    "-": "−",
-    "'": "′",
-    " ": "",
-}
 
 
 def printable(text: str) -> str:
@@ -105,7 +86,7 @@ def symbol(tex: str) -> list[Span]:
     """A symbol or a number written in LaTeX, as runs of text."""
     tex = tex.replace(r"\mu\mathrm{m}", r"\mathrm{µm}")
     merged: list[Span] = []
-    for span in _group(iter(_TEX_TOKEN.findall(tex)), Span("", italic=True)):
+    for span in _group(tokens(tex), Span("", italic=True)):
         if merged and replace(span, text="") == replace(merged[-1], text=""):
             span = replace(span, text=merged.pop().text + span.text)
         merged.append(span)
@@ -122,39 +103,21 @@ def with_unit(term: Term) -> Text:
     return [symbol(term.tex), f" ({term.unit})" if term.unit else ""]
 
 
-def count(number: int, noun: str) -> str:
-    """As in "1 point" and "1,200 points"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _group(tokens: Iterator[str], style: Span) -> Iterator[Span]:
-    for token in tokens:
+def _group(rest: Iterator[str], style: Span) -> Iterator[Span]:
+    for token in rest:
         if token == "}":
             return
-        yield from _item(token, tokens, style)
+        yield from _item(token, rest, style)
 
 
-def _item(token: str, tokens: Iterator[str], style: Span) -> Iterator[Span]:
+def _item(token: str, rest: Iterator[str], style: Span) -> Iterator[Span]:
     if token == "{":
-        yield from _group(tokens, style)
+        yield from _group(rest, style)
     elif token in ("_", "^"):
         inner = replace(style, script="sub" if token == "_" else "sup")
-        yield from _item(next(tokens, ""), tokens, inner)
-    elif token in _UPRIGHT:
-        yield from _item(next(tokens, ""), tokens, replace(style, italic=False))
-    elif text := _character(token):
+        yield from _item(next(rest, ""), rest, inner)
+    elif token in UPRIGHT:
+        yield from _item(next(rest, ""), rest, replace(style, italic=False))
+    elif text := character(token).replace("'", "′"):
         slanted = len(text) == 1 and text.isalpha() and (text.isascii() or text.islower())
         yield replace(style, text=text, italic=style.italic and slanted)
-
-
-def _character(token: str) -> str:
-    if token in _TEX_SIGNS:
-        return _TEX_SIGNS[token]
-    if not token.startswith("\\"):
-        return token
-    name = token[1:].removeprefix("var")
-    case = "CAPITAL" if name[:1].isupper() else "SMALL"
-    try:
-        return unicodedata.lookup(f"GREEK {case} LETTER {name.upper()}")
-    except KeyError:
-        return token[1:]

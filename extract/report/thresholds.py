@@ -10,13 +10,15 @@ from pathlib import PureWindowsPath
 import numpy as np
 import pandas as pd
 
+from extract.curves import Floats
+from extract.errors import plural
 from extract.fitting.columns import CONDITIONS, numbers, texts
 from extract.report import document as doc
 from extract.report.digits import fixed, significant
 from extract.report.figures import slices, thresholds
 from extract.report.figures.labels import axis_label
 from extract.report.rows import against, device_names, identify, where
-from extract.report.text import Text, code, count, join, prose, upright
+from extract.report.text import Text, code, join, prose, upright
 from extract.threshold import METHODS, serious
 from extract.vocabulary import TERMS, Term
 
@@ -75,7 +77,7 @@ def trend_blocks(table: pd.DataFrame) -> list[doc.Block]:
         words += f" These are the {_MAX_FAMILIES} largest of {len(grids)} folders."
     blocks: list[doc.Block] = [doc.Paragraph(words)]
     for number, (name, rows, grid) in enumerate(grids[:_MAX_FAMILIES], 1):
-        sizes = [column for column in grid if column not in CONDITIONS]
+        sizes = [column for column in grid.columns if column not in CONDITIONS]
         limit = max(_MAX_TRENDS // len(grids), grid.shape[1])
         vth, plots = numbers(rows, "vth"), []
         for k, cut in enumerate(slices.choose(grid, sizes, limit, every_axis=True), 1):
@@ -92,7 +94,7 @@ def repeat_groups(table: pd.DataFrame) -> list[pd.DataFrame]:
     keys = slices.varying(table, condition_terms(table))
     for name in ("polarity", "direction", "method", *["folder"] * _folders_are_families(table)):
         keys[name] = texts(table, name)
-    return [table.iloc[rows] for rows in slices.groups(keys, list(keys)) if len(rows) > 1]
+    return [table.iloc[rows] for rows in slices.groups(keys, list(keys.columns)) if len(rows) > 1]
 
 
 def repeats_frame(groups: list[pd.DataFrame], terms: Iterable[str]) -> pd.DataFrame:
@@ -124,7 +126,7 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
             *(fixed(found[f"vth_{end}"], 4) for end in ("min", "max")),
         ]
     head = [*map(str.capitalize, words), *head, "Curves", "Mean (V)", "S.d. (mV)", "Min", "Max"]
-    folded = count(len(frame), "set") if len(frame) > _UNFOLDED_ROWS else ""
+    folded = plural(len(frame), "set") if len(frame) > _UNFOLDED_ROWS else ""
     align = "l" * len(words) + align + "rrrrr"
     pooled = not all(frame["folder"]) and any(texts(group, "folder").any() for group in groups)
     sentence = (
@@ -140,8 +142,8 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
     largest = sorted(groups, key=len, reverse=True)[:_MAX_HISTOGRAMS]
     for k, group in enumerate((g for g in largest if len(g) >= _MIN_HISTOGRAM), 1):
         known = {name: float(group[name].iloc[0]) for name in condition_terms(group)}
-        caption = [prose(f"V_th of {len(group):,} repeats of "), _family_name(group)]
-        caption += [where(terms, known), "."]
+        lead = prose(f"V_th of {len(group):,} repeats of ")
+        caption: Text = [lead, _family_name(group), where(terms, known), "."]
         draw = partial(thresholds.draw_histogram, vth=numbers(group, "vth"))
         plots.append(doc.Plot(f"repeats-{k}", draw, caption))
     table = doc.Table(head, rows, align, doc.rest_in(REPEATS, len(frame)), folded=folded)
@@ -155,7 +157,7 @@ def method_blocks(table: pd.DataFrame, reference: pd.DataFrame) -> list[doc.Bloc
     outward = np.where(texts(usable, "polarity") == "p", -1e3, 1e3)
     shifts = pd.Series(outward * (numbers(usable, "vth") - own), texts(usable, "method"))
     rows: list[list[Text]] = []
-    strips = {}
+    strips: dict[str, Floats] = {}
     for name in (name for name in METHODS if name in set(table["method"])):
         found = shifts[shifts.index == name].to_numpy()
         cells = [f"{len(found):,}", "–", "–"]
@@ -210,7 +212,9 @@ def _by_device(table: pd.DataFrame) -> list[doc.Block]:
     vth = pd.Series(numbers(table, "vth"))
     for word, names in (("device", device_names(table)), ("folder", texts(table, "folder"))):
         if 1 < len(set(names)) <= _MAX_STRIPS:
-            strips = {str(name): rows.to_numpy() for name, rows in vth.groupby(np.array(names))}
+            strips: dict[str, Floats] = {
+                str(name): np.asarray(rows) for name, rows in vth.groupby(np.array(names))
+            }
             draw = partial(thresholds.draw_strips, values=strips, label=axis_label(TERMS["vth"]))
             caption = prose(f"V_th by {word}, without the curves that have a serious flag.")
             return [doc.Plots([doc.Plot(f"vth-{word}", draw, caption)])]

@@ -1,4 +1,4 @@
-"""An impossible device is NaN from `compute`, a clear error from `predict`, and no harm to a fit."""
+"""An impossible device is NaN from `compute`, an error from `predict`, and no harm to a fit."""
 
 import numpy as np
 import pandas as pd

@@ -122,9 +122,9 @@ def test_no_current_without_drain_voltage_or_far_below_threshold(name, form):
 
 @pytest.mark.parametrize("name", ["recessed-current", "grooved-current"])
 def test_the_exact_current_rises_and_saturates(name):
-    current = computed(name, **DEVICES[name] | {"vgs": 1.0, "vds": np.linspace(0, 6, 121)})
+    current = computed(name, **DEVICES[name] | {"vgs": 1.0, "vds": np.linspace(0, 6, 241)})
     assert np.all(np.diff(current) >= -1e-6 * current[-1])
-    assert current[-1] == pytest.approx(current[-20], rel=1e-6)
+    assert current[-1] == pytest.approx(current[-40], rel=1e-6)
     assert current[-1] > 2 * current[1]
 
 

@@ -48,7 +48,17 @@ def test_chungs_table_has_one_wrong_depth():
     assert table.dose_cm2[1] / (table.printed_depth_nm[1] * 1e-7) > 1.08 * box.doping_cm3[1]
 
 
-@pytest.mark.parametrize(("vbs", "depth_um"), [(0.36, 0.0628), (-3.05, 0.4748)])
+def test_chungs_second_box_is_depleted_at_the_bias_that_its_rounded_dopings_give():
+    """The table's three-digit dopings give -3.05 V, and the doses themselves -3.04 V."""
+    for first, second, expected in (
+        (1.43e17, 1.90e16, -3.05),
+        (9e11 / 628e-8, 9e11 / 4748e-8, -3.04),
+    ):
+        drop = Q / (2 * EPS_SI) * (first * 628e-8**2 + (second + 9e14) * 4748e-8**2)
+        assert phi_s(first + second + 9e14) - drop == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize(("vbs", "depth_um"), [(0.36, 0.0628), (-3.04, 0.4748)])
 def test_the_biases_at_which_chungs_boxes_are_just_depleted(vbs, depth_um):
     model, values = prepared("planar", **TRENCH, **chung_implants(), nsub_cm3=9e14)
     shallow, deep = (model.depletion_depth_um(values | {"vbs": vbs + d}) for d in (0.005, -0.005))

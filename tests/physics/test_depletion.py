@@ -25,7 +25,7 @@ def test_linear_profile(drop, surface, tilt, steepness):
 
 
 def test_a_surface_below_the_floor_is_continuous_in_the_slope():
-    assert linear_layer(1, 1e14, -1, 1e15) == pytest.approx(linear_layer(1, 1e14, 1, 1e15), abs=0)
+    np.testing.assert_allclose(linear_layer(1, 1e14, -1, 1e15), linear_layer(1, 1e14, 1, 1e15))
 
 
 @given(DROPS, decades(14, 17), st.lists(st.tuples(decades(15, 18), st.floats(0.01, 1)), max_size=2))

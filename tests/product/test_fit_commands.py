@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import extract
 from extract.models import MODELS
 from tests.product.synthetic import DELTA, DOPING, VFB, true_vth, vth_table
 
@@ -121,3 +122,23 @@ def test_models_describes_each_one_in_plain_text(vth, name):
     text = vth(f"models {name}").out
     assert "\\" not in text and "tox_nm" in text and " = " in text
     assert name in vth("models").out
+
+
+def test_the_remedy_is_for_the_parameter_that_was_one_too_many(vth):
+    source = extract.dataset_path("devsim/length_series.csv")
+    command = f"fit rsce '{source}' --profile smooth --no-cross-validate --free s1 --free s2"
+
+    def remedy(options):
+        [line] = [n for n in vth(f"{command} {options}").err.splitlines() if "identifiable" in n]
+        return line
+
+    assert "leave α at 1" in (all_three := remedy("--free alpha"))
+    assert "second drain voltage" not in all_three
+    assert "S2 needs a second drain voltage" in remedy("--where 'vds < 0.1'")
+
+
+def test_the_columns_chosen_for_curves_pass_over_a_table_of_thresholds(vth):
+    table = extract.dataset_path("papers/zhang_davinci.csv")
+    plain = vth(f"fit grooved '{table}'")
+    for choice in ("vgs=V2", "vgs=1 --column id=2"):
+        assert vth(f"fit grooved '{table}' --column {choice}").out == plain.out != ""

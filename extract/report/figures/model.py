@@ -72,7 +72,9 @@ def draw_parity(ax: Axes, view: FitView) -> None:
 
 def draw_residuals(ax: Axes, view: FitView, x: str) -> None:
     """Observed less model at every point, in series by the input that explains most of it."""
-    few = [n for n in view.grid if n != x and view.grid[n].nunique() <= _MAX_RESIDUAL_SERIES]
+    few = [
+        n for n in view.grid.columns if n != x and view.grid[n].nunique() <= _MAX_RESIDUAL_SERIES
+    ]
 
     def explained(name: str) -> float:
         return sum(view.residual[r].sum() ** 2 / len(r) for r in groups(view.grid, [name]))

@@ -115,7 +115,8 @@ def pick(
         raise DataError("no input varies among these points, so there is nothing to plot against")
     for name in filter(None, [x, series, *at]):
         if name not in grid:
-            raise UsageError(f"'{name}' does not vary among these points", suggest(name, grid))
+            remedy = suggest(name, grid.columns)
+            raise UsageError(f"'{name}' does not vary among these points", remedy)
     axes = _axes(grid, sweeps)
     x = x or next((name for name in axes if name != series and name not in at), axes[0])
     if x == series or x in at or series in at:
@@ -196,4 +197,4 @@ def _lines(
 def _steps(grid: pd.DataFrame, cut: Slice) -> int:
     """How many segments its lines have: none if no two points can be joined."""
     along = grid[cut.x].to_numpy()
-    return sum(np.count_nonzero(np.diff(along[rows])) for _, rows in cut.lines)
+    return sum(int(np.count_nonzero(np.diff(along[rows]))) for _, rows in cut.lines)

@@ -64,4 +64,4 @@ def draw_strips(ax: Axes, values: Mapping[str, Floats], label: str) -> None:
 
 def _spread_out(row: int, number: int) -> Floats:
     """Heights about a row that keep markers apart, the same on every run."""
-    return row + 0.5 * ((0.5 + np.arange(number) * 0.618034) % 1 - 0.5)
+    return row + 0.5 * ((0.5 + np.arange(number, dtype=float) * 0.618034) % 1 - 0.5)

@@ -39,7 +39,7 @@ class FitView:
         self.terms: dict[str, Term] = {q.name: q for q in self.model.quantities}
         self.grid = slices.varying(result.points, [n for n in self.terms if n in result.points])
         #: What tells one device from another, as against how it is biased.
-        self.geometry = [name for name in self.grid if name not in CONDITIONS]
+        self.geometry = [name for name in self.grid.columns if name not in CONDITIONS]
         self.is_current = self.output.unit == "A"
         #: The inputs that make the best horizontal axes.
         self.sweeps = ["vgs", "vds"] if self.is_current else self.geometry
@@ -89,7 +89,9 @@ class FitView:
 
     def held(self, row: int, besides: str) -> Mapping[str, float]:
         """The other varying inputs at this point."""
-        return {name: float(self.grid[name].iloc[row]) for name in self.grid if name != besides}
+        return {
+            name: float(self.grid[name].iloc[row]) for name in self.grid.columns if name != besides
+        }
 
     @cached_property
     def outliers(self) -> Any:
