@@ -47,6 +47,7 @@ class Cores(Executor):
         self._jobs = jobs
         self._pool: Any = None
         self._size = 0
+        self._threads_before: set[threading.Thread] = set()
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
@@ -64,6 +65,11 @@ class Cores(Executor):
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
+            # The queue's thread frees its semaphores as it ends. Cut short by our own exit, it
+            # would leave a warning about a leak on the user's terminal.
+            for thread in set(threading.enumerate()) - self._threads_before:
+                if thread.name == "QueueFeederThread":
+                    thread.join(1.0)
         self._pool, self._size = None, 0
 
     def _worth_workers(self, done: int, left: int, spent: float) -> bool:
@@ -82,7 +88,7 @@ class Cores(Executor):
             return
         if jobs > self._size:
             self.close()
-            self._size = jobs
+            self._size, self._threads_before = jobs, set(threading.enumerate())
             self._pool = loky.ProcessPoolExecutor(
                 jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )

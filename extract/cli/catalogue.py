@@ -25,7 +25,8 @@ def models(
         return
     chosen = get_model(model, **choices)
     say(f"{chosen.name}: {chosen.title}")
-    say(textwrap.fill(chosen.paper, 100))
+    if chosen.paper:
+        say(textwrap.fill(f"After {chosen.paper}.", 100))
     say("\nEquations (n-channel; p-channel mirrors every voltage)")
     for equation in chosen.equations():
         say(f"  {one_line(equation)}")

@@ -97,18 +97,14 @@ def show_fitted(fitted: Fitted) -> None:
 
 
 def _show_fit(result: FitResult) -> None:
-    from extract.fitting.digits import with_error
-    from extract.workflow.fits import headline
+    from extract.fitting.display import headline, parameter_rows
 
     say(headline(result))
-    units = {quantity.name: quantity.unit for quantity in result.model.quantities}
-    rows = []
-    for name, estimate in result.parameters.items():
-        fitted = estimate.vary or estimate.status == "constrained"
-        value = with_error(estimate.value, estimate.stderr) if fitted else f"{estimate.value:g}"
+    rows = parameter_rows(result)
+    for row, estimate in zip(rows, result.parameters.values(), strict=True):
         intervals = "; ".join(
             f"95 % {method} {' to '.join('open' if end is None else f'{end:.4g}' for end in ends)}"
             for method, ends in estimate.intervals.items()
         )
-        rows.append([name, value, units[name], estimate.status, intervals])
+        row.append(intervals)
     show_rows(rows, indent="  ")

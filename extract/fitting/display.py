@@ -11,7 +11,7 @@ import pandas as pd
 from extract.fitting.digits import misfit, with_error
 
 if TYPE_CHECKING:
-    from extract.fitting.result import FitResult
+    from extract.fitting.result import Estimate, FitResult
 
 
 def headline(result: FitResult) -> str:
@@ -25,14 +25,36 @@ def headline(result: FitResult) -> str:
     )
 
 
+def is_loose(estimate: Estimate) -> bool:
+    """Whether it is determined, but with an error above half of its value."""
+    return estimate.status == "determined" and 2 * (estimate.stderr or 0) > abs(estimate.value)
+
+
+def grade(estimate: Estimate, *, log: bool) -> str:
+    """The status, or words that don't flatter a loose value. With ``log`` it can't be zero."""
+    if not is_loose(estimate):
+        return estimate.status
+    return "loosely determined" if log else "within 2σ of zero"
+
+
+def shown_value(estimate: Estimate) -> float:
+    """The value, cut to two digits if the data doesn't determine it."""
+    return float(f"{estimate.value:.2g}") if estimate.status == "undetermined" else estimate.value
+
+
+def parameter_rows(result: FitResult) -> list[list[str]]:
+    """Each parameter's name, value with its error, unit and grade."""
+    declared = {q.name: q for q in result.model.quantities}
+    rows = []
+    for name, estimate in result.parameters.items():
+        value = with_error(shown_value(estimate), estimate.stderr)
+        rows.append([name, value, declared[name].unit, grade(estimate, log=declared[name].log)])
+    return rows
+
+
 def fit_html(result: FitResult) -> str:
     """The parameters with their errors, then the warnings."""
-    units = {q.name: q.unit for q in result.model.quantities}
-    rows = [
-        (name, with_error(estimate.value, estimate.stderr), units[name], estimate.status)
-        for name, estimate in result.parameters.items()
-    ]
-    table = pd.DataFrame(rows, columns=["parameter", "value", "unit", "status"])
+    table = pd.DataFrame(parameter_rows(result), columns=["parameter", "value", "unit", "status"])
     return table_html(headline(result), table, (f"{n.code}: {n.message}" for n in result.warnings))
 
 

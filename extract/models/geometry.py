@@ -35,7 +35,7 @@ class Geometry(ShortChannel):
 
     name = "geometry"
     title = "Threshold against length, width and bias for a whole process"
-    paper = "Joins the models of Suetake et al. and of Chung and Li, with terms that they lack."
+    paper = "Suetake et al. and Chung and Li, joined, with terms that they lack"
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"form": ("exact",)}
 
     @property

@@ -19,7 +19,7 @@ class Planar(Surface):
 
     name: ClassVar[str] = "planar"
     title: ClassVar[str] = "Long, wide planar transistor"
-    paper: ClassVar[str] = "The depletion approximation, from which all five papers start."
+    paper: ClassVar[str] = "the depletion approximation, from which all five papers start"
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         **Surface.choices,
         "profile": ("auto", "linear", "uniform", "implants"),

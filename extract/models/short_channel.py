@@ -27,7 +27,7 @@ QUANTITIES = (
     ),
     Quantity(
         "s2", "S_2", "1/V", "growth of the roll-off with drain voltage", default=0.0, low=0.0,
-        remedy="S2 needs a second drain voltage.",
+        remedy="S2 needs a second drain voltage, far from the first, on short gates.",
     ),
     Quantity(
         "alpha", r"\alpha", "", "divisor of the roll-off", default=1.0, low=1e-6, high=1e6,

@@ -11,6 +11,7 @@ from extract import fitting
 from extract.errors import Note, plural
 from extract.fitting.columns import texts
 from extract.fitting.digits import misfit
+from extract.fitting.display import is_loose
 from extract.fitting.result import FitResult
 from extract.report import document as doc
 from extract.report import fit_figures, parameters, provenance
@@ -133,7 +134,7 @@ def _verdict(view: FitView) -> list[doc.Block]:
         words += ["Don't quote ", join(named), rest, ", which the data does not determine."]
     elif not poor:
         words.append("Every fitted parameter is determined." if free else "Nothing was fitted.")
-    if loose := sum(map(parameters.is_loose, result.parameters.values())):
+    if loose := sum(map(is_loose, result.parameters.values())):
         words.append(f" The error is above half of the value for {plural(loose, 'parameter')}.")
     figures: list[tuple[Text, Text]] = [
         (size(result, result.rms), "RMS error"),

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from extract.fitting.display import grade, is_loose, shown_value
 from extract.fitting.result import Estimate, FitResult
 from extract.report import document as doc
 from extract.report.digits import fixed, measured
@@ -40,14 +41,9 @@ def status(estimate: Estimate) -> Span:
     return Span(words, tone=tone)
 
 
-def is_loose(estimate: Estimate) -> bool:
-    """Whether it is determined, but with an error above half of its value."""
-    return estimate.status == "determined" and 2 * (estimate.stderr or 0) > abs(estimate.value)
-
-
 def value_and_error(estimate: Estimate) -> tuple[Text, Text]:
     """The error is a dash where the value was not fitted, and never 0."""
-    value, error = measured(estimate.value, estimate.stderr)
+    value, error = measured(shown_value(estimate), estimate.stderr)
     return value, error if estimate.vary or estimate.status == "constrained" else "–"
 
 
@@ -125,9 +121,7 @@ def correlation_blocks(result: FitResult) -> list[doc.Block]:
 def _graded(term: Term, estimate: Estimate) -> Text:
     if not is_loose(estimate):
         return status(estimate)
-    if getattr(term, "log", False):
-        return Span("loosely determined", tone="warn")
-    return Span("within 2σ of zero", tone="warn")
+    return Span(grade(estimate, log=getattr(term, "log", False)), tone="warn")
 
 
 def _interval_methods(result: FitResult) -> list[str]:
