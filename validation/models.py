@@ -1,0 +1,87 @@
+"""The measured error of each model, as the Markdown tables of its page.
+
+Run ``python -m validation.models [CORPUS]`` from the checkout. CORPUS holds the folders
+ihp-sg13g2 and sky130; without it only the packaged data is fitted.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import extract
+from extract.fitting.digits import misfit, with_error
+from tests.models.support import chung_implants
+
+UNIFORM, IMPLANTED = "devsim/trench_uniform.csv", "devsim/trench_implanted.csv"
+LENGTHS, CONCAVE = "devsim/length_series.csv", "devsim/concave.csv"
+DAVINCI = "papers/zhang_davinci.csv"
+NMOS, PMOS = "ihp-sg13g2/nmos", "ihp-sg13g2/pmos"
+ROOM, TRENCH = "temp_k == 300", {"tfield_nm": 400}
+WIDE, LONG = f"w_um == 10 and {ROOM}", f"l_um == 10 and {ROOM} and abs(vds) < 0.1"
+KWON = "radius_nm == 30 and nsub_cm3 == 7e17"
+
+#: The model, the data, and the options of `extract.fit`.
+FITS = [
+    ("planar", UNIFORM, {"where": "w_um == 5"}),
+    ("planar", NMOS, {"where": f"w_um == 10 and {LONG}", "values": {"tox_nm": 2.9}}),
+    ("trench", UNIFORM, {}),
+    ("trench", UNIFORM, {"values": {"nsub_cm3": 2e16}}),
+    ("trench", IMPLANTED, {"values": {"nsub_cm3": 9e14, **chung_implants()}}),
+    ("trench", IMPLANTED, {}),
+    ("trench", PMOS, {"where": LONG, "values": {"tox_nm": 3, **TRENCH}}),
+    ("trench", NMOS, {"where": LONG, "values": {"tox_nm": 2.9, **TRENCH}}),
+    *(
+        ("rsce", data, {"profile": profile, **options})
+        for data, options in (
+            (LENGTHS, {}),
+            (NMOS, {"where": WIDE, "values": {"tox_nm": 2.9}}),
+            (PMOS, {"where": WIDE, "values": {"tox_nm": 3}}),
+        )
+        for profile in ("per-length", "smooth")
+    ),
+    ("geometry", LENGTHS, {"values": TRENCH}),
+    ("geometry", NMOS, {"where": ROOM, "values": {"tox_nm": 2.9, **TRENCH}}),
+    ("geometry", PMOS, {"where": ROOM, "values": {"tox_nm": 3, **TRENCH}}),
+    ("geometry", "sky130/nfet_01v8", {"values": {"tox_nm": 4.1, **TRENCH}}),
+    ("geometry", "sky130/pfet_01v8", {"values": {"tox_nm": 4.1, **TRENCH}}),
+    ("recessed", CONCAVE, {}),
+    ("recessed", CONCAVE, {"values": {"phi_excess": 0}}),
+    ("recessed", CONCAVE, {"form": "paper"}),
+    *(
+        ("recessed", CONCAVE, {"where": "nsub_cm3 == 7e17", "form": form, "values": given})
+        for form, given in (("exact", {"phi_excess": 0}), ("paper", {}))
+    ),
+    ("recessed-current", CONCAVE, {"where": KWON}),
+    ("recessed-current", CONCAVE, {"where": KWON, "form": "paper"}),
+    ("grooved", DAVINCI, {}),
+    ("grooved", DAVINCI, {"free": ["radius_scale"]}),
+    ("grooved", DAVINCI, {"radius_law": "fillet"}),
+    ("grooved", DAVINCI, {"form": "paper"}),
+]
+SHOWN = ("delta", "s1", "s2", "beta_um", "phi_excess", "mobility_cm2_vs", "radius_exponent")
+
+
+def main(corpus: Path | None) -> None:
+    print("| Model | Data | Options | Points | Free | RMS | Worst | Left out | Found |")
+    print("|---" * 9 + "|")
+    for model, data, options in FITS:
+        packaged = data.endswith(".csv")
+        if not (packaged or corpus):
+            continue
+        fit = extract.fit(
+            model, extract.dataset_path(data) if packaged else corpus / data, **options
+        )
+        errors = (fit.rms, fit.max_error, fit.prediction_rms)
+        found = [
+            f"{name} {with_error(e.value, e.stderr)}"
+            for name, e in fit.parameters.items()
+            if e.vary and name in SHOWN
+        ]
+        cells = [model, data, options, fit.n_points, fit.n_free]
+        cells += ["–" if error is None else misfit(error, fit.model.output) for error in errors]
+        print(f"| {' | '.join(map(str, cells))} | {', '.join(found)} |", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", extract.VthWarning)
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else None)
