@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 
 from extract._version import __version__
-from extract.batch.executors import Executor, Result, Task, can_be_sent, drawn_ahead
+from extract.batch.executors import Executor, Result, Task, can_be_sent
 from extract.errors import UsageError, VthError
 
 #: Seconds to wait for the scheduler to answer, and for it to have any worker.
@@ -55,7 +56,7 @@ class Cluster(Executor):
                 "Make it a plain function, or leave out --scheduler.",
             )
         submitted = (self._submit(function, task) for task in tasks)
-        for future in drawn_ahead(submitted, lambda: 2 * self._count_threads() + 2):
+        for future in _drawn_ahead(submitted, lambda: 2 * self._count_threads() + 2):
             yield self._result(future)
 
     def close(self) -> None:
@@ -112,3 +113,14 @@ def _run(call: bytes, version: str) -> Any:
         remedy = _INSTALL.replace(__version__, version)
         raise VthError(f"a Dask worker has vth-extract {__version__}, not {version}", remedy)
     return cloudpickle.loads(call)()
+
+
+def _drawn_ahead(items: Iterable[Task], depth: Callable[[], int]) -> Iterator[Task]:
+    """The items in order, each given only once ``depth()`` more have been drawn."""
+    queue: deque[Task] = deque()
+    for item in items:
+        queue.append(item)
+        while len(queue) > depth():
+            yield queue.popleft()
+    while queue:
+        yield queue.popleft()

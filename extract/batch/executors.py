@@ -8,7 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
@@ -18,8 +18,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 #: Workers take about half a second to start, so they are worth it only for this much work.
-_WORTH_WORKERS = 2.0
+_WORTH_WORKERS = 1.5
 _TRIAL_SECONDS = 0.2
+#: This many results of our own may wait their turn, as while the workers start.
+_AHEAD = 12
 _MOST_WORKERS = 60 if os.name == "nt" else 1024  # Windows can wait on no more.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -41,7 +43,7 @@ class Executor:
 
 
 class Cores(Executor):
-    """Worker processes, started when first needed. With ``jobs`` None, only if they will pay."""
+    """This process, with workers started when needed: if ``jobs`` is None, only if they pay."""
 
     def __init__(self, jobs: int | None) -> None:
         self._jobs = jobs
@@ -90,12 +92,10 @@ class Cores(Executor):
             self.close()
             self._size, self._threads_before = jobs, set(threading.enumerate())
             self._pool = loky.ProcessPoolExecutor(
-                jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                jobs - 1, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         try:
-            submitted = (self._pool.submit(function, task) for task in tasks)
-            for future in drawn_ahead(submitted, lambda: 2 * jobs):
-                yield future.result()
+            yield from _shared_out(self._pool, self._size - 1, function, tasks, count)
         except BrokenExecutor as error:
             self.close()
             raise VthError(
@@ -125,15 +125,24 @@ def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[
         yield chosen
 
 
-def drawn_ahead(items: Iterable[Task], depth: Callable[[], int]) -> Iterator[Task]:
-    """The items in order, each given only once ``depth()`` more have been drawn."""
-    queue: deque[Task] = deque()
-    for item in items:
-        queue.append(item)
-        while len(queue) > depth():
-            yield queue.popleft()
+def _shared_out(
+    pool: Any, workers: int, function: Callable[[Task], Result], tasks: Iterator[Task], count: int
+) -> Iterator[Result]:
+    """Keep two tasks with each worker, and do the next one here whenever they have enough."""
+    queue: deque[Future[Result]] = deque()
+    for left, task in zip(range(count, 0, -1), tasks, strict=True):
+        if sum(not future.done() for future in queue) < min(2 * workers, left):
+            queue.append(pool.submit(function, task))
+        else:
+            queue.append(own := Future[Result]())
+            try:
+                own.set_result(function(task))
+            except Exception as error:  # It is raised in its turn, as a worker's is.
+                own.set_exception(error)
+        while queue and (queue[0].done() or len(queue) > 2 * workers + _AHEAD):
+            yield queue.popleft().result()
     while queue:
-        yield queue.popleft()
+        yield queue.popleft().result()
 
 
 def can_be_sent(function: Callable[..., Any]) -> bool:

@@ -29,7 +29,8 @@ def two_cores():
 
 
 def test_two_cores_give_what_one_does(here, two_cores, monkeypatch):
-    assert os.getpid() not in two_cores.map(process_after, [0, 0], 2)
+    processes = set(two_cores.map(process_after, [0.1] * 4, 4))
+    assert len(processes) == 2 and os.getpid() in processes
     monkeypatch.setattr(chunking, "CHUNK_SAMPLES", 400)
     write_folder(here / "data", 30)
     Path("data/dut007.csv").write_bytes(b"")
@@ -45,8 +46,18 @@ def test_two_cores_give_what_one_does(here, two_cores, monkeypatch):
 def test_only_a_few_tasks_are_drawn_ahead(two_cores):
     drawn = []
     results = two_cores.map(abs, (drawn.append(k) or -k for k in range(50)), 50)
-    assert (next(results), len(drawn)) == (0, 5)
+    assert next(results) == 0
+    assert len(drawn) <= 15
     assert list(results) == list(range(1, 50))
+
+
+def test_errors_come_in_the_order_of_their_tasks(two_cores):
+    def fail(number):
+        time.sleep(0.2 * (number == 0))
+        raise ValueError(f"task {number}")
+
+    with pytest.raises(ValueError, match="task 0"):
+        list(two_cores.map(fail, range(4), 4))
 
 
 def test_what_cannot_be_sent_runs_here(two_cores):
@@ -60,9 +71,13 @@ def test_workers_start_only_for_enough_work(monkeypatch):
         assert set(executor.map(process_after, [0] * 20, 20)) == {os.getpid()}
         monkeypatch.setattr(executors, "_WORTH_WORKERS", 0.5)
         first, *rest = executor.map(process_after, [0.3, 0, 0, 0], 4)
-        assert first == os.getpid() not in rest
+        assert first == os.getpid() != rest[0]
+
+        def die_in_a_worker(_):
+            return time.sleep(0.3) if os.getpid() == first else os._exit(1)
+
         with pytest.raises(VthError, match=r"worker process ended.*--jobs 1"):
-            list(executor.map(lambda k: os._exit(1) if k else time.sleep(0.3), range(4), 4))
+            list(executor.map(die_in_a_worker, range(4), 4))
 
 
 @pytest.mark.parametrize("arguments", [(0,), (2, "tcp://127.0.0.1:1")])
@@ -111,11 +126,11 @@ def test_an_unguarded_script_with_its_own_reader_then_killed(here):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as script:
         try:
             count, *pids = map(int, script.stdout.readline().split())
-            workers = [psutil.Process(pid) for pid in pids]
+            workers = [psutil.Process(pid) for pid in pids if pid != script.pid]
         finally:
             script.kill()
     assert count == 20
-    assert script.pid not in pids
+    assert len(workers) == 1
 
     def has_ended(worker):
         try:
