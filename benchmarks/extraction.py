@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, Setup, best_of, speedup, timed
+from extract import extract_vth, raw_intercepts
 from extract.curves import Curves, complete_table
-from extract.threshold import extract_vth, raw_intercepts
 
 CURVES = 100_000
 
@@ -43,7 +43,9 @@ def rows(setup: Setup) -> list[Row]:
         works = usual_loop, raw_intercepts, extract_vth
         loop, raw, full = best_of(2, *(timed(partial(work, curves)) for work in works))
         size, against = f"{CURVES:,} curves of {n_points} points", "a per-curve NumPy loop"
-        unsmoothed.append(speedup(f"Unsmoothed max-g_m, {size}", against, raw, loop, 15))
+        unsmoothed.append(
+            speedup(f"Unsmoothed max-g_m (`raw_intercepts`), {size}", against, raw, loop, 15)
+        )
         work = f"Default max-g_m with smoothing, error and flags, {size}"
         default.append(speedup(work, against, full, loop, 1))
     return unsmoothed + default

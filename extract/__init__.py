@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from extract.models import register_model
     from extract.models.base import Model, Quantity
     from extract.packaged import dataset_path
+    from extract.threshold import raw_intercepts
     from extract.workflow.saved import load_fit
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "load_fit",
     "plot",
     "predict",
+    "raw_intercepts",
     "read",
     "read_table",
     "register_model",
@@ -71,6 +73,7 @@ _HOMES = {
     "models": ("register_model",),
     "models.base": ("Model", "Quantity"),
     "packaged": ("dataset_path",),
+    "threshold": ("raw_intercepts",),
     "workflow.saved": ("load_fit",),
 }
 

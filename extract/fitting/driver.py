@@ -57,6 +57,9 @@ def fit(
     devices = devices_of(prepared.table, geometry)
     analysis, on_mismatch = with_mismatch(analyse(problem, position), problem, position, devices)
     estimates = estimate(problem, position, analysis, found.others, fixed, prepared.roles.extra)
+    for name in problem.space.names if lmfit_result else ():
+        if estimates.parameters[name].stderr is None:  # lmfit's would come from a singular matrix.
+            lmfit_result.params[name].stderr = lmfit_result.params[name].correl = None
     points = _points(prepared.table, problem, position, analysis)
     result = FitResult(
         model=model,

@@ -67,3 +67,9 @@ def test_a_report_refuses_a_table_of_other_curves(lab, tmp_path):
 def test_a_misplaced_option_is_named():
     with pytest.raises(extract.UsageError, match=r'values=\{"tox_nm"'):
         extract.fit("planar", vth_table(), tox_nm=3)
+
+
+def test_lmfits_result_has_no_error_that_ours_lacks():
+    source = extract.dataset_path("devsim/length_series.csv")
+    result = extract.fit("rsce", source, profile="smooth", free=["alpha"], cross_validate=False)
+    assert [result.lmfit.params[name].stderr for name in ("s1", "s2", "alpha")] == [None] * 3
