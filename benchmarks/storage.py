@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 import pandas as pd
 
+import extract
 from benchmarks.measuring import VTH, Row, Setup, best_of, cost, peak_memory, speedup, timed
-from extract import store
 from extract.curves import Curves, Sweep
 
 VGS = np.linspace(0, 1.8, 101)
@@ -34,8 +34,8 @@ def write_and_read(setup: Setup) -> list[Row]:
     curves, path = Curves.from_sweeps(sweeps), setup.scratch / "lab.h5"
 
     def ours() -> None:
-        store.write_curves(path, curves)
-        assert np.array_equal(store.read_curves(path).id, curves.id)
+        extract.ingest(curves, store=path)
+        assert np.array_equal(extract.read(path).id, curves.id)
         path.unlink()
 
     def group_per_curve() -> None:

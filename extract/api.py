@@ -14,6 +14,7 @@ from extract import batch, io, threshold
 from extract.curves import Curves
 from extract.errors import UsageError, suggest
 from extract.selection import select
+from extract.store import write_curves
 from extract.workflow.context import Context
 from extract.workflow.data import Data
 from extract.workflow.points import read_points, samples_of
@@ -48,7 +49,7 @@ def read_table(path: Source, **reading: Any) -> pd.DataFrame:
 
 
 def ingest(
-    *sources: Source,
+    *sources: Source | Curves,
     store: Source,
     skip_damaged: bool = False,
     jobs: int | None = 1,
@@ -56,8 +57,17 @@ def ingest(
 ) -> None:
     """Add the curves in these sources to an HDF5 store. The options are those of `read`.
 
-    The sound files are stored even when a damaged one raises DataError.
+    The sound files are stored even when a damaged one raises DataError. `Curves` that are
+    in memory make a new store, which can then be a source for another.
     """
+    if in_memory := [source for source in sources if isinstance(source, Curves)]:
+        if len(in_memory) < len(sources) or reading:
+            raise UsageError(
+                "curves in memory can't be ingested together with files or reading options",
+                "Ingest them into a new store, and give that store as a source.",
+            )
+        write_curves(store, Curves.concat(in_memory))
+        return
     with batch.executor(jobs) as executor:
         context = Context(executor, keep_going=skip_damaged)
         Data(_paths(sources), _reading(reading)).ingest(Path(store), context)

@@ -9,14 +9,12 @@ from extract.batch.extraction import Extraction, extract_sources
 from extract.batch.ingestion import ingest
 from extract.batch.outcome import Outcome
 from extract.batch.reading import list_sources, read_sources
-from extract.batch.sources import expand
 
 __all__ = [
     "Executor",
     "Extraction",
     "Outcome",
     "executor",
-    "expand",
     "extract_sources",
     "ingest",
     "list_sources",

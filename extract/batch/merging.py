@@ -125,7 +125,7 @@ def _account(
     added: list[int],
 ) -> None:
     written = [*added, *(successors[k] for k in replaced)]
-    outcome.n_files, outcome.n_curves = len(written), sum(origins[k].n_curves for k in written)
+    outcome.n_curves = sum(origins[k].n_curves for k in written)
     outcome.added, outcome.replaced = len(added), len(replaced)
     outcome.unchanged += len(successors) - len(replaced)
 

@@ -12,9 +12,8 @@ _NAMED_IN_A_NOTE = 10
 
 @dataclass
 class Outcome:
-    """``n_files`` and ``n_curves`` count what gave curves; for an ingest, what was written."""
+    """``n_curves`` counts the curves found; for an ingest, those written."""
 
-    n_files: int = 0
     n_curves: int = 0
     skipped: list[NoSweepError] = field(default_factory=list)
     failed: list[VthError] = field(default_factory=list)

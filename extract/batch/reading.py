@@ -82,7 +82,7 @@ def gather(
     shelf = Shelf(options, outcome, [o for part in files.values() for o in part.origins])
     parts = [files[k] if k in files else shelf.read(run) for k, run in enumerate(runs)]
     parsed = Parsed.concat(parts)
-    outcome.n_files, outcome.n_curves = len(parsed.origins), len(parsed.curves)
+    outcome.n_curves = len(parsed.curves)
     return Gathered(with_clear_names(parsed), shelf.stores, outcome)
 
 

@@ -29,13 +29,11 @@ class Source(NamedTuple):
     is_store: bool
 
 
-def expand(sources: Sources) -> list[Path]:
-    """The data files and stores that these sources stand for, in order, each once."""
-    return [Path(source.file) for source in find(sources, Outcome())]
-
-
 def find(sources: Sources, outcome: Outcome, leave_out: str | None = None) -> list[Source]:
-    """As `expand`, telling ``outcome`` what was passed over. A missing source is an error."""
+    """The data files and stores that these sources stand for, in order, each once.
+
+    ``outcome`` is told what was passed over. A missing source is an error.
+    """
     found: dict[str, Source] = {}
     passed_over: dict[str, str] = {}
     for given in [sources] if isinstance(sources, str | os.PathLike) else sources:

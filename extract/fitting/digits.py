@@ -6,6 +6,7 @@ import math
 
 _WITHOUT_ERROR = 5
 _MOST = 10
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 
 
 def rounded(value: float, stderr: float | None) -> tuple[str, str | None, int]:
@@ -36,10 +37,17 @@ def with_error(value: float, stderr: float | None) -> str:
     return f"({mantissa} ± {error})e{exponent}" if exponent else f"{mantissa} ± {error}"
 
 
+def prefix_for(size: float) -> tuple[str, float]:
+    """The prefix that puts a small size between 1 and 1000, and what to multiply it by."""
+    power = min(max(3 * (_decade(size, 3) // 3), -15), 0) if math.isfinite(size) else 0
+    return _PREFIXES[power], 10.0**-power
+
+
 def misfit(size: float, output: str) -> str:
     """A residual of this output with its unit: millivolts for ``vth``, amperes for ``id``."""
     if output != "vth":
-        return f"{size:.3g} A"
+        prefix, factor = prefix_for(size)
+        return f"{size * factor:.3g} {prefix}A"
     return f"{size * 1e3:.0f} mV" if abs(size) >= 0.1 else f"{size * 1e3:.3g} mV"
 
 

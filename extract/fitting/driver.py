@@ -18,7 +18,7 @@ from extract.fitting.crossvalidation import overfit_notes, prediction_error
 from extract.fitting.diagnostics import diagnose, find_outliers
 from extract.fitting.estimates import estimate
 from extract.fitting.final import minimise, snapped
-from extract.fitting.intervals import bootstrap_intervals, profile_intervals
+from extract.fitting.intervals import bootstrap_intervals, profile_intervals, skew_notes
 from extract.fitting.mismatch import with_mismatch
 from extract.fitting.preparation import prepare
 from extract.fitting.problem import Problem
@@ -70,6 +70,7 @@ def fit(
         **_errors(points["residual"].to_numpy()),
         warnings=[
             *estimates.notes,
+            *skew_notes(problem, position, analysis, list(estimates.correlations.columns)),
             *diagnose(problem, position, analysis, points, geometry),
             *on_mismatch,
             *model.cautions(problem.response.values(position)),

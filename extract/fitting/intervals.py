@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from extract.errors import Note
 from extract.fitting.columns import Integers, listing
+from extract.fitting.diagnostics import TRIFLING
 from extract.fitting.problem import Problem
 from extract.fitting.search import descend
 from extract.fitting.uncertainty import Analysis, decompose
@@ -20,19 +21,19 @@ _REPLICATES = 200
 _FEWEST_DEVICES = 5
 #: A profile that hasn't risen after this many large changes of the parameter has an open end.
 _FARTHEST = 30.0
+#: How many standard errors away `skew_notes` looks, and how many steps its refits may take.
+_SKEWED, _SKEW_STEPS = 4, 30
 
 
 def profile_intervals(
     problem: Problem, position: Floats, analysis: Analysis, progress: Progress | None
 ) -> dict[str, Interval]:
     """For each parameter, the range in which refitting the others keeps the fit about as good."""
-    from scipy.special import stdtrit
-
     if analysis.variance is None:
         return {}
-    space, quantile = problem.space, float(stdtrit(analysis.dof, 0.975))
+    space, rise = problem.space, _rise(analysis)
+    quantile = np.sqrt(rise / analysis.variance)
     errors = analysis.uncertainty.stderr(np.eye(len(space))) / space.unit(position)
-    rise = quantile**2 * analysis.variance
     intervals = {}
     for k, name in enumerate(space.names):
         if np.isfinite(errors[k]):
@@ -42,6 +43,31 @@ def profile_intervals(
         if progress:
             progress("Profiling", k + 1, len(space))
     return intervals
+
+
+def skew_notes(
+    problem: Problem, position: Floats, analysis: Analysis, determined: Collection[str]
+) -> list[Note]:
+    """A warning for those whose profile interval reaches twice as far as their error implies."""
+    if analysis.variance is None or analysis.dof < 3:
+        return []
+    space, rise = problem.space, _rise(analysis)
+    steps = _SKEWED * analysis.uncertainty.stderr(np.eye(len(space))) / space.unit(position)
+
+    def is_skewed(k: int) -> bool:
+        excess = _profile(problem, position, k, rise, _SKEW_STEPS)
+        ends = (position[k] - steps[k], position[k] + steps[k])
+        return any(space.low[k] < end < space.high[k] and excess(end) <= 0 for end in ends)
+
+    # In an exact fit every cost is rounding.
+    wide = analysis.variance > TRIFLING**2
+    skewed = [n for k, n in enumerate(space.names) if wide and n in determined and is_skewed(k)]
+    message = (
+        f"The standard error understates the range of {listing(skewed)}: a value {_SKEWED} errors "
+        "away fits about as well. Quote the range that --intervals gives, or narrow it by fixing "
+        "a known value with --set."
+    )
+    return [Note("skewed", message)] if skewed else []
 
 
 def bootstrap_intervals(
@@ -80,6 +106,13 @@ def bootstrap_intervals(
     return intervals, [Note("no-bootstrap", message)] if lacking else []
 
 
+def _rise(analysis: Analysis) -> float:
+    """The rise in cost at the ends of a 95 % interval."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(analysis.dof, 0.975)) ** 2 * (analysis.variance or 0.0)
+
+
 def _profile_end(
     problem: Problem, best: Floats, index: int, step: float, rise: float
 ) -> float | None:
@@ -100,7 +133,9 @@ def _profile_end(
     return None
 
 
-def _profile(problem: Problem, best: Floats, index: int, rise: float) -> Callable[[float], float]:
+def _profile(
+    problem: Problem, best: Floats, index: int, rise: float, steps: int = 100
+) -> Callable[[float], float]:
     """The root of the profile's rise over ``rise``, less 1: nearly straight, and 0 at an end."""
     least = problem.cost(best)
     excesses = {float(best[index]): -1.0}
@@ -111,7 +146,7 @@ def _profile(problem: Problem, best: Floats, index: int, rise: float) -> Callabl
             start = min(accepted, key=lambda position: abs(position[index] - value)).copy()
             start[index] = value
             held = problem.holding(index, start)
-            others = descend(held, np.delete(start, index), 100, 1e-6)
+            others = descend(held, np.delete(start, index), steps, 1e-6)
             excesses[value] = np.sqrt(np.clip((held.cost(others) - least) / rise, 0, 100)) - 1
             if excesses[value] <= 0:
                 accepted.append(np.insert(others, index, value))

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extract.fitting.digits import rounded
+from extract.fitting.digits import prefix_for, rounded
 from extract.report.text import Text, symbol
 
-_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: Powers of ten between which a number is written out.
 _WRITTEN_OUT = range(-3, 5)
@@ -36,8 +35,8 @@ def prefixed(unit: str, values: ArrayLike) -> Unit:
     """The unit with the prefix that puts the largest of these values between 1 and 1000."""
     sizes = np.abs(np.asarray(values, dtype=float))
     largest = sizes[np.isfinite(sizes)].max(initial=0.0)
-    power = min(max(3 * (_power(largest) // 3), -15), 0)
-    return Unit(_PREFIXES[power] + unit, 10.0**-power)
+    prefix, factor = prefix_for(largest)
+    return Unit(prefix + unit, factor)
 
 
 def power_of_ten(power: int) -> str:

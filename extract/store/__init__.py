@@ -18,7 +18,6 @@ __all__ = [
     "load_extraction",
     "load_fit",
     "open_store",
-    "read_curves",
     "save_extraction",
     "save_fit",
     "saved",
@@ -45,13 +44,6 @@ def open_store(path: str | PathLike[str]) -> Store:
     from extract.store.reader import Store
 
     return Store(path)
-
-
-def read_curves(path: str | PathLike[str]) -> Curves:
-    """All of a store's curves, in memory."""
-    with open_store(path) as store:
-        curves = store.curves
-        return curves.take(range(len(curves)))
 
 
 def write_curves(path: str | PathLike[str], curves: Curves) -> None:

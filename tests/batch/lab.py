@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from extract import batch, io, threshold
+from extract import batch, io, store, threshold
 from extract.curves import Curves, Sweep
 
 PLAIN = io.ReadOptions()
@@ -65,3 +65,9 @@ def assert_same_curves(a, b):
     pd.testing.assert_frame_equal(a.table, b.table, check_exact=True)
     for name in ("offsets", "vgs", "id", "ig"):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
+
+
+def stored(path):
+    """All of a store's curves."""
+    with store.open_store(path) as opened:
+        return opened.curves.take(range(len(opened.curves)))

@@ -7,7 +7,7 @@ import time
 
 from extract import atomic, store
 from extract.errors import VthError
-from tests.batch.lab import ingest
+from tests.batch.lab import ingest, stored
 
 if os.name == "posix":
     # Forked from a server that has done the imports, a process starts in milliseconds.
@@ -75,10 +75,10 @@ def half_write_a_report(folder):
 def fill_a_disk(sources, path):
     """Run with the store on a disk too small for the sources. Prints what happened."""
     ingest(sources[:1], path)
-    before = store.read_curves(path).id.tobytes()
+    before = stored(path).id.tobytes()
     try:
         ingest(sources, path)
     except VthError as error:
         sys.stdout.write(f"{error}\n")
-    assert store.read_curves(path).id.tobytes() == before
+    assert stored(path).id.tobytes() == before
     assert not list(path.parent.glob("*.tmp"))

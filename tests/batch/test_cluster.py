@@ -9,11 +9,11 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
-from extract import batch, store
+from extract import batch
 from extract.batch import cluster
 from extract.batch import extraction as chunking
 from extract.errors import VthError
-from tests.batch.lab import assert_same_curves, extraction, ingest, read, write_folder
+from tests.batch.lab import assert_same_curves, extraction, ingest, read, stored, write_folder
 from tests.batch.processes import wait_for
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
@@ -80,7 +80,7 @@ def test_a_cluster_that_loses_workers_gives_the_local_result(here, tmp_path, das
         )
         assert first.wait(10) != 0
         assert (outcome.added, len(outcome.failed + outcome.skipped)) == (120, 1)
-        assert_same_curves(store.read_curves("lab.h5"), read(["data"]))
+        assert_same_curves(stored("lab.h5"), read(["data"]))
 
         start_worker()
         found = extraction(["lab.h5"], executor=executor, progress=killing(second, "Extracting"))

@@ -13,7 +13,15 @@ import pytest
 from extract import atomic, store
 from extract.errors import VthError
 from tests.batch import processes
-from tests.batch.lab import assert_same_curves, extraction, ingest, read, write_folder, write_sweep
+from tests.batch.lab import (
+    assert_same_curves,
+    extraction,
+    ingest,
+    read,
+    stored,
+    write_folder,
+    write_sweep,
+)
 from tests.batch.processes import finish, start, wait_for
 
 KILLS = 30
@@ -68,13 +76,13 @@ def test_a_kill_at_any_moment_leaves_the_old_store_or_the_new(change, tmp_path):
         elif lab.read_bytes() == old.read_bytes():
             ends.append("while writing" if at_the_write and leftovers(tmp_path) else "old")
         else:
-            assert_same_curves(store.read_curves(lab), new)
+            assert_same_curves(stored(lab), new)
             assert store.saved(lab)["stale"].tolist() == [True]
             ends.append("new")
     assert "while writing" in ends
 
     ingest([data], lab)
-    assert_same_curves(store.read_curves(lab), new)
+    assert_same_curves(stored(lab), new)
     assert leftovers(tmp_path) == []
 
 
@@ -123,11 +131,11 @@ def test_writers_all_land_and_a_reader_sees_only_whole_stores(tmp_path):
         start(processes.save_fits, lab, 4),
     ]
     while not all(pipe.poll() for _, pipe in writers):
-        seen = store.read_curves(lab)
+        seen = stored(lab)
         rows = [2 * files.index(Path(file)) + k % 2 for k, file in enumerate(seen.table["file"])]
         assert_same_curves(seen, expected.take(rows))
     assert [finish(*writer) for writer in writers] == [6, 6, None]
-    assert (len(store.read_curves(lab)), len(store.saved(lab))) == (26, 4)
+    assert (len(stored(lab)), len(store.saved(lab))) == (26, 4)
 
 
 def test_a_second_writer_waits_for_the_first(change, tmp_path):
@@ -144,7 +152,7 @@ def test_a_reader_keeps_the_store_it_opened(change, tmp_path):
     shutil.copy(old, tmp_path / "lab.h5")
     found = extraction([tmp_path / "lab.h5"])
     assert finish(*start(ingest, [data], tmp_path / "lab.h5")).replaced == 1
-    assert_same_curves(found.curves(range(60)), store.read_curves(old))
+    assert_same_curves(found.curves(range(60)), stored(old))
 
 
 def test_a_killed_report_leaves_the_old_one(tmp_path):

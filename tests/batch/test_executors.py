@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from extract import batch, store
+from extract import batch
 from extract.batch import executors
 from extract.batch import extraction as chunking
 from extract.errors import UsageError, VthError
-from tests.batch.lab import assert_same_curves, extraction, ingest, read, write_folder
+from tests.batch.lab import assert_same_curves, extraction, ingest, read, stored, write_folder
 from tests.batch.processes import wait_for
 
 
@@ -38,7 +38,7 @@ def test_two_cores_give_what_one_does(here, two_cores, monkeypatch):
     assert [error.file for error in outcome.failed + outcome.skipped] == [
         str(Path("data/dut007.csv"))
     ]
-    assert_same_curves(store.read_curves("lab.h5"), read(["data"]))
+    assert_same_curves(stored("lab.h5"), read(["data"]))
     tables = [extraction(["lab.h5"], executor=executor).table for executor in (None, two_cores)]
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 

@@ -18,6 +18,7 @@ from tests.batch.lab import (
     ingest,
     make_curves,
     read,
+    stored,
     write_folder,
     write_sweep,
 )
@@ -42,7 +43,7 @@ def stamp(path):
 def test_a_store_of_real_measurements_gives_the_rows_of_its_files(corpus, tmp_path):
     sources = [corpus / "ihp-sg13g2", corpus / "sky130"]
     outcome = ingest(sources, tmp_path / "lab.h5")
-    assert (outcome.added, outcome.failed, outcome.skipped) == (len(batch.expand(sources)), [], [])
+    assert (outcome.added, outcome.failed, outcome.skipped) == (241, [], [])
     from_store, from_files = extraction([tmp_path / "lab.h5"]), extraction(sources)
     assert len(from_store.table) == outcome.n_curves > 2000
     pd.testing.assert_frame_equal(from_store.table, from_files.table, check_exact=True)
@@ -63,10 +64,10 @@ def test_a_changed_file_replaces_its_curves_in_place(lab):
     outcome = ingest(["data"], lab)
     assert (counts(outcome), outcome.n_curves) == ((0, 1, 2), 3)
     assert "dut001.csv: the content has changed" in outcome.notes[0].message
-    assert_same_curves(store.read_curves(lab), read(["data"]))
+    assert_same_curves(stored(lab), read(["data"]))
     write_sweep(Path("data/dut001.csv"), 0.6)
     ingest(["data"], lab)
-    assert_same_curves(store.read_curves(lab), read(["data"]))
+    assert_same_curves(stored(lab), read(["data"]))
 
 
 def test_other_options_replace_only_the_curves_they_change(lab):
@@ -75,7 +76,7 @@ def test_other_options_replace_only_the_curves_they_change(lab):
     assert (counts(outcome), codes(outcome)) == ((0, 3, 0), ["replaced"])
     Path("devices.csv").write_text("device,l_um\ndut000,1\ndut001,20\ndut002,3\n")
     assert counts(ingest(["data"], lab, io.ReadOptions(devices="devices.csv"))) == (0, 1, 2)
-    assert store.read_curves(lab).table["l_um"].tolist() == [1, 20, 3]
+    assert stored(lab).table["l_um"].tolist() == [1, 20, 3]
 
 
 def test_other_options_that_change_only_samples_replace_too(here):
@@ -83,7 +84,7 @@ def test_other_options_that_change_only_samples_replace_too(here):
     Path("a.csv").write_text("vgs,first,second\n" + rows)
     ingest(["a.csv"], "lab.h5", io.ReadOptions(columns={"id": "first"}))
     assert ingest(["a.csv"], "lab.h5", io.ReadOptions(columns={"id": "second"})).replaced == 1
-    assert store.read_curves("lab.h5").id[1] == 1e-6
+    assert stored("lab.h5").id[1] == 1e-6
 
 
 @pytest.mark.parametrize("content", [b"", b"vgs,id\n0,1e-9\n0.1,\x00\x00\x00"])
@@ -99,11 +100,11 @@ def test_labels_that_are_numbers_in_one_file_and_text_in_another(here):
     for name, wafer in (("a", 3), ("b", 2.5), ("c", "B7")):
         write_sweep(here / f"data/{name}.csv", wafer=wafer)
         ingest([f"data/{name}.csv"], "lab.h5")
-    assert store.read_curves("lab.h5").table["wafer"].tolist() == ["3", "2.5", "B7"]
-    assert_same_curves(store.read_curves("lab.h5"), read(["data"]))
+    assert stored("lab.h5").table["wafer"].tolist() == ["3", "2.5", "B7"]
+    assert_same_curves(stored("lab.h5"), read(["data"]))
     write_sweep(here / "data/c.csv", wafer=7)
     ingest(["data"], "lab.h5")
-    assert store.read_curves("lab.h5").table["wafer"].tolist() == [3, 2.5, 7]
+    assert stored("lab.h5").table["wafer"].tolist() == [3, 2.5, 7]
 
 
 @pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])
@@ -115,7 +116,7 @@ def test_a_moved_or_copied_project_adds_nothing(lab, tmp_path, monkeypatch, carr
     assert (counts(outcome), codes(outcome)) == ((0, 0, 3), ["moved"])
     write_sweep(Path("data/dut000.csv"), 0.7)
     assert counts(ingest(["data"], "lab.h5")) == (0, 1, 2)
-    assert_same_curves(store.read_curves("lab.h5"), read(["data"]))
+    assert_same_curves(stored("lab.h5"), read(["data"]))
 
 
 def test_a_file_changed_after_its_folder_moved_is_still_that_file(lab):
@@ -123,13 +124,13 @@ def test_a_file_changed_after_its_folder_moved_is_still_that_file(lab):
     write_sweep(Path("archive/dut001.csv"), 0.7)
     assert counts(ingest(["archive/dut001.csv"], lab)) == (0, 1, 0)
     assert counts(ingest(["archive"], lab)) == (0, 0, 3)
-    assert_same_curves(store.read_curves(lab), read(["archive"]))
+    assert_same_curves(stored(lab), read(["archive"]))
 
 
 def test_a_renamed_file_takes_what_its_new_name_says(lab):
     Path("data/dut002.csv").rename("data/dut002_W10um_L2um.csv")
     assert counts(ingest(["data"], lab)) == (0, 1, 2)
-    assert store.read_curves(lab).table["l_um"].tolist()[2] == 2
+    assert stored(lab).table["l_um"].tolist()[2] == 2
 
 
 def test_equal_content_under_another_name_is_added_and_pointed_out(lab):
@@ -162,7 +163,7 @@ def test_one_folder_by_two_paths_holds_one_device(here, monkeypatch):
     ingest(["data/a_lin.csv"], "lab.h5")
     monkeypatch.chdir("data")
     ingest(["a_sat.csv"], "../lab.h5")
-    assert device_numbers(store.read_curves("../lab.h5").table).tolist() == [0, 0]
+    assert device_numbers(stored("../lab.h5").table).tolist() == [0, 0]
 
 
 def test_results_follow_their_curves_and_go_stale_with_them(lab):
@@ -182,7 +183,7 @@ def test_results_follow_their_curves_and_go_stale_with_them(lab):
     kept = store.load_extraction(lab, "all")[0]
     assert kept.index.tolist() == [-1, 4, 5]
     pd.testing.assert_frame_equal(kept.reset_index(drop=True), table)
-    assert store.read_curves(lab)[5].meta["device"] == "dut002"
+    assert stored(lab)[5].meta["device"] == "dut002"
 
 
 def test_stores_merge_and_merge_again(lab):
@@ -192,7 +193,7 @@ def test_stores_merge_and_merge_again(lab):
     assert counts(ingest([lab, "arrays.h5"], "all.h5")) == (0, 0, 4)
     assert counts(ingest(["data"], "all.h5")) == (0, 0, 3)
     assert stamp(Path("all.h5")) == before
-    assert_same_curves(store.read_curves("all.h5"), read([lab, "arrays.h5"]))
+    assert_same_curves(stored("all.h5"), read([lab, "arrays.h5"]))
 
 
 def test_options_apply_to_a_store_as_to_files(lab):
@@ -252,7 +253,7 @@ def test_a_linked_store_is_written_where_it_lies(lab):
     write_sweep(Path("data/new.csv"), 0.9)
     ingest(["data"], "link.h5")
     assert Path("link.h5").is_symlink()
-    assert len(store.read_curves(lab)) == 4
+    assert len(stored(lab)) == 4
 
 
 def test_progress_ends_complete(here):

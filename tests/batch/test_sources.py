@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from extract import atomic, batch, io
+from extract.batch.sources import find
 from extract.errors import DataError, UsageError
 from tests.batch.lab import PLAIN, codes, ingest, read, write_folder, write_sweep
 
@@ -17,7 +18,7 @@ def touch(*names):
 
 
 def expand(*sources):
-    return [path.as_posix() for path in batch.expand(sources)]
+    return [Path(source.file).as_posix() for source in find(sources, batch.Outcome())]
 
 
 def test_a_walk_is_sorted_and_skips_clutter():
@@ -30,7 +31,6 @@ def test_a_walk_is_sorted_and_skips_clutter():
 def test_each_file_comes_once_in_the_order_given():
     touch("d/a.csv", "d/b.csv")
     assert expand("d/b.csv", "./d", "d/../d/a.csv", Path("d").absolute()) == ["d/b.csv", "d/a.csv"]
-    assert batch.expand("d/a.csv") == [Path("d/a.csv")]
 
 
 def test_literal_names_beat_globs():
@@ -88,7 +88,7 @@ def test_the_outcome_tells_each_files_fate(here):
     Path("broken.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
     table, outcome = batch.list_sources(["d", "broken.h5", "named.csv"], PLAIN)
     assert table[["n_points", "vgs_min", "vgs_max"]].to_numpy().tolist() == [[37, 0, 1.8]] * 2
-    assert (outcome.n_files, outcome.n_curves) == (1, 2)
+    assert outcome.n_curves == 2
     assert [error.file in outcome.named for error in outcome.skipped] == [False, True]
     assert [error.file for error in outcome.failed] == ["broken.h5"]
 

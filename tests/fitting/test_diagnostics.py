@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from extract.fitting import FitSettings, fit
 from extract.models import get_model
 from tests.fitting.toys import (
     RSCE,
+    Levelling,
     Line,
     codes,
     errors_of,
@@ -48,6 +50,16 @@ def test_an_error_larger_than_the_value_is_no_measurement():
     result = fitted(line_table(vbs=(0, -1e-4)))
     assert (result.parameters["body"].status, errors_of(result)[2]) == ("undetermined", None)
     assert "body" in message(result, "poorly-determined")
+
+
+@pytest.mark.parametrize(("error", "skewed"), [(0.06, True), (0.01, False)])
+def test_an_error_that_understates_one_side_is_named(error, skewed):
+    """The mean is 0.9 ± error. With 0.06 its interval passes 1, which any large gain gives."""
+    vth = 0.9 + error * np.sqrt(19) * np.resize([-1, 1], 20)
+    table = pd.DataFrame({"l_um": 1.0, "vth": vth, "polarity": "n"})
+    result = fit(Levelling(), table, FitSettings(cross_validate=False))
+    assert errors_of(result, ["gain"]) == pytest.approx([error / (1 - 0.9**2)], rel=1e-3)
+    assert ("skewed" in codes(result)) == skewed
 
 
 def test_a_bound_gives_no_error_and_does_not_shrink_the_others():

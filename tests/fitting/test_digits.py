@@ -37,4 +37,5 @@ def test_rounding_loses_little_against_the_error(value, relative):
 
 def test_misfit_carries_its_unit():
     assert [misfit(0.01213, "vth"), misfit(-1.5, "vth")] == ["12.1 mV", "-1500 mV"]
-    assert misfit(3.2e-6, "id") == "3.2e-06 A"
+    assert misfit(3.2e-6, "id") == "3.2 µA"
+    assert [misfit(size, "id") for size in (0, 9.999e-4, -2.0)] == ["0 A", "1 mA", "-2 A"]

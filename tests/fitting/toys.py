@@ -52,6 +52,20 @@ class Wave(Model):
         return 0.1 * np.cos(values["turns"] * values["l_um"])
 
 
+class Levelling(Model):
+    """vth = tanh(gain) * l_um, on which a large gain has hardly any effect."""
+
+    name = "toy-levelling"
+    baseline = None
+
+    @property
+    def quantities(self):
+        return (quantity("l_um", is_input=True), quantity("gain"))
+
+    def compute(self, values):
+        return np.tanh(values["gain"]) * values["l_um"]
+
+
 TRUTH = {"v0": 0.4, "roll": 0.02, "body": 0.15}
 RSCE = {
     "tox_nm": 4.0,

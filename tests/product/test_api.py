@@ -73,3 +73,14 @@ def test_lmfits_result_has_no_error_that_ours_lacks():
     source = extract.dataset_path("devsim/length_series.csv")
     result = extract.fit("rsce", source, profile="smooth", free=["alpha"], cross_validate=False)
     assert [result.lmfit.params[name].stderr for name in ("s1", "s2", "alpha")] == [None] * 3
+
+
+def test_curves_in_memory_make_a_store(tmp_path):
+    vgs = np.linspace(0, 1.5, 31)
+    curves = extract.from_arrays(vgs, 1e-6 * np.logaddexp(0, (vgs - 0.5) / 0.04), vds=0.05)
+    extract.ingest(curves, store=tmp_path / "new.h5")
+    np.testing.assert_array_equal(extract.read(tmp_path / "new.h5").id, curves.id)
+    with pytest.raises(extract.DataError, match="already"):
+        extract.ingest(curves, store=tmp_path / "new.h5")
+    with pytest.raises(extract.UsageError, match="together with files"):
+        extract.ingest(curves, tmp_path / "new.h5", store=tmp_path / "other.h5")

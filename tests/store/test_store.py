@@ -14,7 +14,7 @@ from extract import store
 from extract.curves import COLUMNS, Curves, Sweep
 from extract.errors import DataError, UsageError
 from extract.store import catalog, layout, reader, writer
-from tests.batch.lab import assert_same_curves, make_curves
+from tests.batch.lab import assert_same_curves, make_curves, stored
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
 
@@ -30,7 +30,7 @@ def everything(path):
         saved, origins = opened.saved(), opened.origins
         table, chosen = opened.load_extraction("first")
         fit = opened.load_fit("planar/a")
-    curves = store.read_curves(path)
+    curves = stored(path)
     tables = [frame.to_csv() for frame in (saved, table, curves.table)]
     samples = [getattr(curves, name).tobytes() for name in ("offsets", "vgs", "id", "ig")]
     return tables, samples, origins, chosen, fit
@@ -46,7 +46,7 @@ def test_plain_h5py_reads_it(path):
         assert list(file["curves"]) == [*COLUMNS, "wafer", "die"]
         units = [file[name].attrs["unit"] for name in ("samples/vgs", "samples/id", "curves/l_um")]
         assert units == ["V", "A", "µm"]
-        assert len(store.read_curves(path)) == 5  # It can be open both ways at once.
+        assert len(stored(path)) == 5  # It can be open both ways at once.
 
 
 def test_ragged_curves_with_and_without_gate_current_cross_block_edges(tmp_path, monkeypatch):
@@ -59,7 +59,7 @@ def test_ragged_curves_with_and_without_gate_current_cross_block_edges(tmp_path,
     ]
     curves = Curves.from_sweeps(sweeps)
     store.write_curves(tmp_path / "a.h5", curves)
-    assert_same_curves(store.read_curves(tmp_path / "a.h5"), curves)
+    assert_same_curves(stored(tmp_path / "a.h5"), curves)
     with store.open_store(tmp_path / "a.h5") as opened:
         assert_same_curves(opened.curves.take([59, 3, 4, 4, 0]), curves.take([59, 3, 4, 4, 0]))
         with pytest.raises(UsageError, match="numbered from 0 to 59"):
@@ -68,7 +68,7 @@ def test_ragged_curves_with_and_without_gate_current_cross_block_edges(tmp_path,
 
 def test_no_curves_is_a_store_too(tmp_path):
     store.write_curves(tmp_path / "a.h5", Curves.from_sweeps([]))
-    assert list(store.read_curves(tmp_path / "a.h5").table) == list(COLUMNS)
+    assert list(stored(tmp_path / "a.h5").table) == list(COLUMNS)
 
 
 names = st.text(max_size=12) | st.sampled_from(
@@ -84,12 +84,12 @@ def test_any_label_survives(tmp_path_factory, labels):
     one = make_curves(1)[0]
     curves = Curves.from_sweeps([replace(one, meta=labels), one])
     store.write_curves(path, curves)
-    assert_same_curves(store.read_curves(path), curves)
+    assert_same_curves(stored(path), curves)
 
 
 def test_a_version_1_store_opens_whole():
     """The fixture is three synthetic files, the last replaced after a fit to it was saved."""
-    curves = store.read_curves(VERSION_1)
+    curves = stored(VERSION_1)
     assert curves.table["file"].tolist() == [
         "data/a.csv",
         "data/a.csv",
@@ -138,28 +138,28 @@ def test_a_block_of_zeros_is_noticed(path, column):
         stream.seek(chunk.byte_offset)
         stream.write(bytes(chunk.size))
     with pytest.raises(DataError, match="damaged: a checksum"):
-        store.read_curves(path)
+        stored(path)
 
 
 @pytest.mark.parametrize("share", [0, 0.0005, 0.1, 0.5, 0.9999])
 def test_truncation_is_noticed(path, share):
     path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share)])
     with pytest.raises(DataError, match=r"lab\.h5.*damaged"):
-        store.read_curves(path)
+        stored(path)
 
 
 def test_columns_edited_to_another_length_are_noticed(path):
     with h5py.File(path, "r+") as file:
         file["curves/extra"] = [1.0, 2.0]
     with pytest.raises(DataError, match="differ in length"):
-        store.read_curves(path)
+        stored(path)
 
 
 def test_a_newer_store_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
     with pytest.raises(DataError, match=r"version 2.*Upgrade"):
-        store.read_curves(path)
+        stored(path)
 
 
 def test_stores_are_known_by_content_or_name(path, tmp_path):
@@ -172,11 +172,11 @@ def test_stores_are_known_by_content_or_name(path, tmp_path):
 def test_write_curves_replaces_nothing(path):
     with pytest.raises(DataError, match="already"):
         store.write_curves(path, make_curves(1))
-    assert len(store.read_curves(path)) == 5
+    assert len(stored(path)) == 5
 
 
 def test_results_come_back_as_saved(path):
-    table = store.read_curves(path).table.iloc[[4, 1, 1]].assign(vth=[0.1, np.nan, 0.3], n=3)
+    table = stored(path).table.iloc[[4, 1, 1]].assign(vth=[0.1, np.nan, 0.3], n=3)
     assert not store.save_extraction(path, "a/b 槽", table, {"current": None})
     assert not store.save_fit(path, "a/b 槽", '{"first": 1}')
     assert store.save_fit(path, "a/b 槽", '{"δ": 2}')
@@ -192,7 +192,7 @@ def test_results_come_back_as_saved(path):
 
 
 def test_results_from_other_curves_are_saved_as_stale(path):
-    table = store.read_curves(path).table
+    table = stored(path).table
     store.save_extraction(path, "other", table.assign(sha256="0" * 64), {})
     store.save_extraction(path, "beyond", table.set_axis(range(1, 6)), {})
     store.save_fit(path, "other", "{}", hashes=["0" * 64])
@@ -209,7 +209,7 @@ def test_a_resting_reader_reopens_only_the_same_curves(path, monkeypatch):
     curves = opened.curves
     opened.rest()
     store.save_fit(path, "fit", "{}")
-    assert_same_curves(curves.take([1]), store.read_curves(path).take([1]))
+    assert_same_curves(curves.take([1]), stored(path).take([1]))
     path.unlink()
     store.write_curves(path, make_curves(5, points=40))
     with pytest.raises(DataError, match="changed since"):

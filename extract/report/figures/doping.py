@@ -108,6 +108,7 @@ def draw_doping(
     scale = 10.0**-power
 
     entries: list[Entry] = []
+    top = everything.max() * scale
     for profile, look, (depth, doping) in zip(shown, looks, curves, strict=True):
         x, y = depth * per_um, doping * scale
         seen = (depth >= profile.probed[0]) & (depth <= profile.probed[1])
@@ -127,6 +128,7 @@ def draw_doping(
         ends = np.array(profile.probed)
         middle, error = _doping(view, profile.values, ends), _stderr(view, profile, ends)
         bars = (middle - error) * scale, (middle + error) * scale
+        top = np.nanmax([top, *np.minimum(bars[1], 2 * everything.max() * scale)])
         ax.vlines(ends * per_um, *bars, look.colour, linewidth=0.6)
         name = ", ".join(map(short, profile.at.values())) or "probed"
         entries.append((line, name + " ?" * profile.undetermined))
@@ -142,7 +144,7 @@ def draw_doping(
         ax.set_ylim(everything.min() / 1.5, everything.max() * 1.5)
         style.log_ticks(ax.yaxis, everything)
     else:
-        ax.set_ylim(0, 1.1 * everything.max() * scale)
+        ax.set_ylim(0, 1.1 * top)
     ax.set_xlabel(f"depth {labels.math('x')} ({depth_unit})")
     ax.set_ylabel(f"{labels.math(_SYMBOL)} ({power_of_ten(power) + ' ' if power else ''}cm⁻³)")
     title = ", ".join(labels.axis_label(view.terms[name]) for name in shown[0].at)
