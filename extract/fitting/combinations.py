@@ -57,7 +57,10 @@ def identifiability_notes(
 
 def remedies(quantities: Sequence[Quantity]) -> str:
     """What the model says to measure for these parameters, and what to do otherwise."""
-    advice = list(dict.fromkeys(f"{q.remedy.rstrip('.')}." for q in quantities if q.remedy))[:3]
+    by_opening: dict[str, str] = {}
+    for remedy in (q.remedy.rstrip(".") for q in quantities if q.remedy):
+        by_opening.setdefault(remedy.partition(",")[0], f"{remedy}.")
+    advice = list(by_opening.values())[:3]
     fix = f"fix a known value, as with --set {quantities[-1].name}=VALUE."
     return " ".join([*advice, f"Or {fix}" if advice else f"Measure a wider range, or {fix}"])
 

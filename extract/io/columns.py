@@ -14,6 +14,7 @@ from extract.io import limits
 from extract.io.cells import Row, kind, parse_cells, shows_decimal_comma, text_of
 from extract.io.facts import facts_in_row
 from extract.io.headers import Meaning, interpret
+from extract.io.subheaders import lined_up
 from extract.io.table import Column, Table, truncated
 from extract.io.units import parse_unit
 
@@ -56,7 +57,9 @@ def header_row(above: list[Row], first: Row, width: int) -> tuple[list[str], set
     for n, row in enumerate(fitted[at + 1 :], at + 1):
         if sum(map(bool, row)) > 1 or any(row[1:]) or _is_unit("".join(row)):
             used.add(n)
-            headers = [_joined(*pair) for pair in zip_longest(headers, row, fillvalue="")]
+            if (below := lined_up(fitted[at], row)) is None:
+                return [], set(), f"the units '{' '.join(row)}' need writing beside their names"
+            headers = [_joined(*pair) for pair in zip_longest(headers, below, fillvalue="")]
     names = [text.lower() for text in fitted[at] if text]
     if at and len(set(names)) < len(names) and sum(map(bool, fitted[at - 1])) > 1:
         used.add(at - 1)

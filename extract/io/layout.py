@@ -10,6 +10,7 @@ from extract.io.columns import build_table, header_row, recognised
 from extract.io.facts import Facts, fact_name, facts_in_row, facts_in_rows
 from extract.io.headers import interpret
 from extract.io.quantities import TEXTUAL
+from extract.io.subheaders import without_corner
 from extract.io.table import Table
 
 _COMMENT = ("#", "!", "%", "*", "//")
@@ -83,6 +84,7 @@ def _blocks(rows: list[Row]) -> tuple[list[_Block], list[int]]:
                 block.rows += [*stray, k]
                 gap = []
                 continue
+        rows[k] = without_corner(row)
         if anchors := _starts(rows, k, gap):
             block, gap = _Block(gap, anchors, [k]), []
             first, last = anchors[0], anchors[-1]

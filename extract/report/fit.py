@@ -104,9 +104,16 @@ def cautions(result: FitResult) -> list[Note]:
 
 
 def needs_care(result: FitResult) -> bool:
-    """Whether a parameter is undetermined, or a warning casts doubt on the fit."""
+    """Whether a parameter is undetermined or guessed, or a warning casts doubt on the fit."""
     sure, free = determined(result)
-    return sure < free or any(note.code not in _MILD for note in cautions(result))
+    doubted = any(note.code not in _MILD for note in cautions(result))
+    return sure < free or doubted or bool(_guessed(result))
+
+
+def _guessed(result: FitResult) -> list[Text]:
+    """The symbols of what is held at a mere start, since the model has no default for it."""
+    held = {name for name, estimate in result.parameters.items() if estimate.status == "held"}
+    return [symbol(q.tex) for q in result.model.quantities if q.name in held and q.default is None]
 
 
 def size(result: FitResult, error: float | None) -> str:
@@ -134,6 +141,8 @@ def _verdict(view: FitView) -> list[doc.Block]:
         words += ["Don't quote ", join(named), rest, ", which the data does not determine."]
     elif not poor:
         words.append("Every fitted parameter is determined." if free else "Nothing was fitted.")
+    if guessed := _guessed(result):
+        words += [" The values rest on a guess of ", join(guessed), ", which no error allows for."]
     if loose := sum(map(is_loose, result.parameters.values())):
         words.append(f" The error is above half of the value for {plural(loose, 'parameter')}.")
     figures: list[tuple[Text, Text]] = [

@@ -54,6 +54,8 @@ class Context:
         if outcome.skipped:
             count = plural(len(outcome.skipped), "file")
             self.note(Note("skipped", f"skipped {count} with no gate sweep in all"))
+        if not found and outcome.failed:
+            raise DataError("no file gave a curve")
         if not found:
             raise DataError(
                 "no gate sweep was found",

@@ -41,6 +41,10 @@ PLAIN = lines("{v},{i}")
         ("Vg,Id (1e-6 A)", "{v},{ua}"),
         ("$V_{GS}$ (V),$I_\\mathrm{D}$ ($\\mu$A)", "{v},{ua}"),
         ("Vg,Id\nV,uA", "{v},{ua}"),
+        ("Vg,Id,Ig\nV,uA", "{v},{ua},0"),
+        ("NO. VG ID\n    V  A", "{ua} {v} {i}"),
+        ("NO. VG VD ID\n   mV V uA", "{ua} {mv} {vd} {ua}"),
+        ("Vg Id\n   uA", "{v} {ua}"),
         ("Vg,Id", "{v} V,{ua:.14f} uA"),
         ("Vg Id", "{v} V  T {ua:.14f} uA"),
         ("Vg,Id", "N{v:+.3E},C{i:+.6E}"),
@@ -230,6 +234,27 @@ def test_wide_side_by_side_and_stacked(text, vds, devices):
     assert_is(sweeps[1], HIGH)
     np.testing.assert_array_equal(column(sweeps, "vds"), vds)
     assert len(set(column(sweeps, "device"))) == devices
+
+
+@pytest.mark.parametrize(
+    ("header", "separator"),
+    [
+        ("Vg Id Id\n   Vd=0.05V Vd=1V", " "),
+        ("Vg\\Vd,0.05,1", ","),
+        ("Vgs (V)/Vds (mV);50;1000", ";"),
+    ],
+)
+def test_biases_that_head_the_columns_reach_the_right_ones(header, separator):
+    rows = [separator.join(map(str, (v, current(v, LOW), current(v, HIGH)))) for v in GATE]
+    sweeps = read("\n".join([header, *rows, ""]))
+    assert_is(sweeps[0])
+    assert_is(sweeps[1], HIGH)
+    np.testing.assert_array_equal(column(sweeps, "vds"), [LOW, HIGH])
+
+
+def test_a_unit_that_could_be_of_either_of_two_columns_is_not_guessed():
+    with pytest.raises(DataError, match="'V uA' need writing beside their names"):
+        read("n Vg Ig Id\n  V uA\n" + lines("1 {v} 0 {ua}"))
 
 
 def test_groups_side_by_side_may_differ_in_length():

@@ -148,3 +148,14 @@ def test_a_comparison_names_the_better_model(tmp_path):
     page = Page(report.write_comparison_report(comparison, tmp_path))
     assert "ramp ranks first, by its error on a geometry" in page.text
     assert [row[0] for row in page.rows if row] == ["ramp", "flat"]
+
+
+def test_the_verdict_says_when_the_values_rest_on_a_guess(tmp_path):
+    """At one body bias only the product of δ and the depletion charge reaches the data."""
+    trench, known = get_model("trench"), {"tox_nm": 20, "tfield_nm": 600}
+    rows = pd.DataFrame({"w_um": np.geomspace(0.2, 5, 9), "polarity": "n"})
+    table = fitting.predict(trench, rows, known | {"vfb": -0.9, "nsub_cm3": 2e16})[0]
+    for given, guessed in (({}, True), ({"nsub_cm3": 2e16}, False)):
+        result = fitting.fit(trench, table, fitting.FitSettings(known | given))
+        page = Page(report.write_fit_report(result, tmp_path))
+        assert ("The values rest on a guess of N0" in page.text) == guessed
