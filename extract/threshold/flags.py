@@ -99,7 +99,7 @@ _MINOR = {
     ),
     "vds-sign": (
         "V_DS has the wrong sign for this polarity. Its magnitude was used.",
-        "Check the polarity, and whether source and drain were swapped.",
+        "Check the polarity. If source and drain were swapped, V_th is off by V_DS.",
     ),
     "polarity-inferred": (
         "The polarity is unknown. The end with more current was taken as the on state.",
