@@ -31,8 +31,8 @@ def profile_intervals(
     """For each parameter, the range in which refitting the others keeps the fit about as good."""
     if analysis.variance is None:
         return {}
-    space, rise = problem.space, _rise(analysis)
-    quantile = np.sqrt(rise / analysis.variance)
+    space, quantile = problem.space, _quantile(analysis)
+    rise = quantile**2 * analysis.variance
     errors = analysis.uncertainty.stderr(np.eye(len(space))) / space.unit(position)
     intervals = {}
     for k, name in enumerate(space.names):
@@ -49,9 +49,10 @@ def skew_notes(
     problem: Problem, position: Floats, analysis: Analysis, determined: Collection[str]
 ) -> list[Note]:
     """A warning for those whose profile interval reaches twice as far as their error implies."""
-    if analysis.variance is None or analysis.dof < 3:
+    # In an exact fit every cost is rounding.
+    if analysis.variance is None or analysis.variance <= TRIFLING**2 or analysis.dof < 3:
         return []
-    space, rise = problem.space, _rise(analysis)
+    space, rise = problem.space, _quantile(analysis) ** 2 * analysis.variance
     steps = _SKEWED * analysis.uncertainty.stderr(np.eye(len(space))) / space.unit(position)
 
     def is_skewed(k: int) -> bool:
@@ -59,9 +60,7 @@ def skew_notes(
         ends = (position[k] - steps[k], position[k] + steps[k])
         return any(space.low[k] < end < space.high[k] and excess(end) <= 0 for end in ends)
 
-    # In an exact fit every cost is rounding.
-    wide = analysis.variance > TRIFLING**2
-    skewed = [n for k, n in enumerate(space.names) if wide and n in determined and is_skewed(k)]
+    skewed = [n for k, n in enumerate(space.names) if n in determined and is_skewed(k)]
     message = (
         f"The standard error understates the range of {listing(skewed)}: a value {_SKEWED} errors "
         "away fits about as well. Quote the range that --intervals gives, or narrow it by fixing "
@@ -106,11 +105,11 @@ def bootstrap_intervals(
     return intervals, [Note("no-bootstrap", message)] if lacking else []
 
 
-def _rise(analysis: Analysis) -> float:
-    """The rise in cost at the ends of a 95 % interval."""
+def _quantile(analysis: Analysis) -> float:
+    """How many standard errors a 95 % interval reaches to each side."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(analysis.dof, 0.975)) ** 2 * (analysis.variance or 0.0)
+    return float(stdtrit(analysis.dof, 0.975))
 
 
 def _profile_end(
