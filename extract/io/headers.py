@@ -177,9 +177,8 @@ def _from_words(text: str, unit: Unit | None) -> Meaning:
             if match := pattern.fullmatch("".join(word for word in run if word != "to")):
                 rest = [*shown[:start], match["rest"], *shown[stop:]]
                 return _signal(match, [word for word in rest if word], derived)
-    if unit and unit.dimension[0] in "VA" and not derived:
+    if unit and (kind := unit.signal) and not derived:
         electrode = terminal(text)
-        kind = "v" if unit.dimension == "V" else "i"
         return Meaning(kind, electrode) if electrode in TERMINALS else Meaning(kind, tag=text)
     return Meaning(derived=derived, tag=" ".join(shown))
 

@@ -9,8 +9,6 @@ from extract.io.cells import Row, kind, text_of
 from extract.io.headers import interpret
 from extract.io.units import parse_unit
 
-_SIGNALS = {"V": "v", "A": "i", "A/um": "i"}
-
 
 def lined_up(names: list[str], row: list[str]) -> list[str] | None:
     """A row of units or biases, each under the name that it belongs to. None if that is unclear.
@@ -25,7 +23,7 @@ def lined_up(names: list[str], row: list[str]) -> list[str] | None:
     if len(row) == len(drains) > 1 and len(keys) == 1 and all(keys):
         return _placed(row, drains, len(names))
     units = [parse_unit(cell.strip("()[]")) for cell in row]
-    wanted = [_SIGNALS.get(unit.dimension, "") if unit else "" for unit in units]
+    wanted = [unit.signal if unit else "" for unit in units]
     offered = [m.name if m.name in ("v", "i") else "" for m in meanings]
     if not any(wanted) or wanted == offered[: len(wanted)]:
         return row

@@ -19,6 +19,11 @@ class Unit(NamedTuple):
     dimension: str
     power: int = 0
 
+    @property
+    def signal(self) -> str:
+        """``v`` for a voltage, ``i`` for a current, and otherwise empty."""
+        return {"V": "v", "A": "i", "A/um": "i"}.get(self.dimension, "")
+
 
 #: A unit that we know, of a quantity that we don't use: seconds, farads, siemens.
 OTHER = Unit("other")
