@@ -180,16 +180,17 @@ def _depth_of_interest(view: FitView, profile: Profile) -> float:
 
 def _stderr(view: FitView, profile: Profile, depth: Floats) -> Floats:
     """The standard error of the doping, from those of its parameters; NaN if one is unknown."""
-    estimates, correlations = view.result.parameters, view.result.correlations
-    free = [name for name in profile.parameters if estimates[name].vary]
-    if not free or profile.undetermined or not set(free) <= set(correlations.columns):
+    estimates, uncertainty = view.result.parameters, view.result.uncertainty
+    errors = {n: estimates[n].stderr or np.nan for n in profile.parameters if estimates[n].vary}
+    if uncertainty is None or profile.undetermined:
         return np.full(len(depth), np.nan)
-    here, nudge = _doping(view, profile.values, depth), 1e-4
-    steps = view.model.mirror({n: nudge * (estimates[n].stderr or np.nan) for n in free}, view.sign)
-    moved = ({**profile.values, name: profile.values[name] + steps[name]} for name in free)
-    slopes = np.array([_doping(view, values, depth) - here for values in moved]) / nudge
-    variance = np.einsum("ix,ik,kx->x", slopes, correlations.loc[free, free].to_numpy(), slopes)
-    return np.sqrt(np.maximum(variance, 0))
+    here = _doping(view, profile.values, depth)
+    slopes = np.zeros((len(depth), len(uncertainty.names)))
+    for name, error in errors.items():
+        step = 1e-4 * error
+        moved = _doping(view, {**profile.values, name: profile.values[name] + step}, depth)
+        slopes[:, uncertainty.names.index(name)] = (moved - here) / step
+    return uncertainty.stderr(slopes)
 
 
 def _differ(view: FitView, one: Values, other: Values, depths: Floats) -> bool:
@@ -222,6 +223,7 @@ def _known_curves(
     depth, doping, length = (numbers(known, name) for name in ("depth_um", "nsub_cm3", "l_um"))
     usable = np.flatnonzero(np.isfinite(depth) & (doping > 0))
     by_length = {p.at["l_um"]: look for p, look in zip(shown, looks, strict=True) if "l_um" in p.at}
+    fitted = np.array(list(by_length)) if by_length else view.column("l_um")
     grid = pd.DataFrame({"l_um": slices.levels(length[usable])})
     found = []
     for group in slices.groups(grid, ["l_um"]):
@@ -229,7 +231,6 @@ def _known_curves(
         same = [
             look for at, look in by_length.items() if np.isclose(at, length[rows[0]], SAME_WITHIN)
         ]
-        fitted = np.array(list(by_length)) if by_length else view.column("l_um")
         if np.abs(fitted / length[rows[0]] - 1).min() > SAME_WITHIN:
             continue
         rows = rows[: np.searchsorted(depth[rows], deepest) + 1]
