@@ -31,6 +31,7 @@ def test_a_walk_is_sorted_and_skips_clutter():
 def test_each_file_comes_once_in_the_order_given():
     touch("d/a.csv", "d/b.csv")
     assert expand("d/b.csv", "./d", "d/../d/a.csv", Path("d").absolute()) == ["d/b.csv", "d/a.csv"]
+    assert [Path(source.file) for source in find("d/a.csv", batch.Outcome())] == [Path("d/a.csv")]
 
 
 def test_literal_names_beat_globs():

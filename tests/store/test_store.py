@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from extract import store
@@ -77,7 +77,6 @@ names = st.text(max_size=12) | st.sampled_from(
 texts = st.text(max_size=20).map(lambda text: text.rstrip("\0"))
 
 
-@settings(max_examples=15)
 @given(st.dictionaries(names.filter(lambda name: name not in COLUMNS), texts | st.floats()))
 def test_any_label_survives(tmp_path_factory, labels):
     path = tmp_path_factory.mktemp("labels") / "a.h5"
@@ -118,7 +117,7 @@ def test_a_changed_byte_is_an_error_or_changes_nothing(tmp_path):
     whole, expected, noticed = VERSION_1.read_bytes(), everything(VERSION_1), 0
     rng = np.random.default_rng(1)
     in_use = np.flatnonzero(np.frombuffer(whole, np.uint8))
-    for position in rng.choice(in_use, 60, replace=False):
+    for position in rng.choice(in_use, 120, replace=False):
         damaged = bytearray(whole)
         damaged[position] ^= 1 << rng.integers(8)
         (tmp_path / "a.h5").write_bytes(damaged)
@@ -127,7 +126,7 @@ def test_a_changed_byte_is_an_error_or_changes_nothing(tmp_path):
         except DataError as error:
             assert "damaged" in str(error)
             noticed += 1
-    assert noticed > 30
+    assert noticed > 60
 
 
 @pytest.mark.parametrize("column", ["samples/id", "samples/offsets", "curves/vds", "curves/device"])
