@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from extract import dataset_path
 from extract.io import from_frame
 from extract.threshold import extract_vth
 
-FOLDER = Path(__file__).resolve().parents[1] / "datasets" / "devsim"
+FOLDER = dataset_path("devsim")
 sys.path.insert(0, str(FOLDER))
 
 import concave  # noqa: E402

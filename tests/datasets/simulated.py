@@ -1,12 +1,13 @@
 """The shipped sets, read with plain pandas."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-FOLDER = Path(__file__).resolve().parents[2] / "datasets" / "devsim"
+from extract import dataset_path
+
+FOLDER = dataset_path("devsim")
 
 
 @cache

@@ -1,13 +1,11 @@
 """Default fits find known parameters, and hold back what the conditions can't determine."""
 
-from itertools import product
-
 import numpy as np
-import pandas as pd
 import pytest
 
 from extract.fitting import FitSettings, fit
 from extract.models import get_model
+from tests.fitting import toys
 from tests.models.fits import free_names
 from tests.models.support import DEVICES, OPTIONS, PILE_UP, TRENCH, chung_implants, computed
 
@@ -22,7 +20,7 @@ IMPLANTED = TRENCH | chung_implants() | {"nsub_cm3": 9e14, "delta": 0.75}
 
 
 def synthetic(name, device, grid, noise=0.0):
-    table = pd.DataFrame(product(*grid.values()), columns=list(grid), dtype=float)
+    table = toys.grid(**grid)
     output = computed(name, **device | table.to_dict("list"))
     output = output + noise * np.random.default_rng(1).standard_normal(len(table))
     return table.assign(polarity="n", **{get_model(name).output: output})
@@ -133,7 +131,7 @@ def test_per_length_never_ends_worse_than_smooth(change, given):
     ],
 )
 def test_what_is_held_has_a_note(name, conditions, held, still_free):
-    table = pd.DataFrame(product(*conditions.values()), columns=list(conditions), dtype=float)
+    table = toys.grid(**conditions)
     known = {key: table[key].to_numpy() for key in table}
     free, notes = get_model(name).adapt(known, ()).default_free(known)
     assert still_free in free

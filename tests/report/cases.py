@@ -1,15 +1,14 @@
 """Small fits and curves with known answers, and a reader for the pages made from them."""
 
-import itertools
 from html.parser import HTMLParser
 
 import numpy as np
-import pandas as pd
 
 from extract import fitting
 from extract.curves import Curves, Sweep
 from extract.models import get_model
 from extract.models.base import Model, Quantity
+from tests.fitting.toys import grid
 
 QUICK = {"starts": 1, "cross_validate": False}
 AWKWARD = ["<b>bold</b>", "$x_$ 100%", "=1+1", "槽栅", "</script><i>", '_a\\b#"&{', "#set *x*"]
@@ -34,10 +33,6 @@ class Ramp(Model):
 
     def compute(self, values):
         return values["a"] + values["b"] / values["l_um"] - 0.1 * values["vbs"]
-
-
-def grid(**columns):
-    return pd.DataFrame(itertools.product(*columns.values()), columns=list(columns))
 
 
 def noisy(table, size=1e-3, column="vth"):

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from extract import fitting, report
 from extract.errors import DataError
 from extract.models import get_model
+from tests.fitting.toys import grid
 from tests.report import cases
 from tests.report.cases import AWKWARD, Page
 
@@ -101,7 +102,7 @@ def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):
 
 def test_a_current_model_gets_its_conductances(tmp_path):
     model = get_model("recessed-current")
-    table = cases.grid(vgs=np.linspace(1, 2, 6), vds=np.linspace(0.05, 1, 5))
+    table = grid(vgs=np.linspace(1, 2, 6), vds=np.linspace(0.05, 1, 5))
     values = {"radius_nm": 30.0, "nsub_cm3": 7e17, "tox_nm": 4.0, "w_um": 1.0, "l_um": 0.1}
     table = cases.simulate(model, table, values | {"vfb": -1.0, "mobility_cm2_vs": 300.0})
     settings = fitting.FitSettings(values=values, **cases.QUICK)

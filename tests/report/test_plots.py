@@ -14,6 +14,7 @@ from extract.errors import DataError, UsageError
 from extract.models import get_model
 from extract.report.figures import slices
 from extract.report.figures.export import compose, house_style
+from tests.fitting.toys import grid
 from tests.report import cases
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -58,7 +59,7 @@ def test_the_parts_add_up_to_the_model(ax, rsce_fit):
 
 
 def uniform_fit():
-    model, table = get_model("planar", profile="uniform"), cases.grid(vbs=[0, -1, -2, -3])
+    model, table = get_model("planar", profile="uniform"), grid(vbs=[0, -1, -2, -3])
     table = cases.simulate(model, table, {"nsub_cm3": 1e17, "tox_nm": 5.0, "vfb": -1.0})
     settings = fitting.FitSettings(values={"tox_nm": 5.0}, **cases.QUICK)
     return fitting.fit(model, cases.noisy(table, 1e-4), settings)
@@ -90,7 +91,7 @@ def test_an_undetermined_profile_is_never_solid(ax):
 def test_the_conductance_is_the_slope_of_the_data(ax):
     model = get_model("recessed-current")
     values = {"radius_nm": 30.0, "nsub_cm3": 7e17, "tox_nm": 4.0, "w_um": 1.0, "l_um": 0.1}
-    table = cases.grid(vgs=[2.0], vds=np.linspace(0.02, 0.4, 20))
+    table = grid(vgs=[2.0], vds=np.linspace(0.02, 0.4, 20))
     table = cases.simulate(model, table, values | {"vfb": -1.0, "mobility_cm2_vs": 300.0})
     result = fitting.fit(model, table, fitting.FitSettings(values=values, **cases.QUICK))
     data, line = plot.conductance(result, "gd", ax=ax).lines
@@ -133,7 +134,7 @@ def test_a_wrong_call_names_its_cause(rsce_fit, call, error, words):
 @pytest.mark.parametrize("name", ["fit", "parts", "doping", "residuals", "many", "curve"])
 def test_legend_and_labels_lie_on_the_figure_and_off_the_data(rsce_fit, name):
     lengths = np.geomspace(0.1234, 98.76, 12)
-    many = cases.grid(l_um=lengths, vbs=[0, -1.0]).assign(vth=-1234.5, flags="")
+    many = grid(l_um=lengths, vbs=[0, -1.0]).assign(vth=-1234.5, flags="")
     draw = {
         "many": lambda ax: plot.thresholds(many, "vbs", ax=ax),
         "curve": lambda ax: plot.curve(cases.wafer(), ax=ax),
@@ -151,8 +152,8 @@ def test_legend_and_labels_lie_on_the_figure_and_off_the_data(rsce_fit, name):
 def test_a_whole_process_is_cut_along_each_input():
     sizes = [(length, 10) for length in np.geomspace(0.1, 10, 10)]
     sizes += [(length, w) for length in (0.1, 10) for w in np.geomspace(0.15, 5, 14)]
-    table = cases.grid(size=sizes, vbs=[0, -0.3, -0.6, -0.9, -1.2], vds=[0.05, 0.6, 1.2])
-    table[["l_um", "w_um"]] = table.pop("size").tolist()
+    biases = grid(vbs=[0, -0.3, -0.6, -0.9, -1.2], vds=[0.05, 0.6, 1.2])
+    table = biases.merge(pd.DataFrame(sizes, columns=["l_um", "w_um"]), how="cross")
     cuts = slices.choose(slices.varying(table, table.columns), ["l_um", "w_um"], 9)
     assert len(cuts) == 9
     assert {cut.x for cut in cuts} == set(table.columns)
