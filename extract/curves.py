@@ -1,4 +1,4 @@
-"""A set of gate sweeps: flat sample arrays, offsets, and a table with a row per curve."""
+"""A set of sweeps: flat sample arrays, offsets, and a table with a row per curve."""
 
 from __future__ import annotations
 
@@ -52,6 +52,8 @@ class Sweep:
         Gate currents in A, if they were recorded.
     meta : dict
         The curve's row of the curve table.
+    vds : numpy.ndarray or None
+        For a drain sweep, the drain-source voltages in V. Its ``vgs`` are then all the same.
 
     Examples
     --------
@@ -65,11 +67,12 @@ class Sweep:
     id: Floats
     ig: Floats | None = None
     meta: dict[str, Any] = field(default_factory=dict)
+    vds: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves:
-    """A set of gate sweeps, with a table of their conditions.
+    """A set of gate sweeps, or of drain sweeps, with a table of their conditions.
 
     `extract.read`, `extract.from_arrays` and `extract.from_frame` make one. ``len(curves)``
     counts the curves, and ``curves[k]`` is one of them as a `Sweep`. The samples of all the
@@ -79,7 +82,7 @@ class Curves:
     ----------
     vgs : numpy.ndarray
         Gate voltages in V, measured from the source and with their true sign. They are finite,
-        and strictly monotonic within a curve, either way.
+        and strictly monotonic within a gate sweep, either way.
     id : numpy.ndarray
         Drain currents, finite, in A or in A/µm as the table's ``id_unit`` says.
     ig : numpy.ndarray or None
@@ -90,6 +93,10 @@ class Curves:
         A row for each curve: ``file``, ``device``, ``polarity``, ``l_um``, ``w_um``, ``temp_k``,
         ``vds``, ``vbs``, ``direction`` and so on, then any labels. An unknown number is NaN and
         an unknown text is empty. ``inferred`` says what the file didn't state outright.
+    vds : numpy.ndarray or None
+        None for gate sweeps. For drain sweeps, the drain voltages in V, which are strictly
+        monotonic within a curve. The table's ``vds`` is then NaN, and its column ``vgs`` has the
+        gate voltage that each curve holds.
 
     Examples
     --------
@@ -109,9 +116,10 @@ class Curves:
     ig: Floats | None
     offsets: NDArray[np.int64]
     table: pd.DataFrame
+    vds: Floats | None = None
 
     def __post_init__(self) -> None:
-        sizes = {len(self.vgs), len(self.id), len(self.id if self.ig is None else self.ig)}
+        sizes = {len(each) for each in (self.vgs, self.id, self.ig, self.vds) if each is not None}
         if len(self.offsets) != len(self.table) + 1 or sizes != {self.offsets[-1]}:
             raise DataError(
                 "the samples, offsets and table of these curves disagree in length",
@@ -126,10 +134,12 @@ class Curves:
         part = slice(self.offsets[index], self.offsets[index + 1])
         ig = None if self.ig is None or np.isnan(self.ig[part]).all() else self.ig[part]
         meta = {str(name): value for name, value in self.table.iloc[index].items()}
-        return Sweep(self.vgs[part], self.id[part], ig, meta)
+        vds = None if self.vds is None else self.vds[part]
+        return Sweep(self.vgs[part], self.id[part], ig, meta, vds)
 
     def __repr__(self) -> str:
-        return f"<Curves: {len(self)} curves, {len(self.vgs)} samples>"
+        kind = "curves" if self.vds is None else "drain sweeps"
+        return f"<Curves: {len(self)} {kind}, {len(self.vgs)} samples>"
 
     def _repr_html_(self) -> str:
         shown = self.table.drop(columns=["folder", "inferred", "sha256"], errors="ignore")
@@ -161,7 +171,8 @@ class Curves:
         samples = np.repeat(self.offsets[picked] - offsets[:-1], lengths) + np.arange(offsets[-1])
         ig = None if self.ig is None else self.ig[samples]
         table = self.table.iloc[picked].reset_index(drop=True)
-        return Curves(self.vgs[samples], self.id[samples], ig, offsets, table)
+        vds = None if self.vds is None else self.vds[samples]
+        return Curves(self.vgs[samples], self.id[samples], ig, offsets, table, vds)
 
     @classmethod
     def from_sweeps(cls, sweeps: Sequence[Sweep]) -> Curves:
@@ -185,7 +196,7 @@ class Curves:
         """
         offsets = offsets_from([len(sweep.vgs) for sweep in sweeps])
         table = complete_table(pd.DataFrame([sweep.meta for sweep in sweeps]))
-        return cls(*_join_samples(sweeps), offsets, table)
+        return cls(*_join_samples(sweeps), offsets, table, _join_drain_voltages(sweeps))
 
     @classmethod
     def concat(cls, parts: Iterable[Curves]) -> Curves:
@@ -214,7 +225,7 @@ class Curves:
             return sets[0] if sets else cls.from_sweeps([])
         offsets = offsets_from(np.concatenate([np.diff(part.offsets) for part in sets]))
         table = complete_table(pd.concat([part.table for part in sets], ignore_index=True))
-        return cls(*_join_samples(sets), offsets, table)
+        return cls(*_join_samples(sets), offsets, table, _join_drain_voltages(sets))
 
 
 def offsets_from(lengths: ArrayLike) -> NDArray[np.int64]:
@@ -248,6 +259,8 @@ def device_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
 
 def drain_voltages(curves: Curves) -> Floats:
     """V_DS at every sample, also where it moves along the curve. NaN where it is unknown."""
+    if curves.vds is not None:
+        return curves.vds
     table, lengths = curves.table, np.diff(curves.offsets)
 
     def each(name: str) -> Floats:
@@ -270,3 +283,10 @@ def _join_samples(parts: Sequence[Sweep | Curves]) -> tuple[Floats, Floats, Floa
     if any(part.ig is not None for part in parts):
         ig = join([np.full(len(part.id), np.nan) if part.ig is None else part.ig for part in parts])
     return join([part.vgs for part in parts]), join([part.id for part in parts]), ig
+
+
+def _join_drain_voltages(parts: Sequence[Sweep | Curves]) -> Floats | None:
+    swept = [part.vds for part in parts if part.vds is not None]
+    if swept and len(swept) < len(parts):
+        raise DataError("gate sweeps and drain sweeps can't be one set", "Keep each kind apart.")
+    return np.concatenate(swept, dtype=np.float64) if swept else None

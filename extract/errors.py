@@ -1,11 +1,13 @@
-"""What the package raises, and the notes it attaches to results."""
+"""What the package raises."""
 
 from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
 from os import PathLike
+
+from extract.messages import Message, sentence
+from extract.messages import Note as Note
 
 
 class VthError(Exception):
@@ -45,8 +47,16 @@ class VthError(Exception):
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
-        text = f"{where}: {self.cause}" if where else self.cause
+        text = f"{where}: {self.cause}" if where else str(self.cause)
         return f"{text.rstrip('.')}. {self.remedy}" if self.remedy else text
+
+    @property
+    def message(self) -> Message:
+        """The whole text with its remedies still data, to be quoted in another message."""
+        where = ", ".join(part for part in (self.file, self.place) if part)
+        full_stop = "" if self.cause.endswith(".") else "."
+        remedy = [f"{full_stop} ", self.remedy] if self.remedy else []
+        return sentence(f"{where}: " if where else "", self.cause, *remedy)
 
 
 class UsageError(VthError, ValueError):
@@ -114,30 +124,6 @@ class VthWarning(UserWarning):
     ...     warnings.simplefilter("error", extract.VthWarning)
     ...     curves = extract.read(extract.dataset_path("devsim/length_series.csv"))
     """
-
-
-@dataclass(frozen=True)
-class Note:
-    """Something to know about a result, as found in its ``warnings``.
-
-    Parameters
-    ----------
-    code : str
-        A stable name for its kind, such as ``"not-identifiable"``, for a program to test.
-    message : str
-        Plain words, with a remedy.
-
-    Examples
-    --------
-    >>> import extract
-    >>> table = extract.read_table(extract.dataset_path("papers/zhang_davinci.csv"))
-    >>> result = extract.fit("grooved", table.drop(columns="polarity"))
-    >>> "polarity-inferred" in [note.code for note in result.warnings]
-    True
-    """
-
-    code: str
-    message: str
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

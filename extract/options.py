@@ -46,6 +46,7 @@ class Option:
     #: it from its default, and a switch with a key of its own is negated by that key.
     own_flag: str = ""
     own_key: str = ""
+    in_recipes: bool = True
 
     @property
     def flag(self) -> str:
@@ -73,6 +74,12 @@ BY = Option("by", Kind.TEXT, "COLUMN", "A result for each value of this column, 
 
 #: How files are read.
 READING = (
+    Option(
+        "plan",
+        Kind.PATH,
+        "FILE",
+        "A read plan, as vth inspect writes it. A vth-plan.toml in a folder applies by itself.",
+    ),
     Option(
         "columns",
         Kind.COLUMNS,
@@ -129,6 +136,22 @@ EXTRACTION = (
     ),
 )
 
+EDITS = Option(
+    "edits",
+    Kind.PATH,
+    "FILE",
+    "A TOML file of [[edit]] entries, each of which excludes curves or narrows their V_GS range.",
+    in_recipes=False,
+)
+SWEEPS = Option(
+    "sweeps",
+    Kind.TEXT,
+    "gate|drain",
+    "Which sweeps to give: gate (I_D against V_GS) or drain (I_D against V_DS).",
+    "gate",
+    in_recipes=False,
+)
+
 #: Which variant of a model. Left out, each is the model's own choice.
 MODEL = (
     Option(
@@ -146,6 +169,21 @@ MODEL = (
     ),
     Option("profile", Kind.TEXT, "KIND", 'The doping profile\'s shape; see "vth models MODEL".'),
     Option("radius_law", Kind.TEXT, "KIND", "The shape of a groove's corner."),
+    Option(
+        "sidewall",
+        Kind.TEXT,
+        "distributed|lumped",
+        "How trench treats the sidewall: spread down the wall, or lumped at the surface as in "
+        "the paper.",
+    ),
+)
+
+KEEP_FLAGGED = Option(
+    "keep_flagged",
+    Kind.SWITCH,
+    "",
+    "Also use curves with a serious flag, and devices that look unsound.",
+    False,
 )
 
 #: How a model is fitted.
@@ -184,7 +222,7 @@ FITTING = (
         "linear is least squares, and robust lets outliers pull less.",
         "linear",
     ),
-    Option("keep_flagged", Kind.SWITCH, "", "Also use curves with a serious flag.", False),
+    KEEP_FLAGGED,
     Option("intervals", Kind.SWITCH, "", "Add profile-likelihood and bootstrap intervals.", False),
     Option("cross_validate", Kind.SWITCH, "", "Find the error on a left-out geometry.", True),
     Option("starts", Kind.WHOLE, "N", "How many starts the search tries. By default it decides."),
@@ -207,15 +245,45 @@ ANALYSIS = (
         "VOLTS",
         "For drift: the shift of V_th whose time or dose is wanted, such as 0.05 or 50mV.",
     ),
+    Option(
+        "law",
+        Kind.TEXT,
+        "auto|power|log|linear|stretched",
+        "For drift: the law to fit. With auto, the data chooses.",
+    ),
+    Option(
+        "quantity",
+        Kind.TEXT,
+        "COLUMN",
+        "For drift: what to follow in place of V_th, such as gm_max, ss_mv_dec, i_on or i_off.",
+    ),
 )
 
 ALL = (VALUES, WHERE, BY, *READING, *EXTRACTION, *MODEL, *FITTING, *ANALYSIS)
 
 #: How files are worked through. A recipe has no say in that, and the command line its own defaults.
 RUNNING = (
-    Option("skip_damaged", Kind.SWITCH, "", "Warn of a damaged file, and go on.", False),
-    Option("jobs", Kind.WHOLE, "N", "How many cores read files. None is all, if that pays.", 1),
+    Option(
+        "skip_damaged",
+        Kind.SWITCH,
+        "",
+        "Warn of a damaged file, and go on.",
+        False,
+        in_recipes=False,
+    ),
+    Option(
+        "jobs",
+        Kind.WHOLE,
+        "N",
+        "How many cores read files. None is all, if that pays.",
+        1,
+        in_recipes=False,
+    ),
 )
+_NAME = Option("name", Kind.TEXT, "NAME", "Which saved result, or a card's name.", in_recipes=False)
+
+#: Every option that a message may advise.
+BY_NAME = {option.name: option for option in (*ALL, *RUNNING, EDITS, SWEEPS, _NAME)}
 
 
 def pick(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,13 +13,13 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Literal, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from extract.errors import UsageError, VthError, VthWarning, suggest
-from extract.options import ALL, BY, RUNNING, Kind, Option
+from extract.messages import Caller as Caller
+from extract.messages import Message, spelled
+from extract.options import ALL, BY, BY_NAME, RUNNING, Kind, Option
 
-#: An ``analysis`` is called from Python too, but has ``by=`` where a fit has ``fit_by``.
-Caller = Literal["command", "python", "analysis", "recipe"]
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -47,6 +47,8 @@ _NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?|VALUE|VOLTS|S
 
 def respell(text: str, caller: Caller) -> str:
     """The text with each flag, and the value after it, as this caller writes them."""
+    if isinstance(text, Message):
+        return spelled(text, caller)
     if caller == "command" or "--" not in text:
         return text
 
@@ -73,7 +75,7 @@ def warn(message: str) -> None:
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "extract":
         level, frame = level + 1, frame.f_back
-    warnings.warn(respell(message, "python"), VthWarning, stacklevel=level)
+    warnings.warn(str(respell(message, "python")), VthWarning, stacklevel=level)
 
 
 @contextmanager
@@ -104,7 +106,7 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
             return function(*arguments, **given)
 
     if call.__doc__ and "{options}" in call.__doc__:
-        shared = {option.name: option for option in (*ALL, *RUNNING)}
+        shared = {name: option for name, option in BY_NAME.items() if name != "name"}
         entries = "\n".join(_entry(shared[name]) for name in keywords if name in shared)
         call.__doc__ = inspect.cleandoc(call.__doc__).replace("{options}", entries)
     return call

@@ -9,7 +9,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "extract"
 BASE = {"_version", "errors", "vocabulary", "tex", "curves", "selection", "csv_text", "atomic"}
-BASE |= {"conditions", "guesses", "labels", "options", "spelling"}
+BASE |= {"conditions", "guesses", "labels", "messages", "options", "spelling", "devices", "edits"}
 
 #: What each part may import, besides itself and the base.
 MAY_IMPORT = {
@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "fitting": {"models", "threshold"},
     "analyses": {"fitting", "threshold"},
     "report": {"analyses", "fitting", "models", "threshold"},
+    "cards": {"fitting", "models", "report", "threshold"},
     "plot": {"analyses", "report", "fitting", "threshold"},
 }
 STAGES = {"io", "store", "threshold", "models", "batch", "fitting", "analyses", "report"}
@@ -30,8 +31,8 @@ MAY_IMPORT["__init__"] = {"api", "plot", "packaged", "workflow", *STAGES}
 
 #: Which parts may import each library.
 CONFINED = {
-    "lmfit": {"fitting"},
-    "matplotlib": {"report", "plot"},
+    "lmfit": {"fitting", "cards"},
+    "matplotlib": {"report", "plot", "cards"},
     "h5py": {"store", "io"},
     "typer": {"cli"},
     "rich": {"cli"},

@@ -13,8 +13,8 @@ import numpy as np
 
 import extract
 from datasets.cmos.make import thick_oxide_family
+from extract.cards.ngspice import simulate
 from extract.curves import Curves, Sweep
-from extract.fitting.cards.ngspice import simulate
 from extract.models import get_model
 from tests.cards.support import against_ngspice, entries_of
 

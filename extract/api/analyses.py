@@ -39,11 +39,15 @@ def analyse(
     within: str | None = None,
     against: str | None = None,
     shift: float | str | None = None,
+    law: str | None = None,
+    quantity: str | None = None,
+    keep_flagged: bool = False,
     method: str = "auto",
     smoothing: float | str = "auto",
     vds_correction: bool = True,
     current: float | str | None = None,
     per_square: bool = True,
+    plan: Source | None = None,
     columns: Columns = None,
     pattern: str | None = None,
     devices: Source | None = None,
@@ -86,7 +90,7 @@ def analyse(
     from extract.workflow.analyses import AnalysisJob
 
     given = locals()
-    job = AnalysisJob(kind, options.pick(options.ANALYSIS, given), where, by)
+    job = AnalysisJob(kind, options.pick(options.ANALYSIS, given), where, by, keep_flagged)
     reading, extraction = settings.reading(given), settings.extraction(given)
     # One group that can't be analysed warns, and stays in the result's `failures`.
     context = Context(keep_going=True, caller="analysis")

@@ -37,6 +37,8 @@ def predict(
     threshold: str | None = None,
     profile: str | None = None,
     radius_law: str | None = None,
+    sidewall: str | None = None,
+    plan: Source | None = None,
     columns: Columns = None,
     pattern: str | None = None,
     devices: Source | None = None,

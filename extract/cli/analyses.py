@@ -24,6 +24,7 @@ def analyse(
     *,
     where: o.Where,
     by: o.By,
+    keep_flagged: o.KeepFlagged,
     values: o.Values,
     chosen: o.AnalysisOptions,
     extraction: o.Extracting,
@@ -36,7 +37,7 @@ def analyse(
     from extract.workflow.points import collect
 
     check_outputs(sources, None, output, pdf)
-    job = AnalysisJob(kind, chosen, where, by)
+    job = AnalysisJob(kind, chosen, where, by, keep_flagged)
     with terminal:
         found = collect(Data(sources, replace(reading, values=values), extraction), "vth", terminal)
         spare_inputs(csv, [reading.devices, *found.files])

@@ -44,6 +44,7 @@ KnownProfile = Annotated[
 
 Where = Annotated[str | None, _single(shared.WHERE)]
 By = Annotated[str | None, _single(shared.BY)]
+KeepFlagged = Annotated[bool, _single(shared.KEEP_FLAGGED)]
 Values = Annotated[dict[str, float | str], _single(shared.VALUES)]
 Reading = Annotated["ReadOptions", Group(shared.READING, settings.reading)]
 Extracting = Annotated["Settings", Group(shared.EXTRACTION, settings.extraction)]

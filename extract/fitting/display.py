@@ -8,19 +8,17 @@ from html import escape
 import pandas as pd
 
 from extract.fitting import verdict
-from extract.fitting.cards import scores
 from extract.fitting.digits import misfit, with_error, with_errors
 from extract.fitting.record import Estimate, FitRecord
 from extract.fitting.setup.columns import geometry_names, listing
 from extract.fitting.statistics.crossvalidation import fold_columns
-from extract.models.base import Quantity
-from extract.models.common.card import CardModel
+from extract.models.base import Quantity, own_presentation
 
 
 def headline(result: FitRecord) -> str:
     """The model, the size of the problem and how well it fits."""
-    if isinstance(result.model, CardModel):
-        return scores.headline(result)
+    if own := own_presentation(result.model, "headline"):
+        return own(result)
     output = result.model.output
     predicted = result.prediction_rms
     return (
@@ -65,8 +63,8 @@ def estimate_rows(result: FitRecord) -> list[list[str]]:
 
 def verdict_lines(result: FitRecord) -> list[str]:
     """The verdict in plain sentences, and then each parameter that was refitted along an input."""
-    if isinstance(result.model, CardModel):
-        return [*scores.sentences(result), *result.model.caveats]
+    if own := own_presentation(result.model, "verdict_lines"):
+        return own(result)
     lines = ["The model does not describe this data."] * verdict.is_poor(result)
     for finding in verdict.findings(result):
         parts = (p if isinstance(p, str) else listing([q.name for q in p], 8) for p in finding)

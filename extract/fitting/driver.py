@@ -14,7 +14,6 @@ import pandas as pd
 
 from extract._version import __version__
 from extract.errors import VthError
-from extract.fitting.cards.calibration import fit_card
 from extract.fitting.display import fold_name
 from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings
@@ -36,8 +35,7 @@ from extract.fitting.statistics.random_effects import with_mismatch
 from extract.fitting.statistics.skew import find_skewed, skew_notes
 from extract.fitting.statistics.systematic import systematic_errors
 from extract.models import get_model
-from extract.models.base import Floats, Model
-from extract.models.common.card import CardModel
+from extract.models.base import Floats, Model, own_fitter
 from extract.vocabulary import Progress
 
 DEFAULTS = FitSettings()
@@ -57,8 +55,8 @@ def fit(
     ``geometry`` names the columns by which cross-validation leaves points out. By default they
     are the sizes and other properties of a device that vary in the table.
     """
-    if isinstance(model, CardModel):
-        result = fit_card(model, table, settings, progress)
+    if fitter := own_fitter(model):
+        result = fitter(model, table, settings, progress)
     else:
         result = _fit_points(model, table, settings, progress, geometry)
     result.settings = json.loads(json.dumps(asdict(settings), default=lambda number: number.item()))

@@ -39,7 +39,7 @@ def to_json(result: FitRecord) -> str:
         "systematic": result.systematic,
         "assumptions": result.assumptions,
         "drifts": {name: _columns(rows) for name, rows in result.drifts.items()},
-        "warnings": [asdict(note) for note in result.warnings],
+        "warnings": [{"code": n.code, "message": n.message} for n in result.warnings],
         "settings": result.settings,
         "provenance": result.provenance,
         "correlations": _columns(result.correlations),

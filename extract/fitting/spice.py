@@ -11,18 +11,16 @@ import numpy as np
 from extract._version import __version__
 from extract.conditions import SIGNS, same
 from extract.errors import DataError, UsageError, VthError
-from extract.fitting.cards import scores
-from extract.fitting.cards.netlist import model_statement
 from extract.fitting.digits import with_error
 from extract.fitting.display import headline
 from extract.fitting.prediction import point_values
 from extract.fitting.result import FitResult
 from extract.fitting.setup.columns import numbers
-from extract.models.common.card import CardModel
+from extract.models.base import own_presentation
 from extract.spelling import public
 
 _ARGUMENTS = ("l_um", "w_um", "vbs", "vds")
-_RANGES = {
+RANGES = {
     **{"l_um": ("L", "um"), "w_um": ("W", "um"), "vgs": ("V_GS", "V")},
     **{"vds": ("V_DS", "V"), "vbs": ("V_BS", "V"), "temp_k": ("T", "K")},
 }
@@ -75,28 +73,9 @@ def export_spice(result: FitResult, *, name: str | None = None) -> str:
     >>> round(result.parameters["vto"].value, 3)
     2.0
     """
-    if isinstance(result.model, CardModel):
-        return _card(result, result.model, f"{result.polarity}ch" if name is None else name)
+    if own := own_presentation(result.model, "export"):
+        return own(result, name)
     return _function(result, "vth" if name is None else name)
-
-
-def _card(result: FitResult, model: CardModel, name: str) -> str:
-    entries = model.card({key: estimate.value for key, estimate in result.parameters.items()})
-    statement = model_statement(name, result.polarity, entries)
-    size = result.points.nsmallest(1, "l_um").iloc[0]
-    header = [
-        f"{name}: {result.polarity}-channel {model.name} card, fitted by vth-extract {__version__}",
-        f"Use: m1 drain gate source body {name} l={size['l_um']:g}u w={size['w_um']:g}u",
-        "",
-        "Fitted to DC gate sweeps, and valid only within these ranges:",
-        *_ranges(result, _RANGES),
-        "",
-        *scores.sentences(result),
-        "",
-        *model.caveats,
-        "",
-    ]
-    return "\n".join([*_comments(header, result), *statement, ""])
 
 
 def _function(result: FitResult, name: str) -> str:
@@ -143,25 +122,25 @@ def _function(result: FitResult, name: str) -> str:
         "Call no parameter vt: ngspice's PSpice mode keeps that name for kT/q.",
         "",
         "Fitted for:",
-        *_ranges(result, _ARGUMENTS),
+        *range_lines(result, _ARGUMENTS),
     ]
     for key, estimate in result.parameters.items():
         alias = f", {aliases[key]}" if key in aliases else ""
         value = with_error(estimate.value, estimate.stderr)
         header.append(f"{key} = {value} ({estimate.status}{alias})")
-    return "\n".join([*_comments(header, result), *lines, ""])
+    return "\n".join([*comment_lines(header, result), *lines, ""])
 
 
-def _ranges(result: FitResult, names: Iterable[str]) -> list[str]:
+def range_lines(result: FitResult, names: Iterable[str]) -> list[str]:
     lines = []
     for name in names:
         if np.isfinite(seen := numbers(result.points, name) + 0.0).any():
             ends = dict.fromkeys(f"{end:.5g}" for end in (np.nanmin(seen), np.nanmax(seen)))
-            lines.append(f"- {_RANGES[name][0]} {' to '.join(ends)} {_RANGES[name][1]}")
+            lines.append(f"- {RANGES[name][0]} {' to '.join(ends)} {RANGES[name][1]}")
     return lines
 
 
-def _comments(header: list[str], result: FitResult) -> list[str]:
+def comment_lines(header: list[str], result: FitResult) -> list[str]:
     """The header and the warnings as comments in plain ASCII, which no device's name can end."""
     comments = []
     for text in [*header, *(f"Warning {note.code}: {note.message}" for note in result.warnings)]:

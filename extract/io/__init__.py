@@ -6,7 +6,7 @@ from extract.io.limits import load_bytes
 from extract.io.metadata.device_table import annotate
 from extract.io.options import ReadOptions
 from extract.io.points import read_points
-from extract.io.reading import read_bytes, read_file
+from extract.io.reading import read_bytes, read_contents, read_file
 
 __all__ = [
     "ReadOptions",
@@ -15,6 +15,7 @@ __all__ = [
     "from_frame",
     "load_bytes",
     "read_bytes",
+    "read_contents",
     "read_file",
     "read_points",
     "register_reader",

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from extract.curves import Curves
 from extract.errors import DataError
 from extract.guesses import guess_notes
-from extract.io.metadata.file_names import read_path
 from extract.io.options import ReadOptions
+from extract.io.sniff.names.file_names import read_path
 from extract.io.sweeps.assembly import assemble
 from extract.io.tables.frames import frame_table
 from extract.io.tables.source import blaming

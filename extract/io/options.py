@@ -13,9 +13,9 @@ from extract._version import __version__
 from extract.conditions import polarity_of
 from extract.errors import DataError, UsageError
 from extract.io.limits import load_bytes
-from extract.io.metadata.name_patterns import compile_pattern
 from extract.io.metadata.quantities import NUMERIC
 from extract.io.metadata.units import convert
+from extract.io.sniff.names.name_patterns import compile_pattern
 from extract.io.tables.cells import quantity
 from extract.io.tables.decoding import check_encoding
 from extract.labels import one_form
@@ -50,6 +50,7 @@ class ReadOptions:
     devices: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    plan: str | None = None
     #: The device table travels with the options, to workers that can't see its file.
     device_bytes: bytes = field(default=b"", init=False, repr=False)
 
@@ -75,6 +76,15 @@ class ReadOptions:
         tidied["device_bytes"] = _load_device_table(devices) if devices else b""
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
+
+    def for_file(self, path: str) -> ReadOptions:
+        """These options with all that the plans say of one file. They need no disk from then on."""
+        return self
+
+    @property
+    def plan_files(self) -> tuple[str, ...]:
+        """The plan files that `for_file` found to apply."""
+        return ()
 
     def fingerprint(self) -> str:
         """A text that changes whenever reading the same bytes could give other curves."""

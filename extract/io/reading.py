@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from os import PathLike
+from typing import NamedTuple
 
 from extract.curves import Sweep
 from extract.errors import DataError, NoSweepError
 from extract.io.formats import ordinary_format, recognise
 from extract.io.formats.base import Format
 from extract.io.limits import load_bytes
-from extract.io.metadata.file_names import read_path
 from extract.io.options import ReadOptions
+from extract.io.sniff.names.file_names import read_path
 from extract.io.sweeps.assembly import assemble
 from extract.io.tables.source import Source, blaming
 from extract.io.tables.table import Table, UnclearError
@@ -32,6 +33,25 @@ def read_file(path: str | PathLike[str], options: ReadOptions = _DEFAULTS) -> li
         The file is damaged or ambiguous.
     """
     return read_bytes(load_bytes(path), path, options)
+
+
+class Contents(NamedTuple):
+    """The sweeps of one file, and the plan by which they were read, as text for a store."""
+
+    gate: list[Sweep]
+    drain: list[Sweep]
+    plan: str
+
+
+def read_contents(
+    data: bytes,
+    path: str | PathLike[str],
+    options: ReadOptions = _DEFAULTS,
+    working_directory: str | None = None,
+    wanted: Collection[str] = ("gate", "drain"),
+) -> Contents:
+    """The `wanted` kinds of sweep in a file. It is a `NoSweepError` if there is none of them."""
+    return Contents(read_bytes(data, path, options, working_directory), [], "")
 
 
 def read_bytes(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -146,6 +147,13 @@ class Model(ABC):
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"form": ("exact", "paper")}
     #: The registered model that a fit of this one is compared with, if any.
     baseline: ClassVar[str | None] = "planar"
+    #: A function ``(model, table, settings, progress) -> FitResult`` that fits this model in place
+    #: of the shared least-squares driver. As ``"module:name"``, it is imported when first needed.
+    fitter: ClassVar[Callable[..., Any] | str | None] = None
+    #: An object, or its ``"module:name"``, with any of the functions ``headline(result)``,
+    #: ``verdict_lines(result)``, ``export(result, name)`` and ``page(result)``. Each takes the
+    #: place of the shared way to show a fit.
+    presenter: ClassVar[object | None] = None
 
     def __init__(self, **options: str) -> None:
         for option, value in options.items():
@@ -324,3 +332,17 @@ class Model(ABC):
         """Convert true signs to n-channel signs, or back. ``sign`` is 1 for n and -1 for p."""
         flips = {q.name for q in self.quantities if q.mirrored}
         return {name: sign * value if name in flips else value for name, value in values.items()}
+
+
+def own_fitter(model: Model) -> Callable[..., Any] | None:
+    """The model's own fitter, or None if the shared driver fits it."""
+    fitter = type(model).fitter
+    return pkgutil.resolve_name(fitter) if isinstance(fitter, str) else fitter
+
+
+def own_presentation(model: Model, part: str) -> Callable[..., Any] | None:
+    """This function of the model's own presenter, or None if the shared one serves."""
+    presenter = type(model).presenter
+    if isinstance(presenter, str):
+        presenter = pkgutil.resolve_name(presenter)
+    return getattr(presenter, part, None)

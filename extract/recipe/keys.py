@@ -112,7 +112,9 @@ KEYS: dict[str, Any] = {
         {"model": _TEXT, **_JOB, **_keys(options.BY), "known_profile": _PATH, "picture": _PATH}
     ],
     "compare": [{"models": _TEXTS, **_JOB}],
-    "analyse": [{"kind": _TEXT, **_STEP, **_keys(options.BY, *options.ANALYSIS)}],
+    "analyse": [
+        {"kind": _TEXT, **_STEP, **_keys(options.BY, options.KEEP_FLAGGED, *options.ANALYSIS)}
+    ],
 }
 
 

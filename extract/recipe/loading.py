@@ -178,7 +178,8 @@ def _step(path: Path, key: str, entry: dict[str, Any], shared: Data, origin: str
 
 def _analysis(kind: str, given: Mapping[str, Any]) -> AnalysisJob:
     where = given.get("where", "").strip() or None
-    return AnalysisJob(kind, options.pick(options.ANALYSIS, given), where, given.get("by"))
+    chosen = options.pick(options.ANALYSIS, given)
+    return AnalysisJob(kind, chosen, where, given.get("by"), given.get("keep_flagged", False))
 
 
 def _model(name: str, given: Mapping[str, Any]) -> Model:

@@ -27,6 +27,10 @@ _SERIOUS = {
         "No current flows that the gate controls.",
         "Check the probe contacts, the wiring and that V_DS is not zero.",
     ),
+    "excluded": (
+        "An edit excludes this curve, for the reason in the column edit.",
+        "Remove the edit to use the curve.",
+    ),
     "shorted": (
         "A current flows, but the gate hardly changes it.",
         "Check for a source-drain short or an open gate, or sweep further.",

@@ -28,6 +28,7 @@ class AnalysisJob:
     options: Mapping[str, Any] = field(default_factory=dict)
     where: str | None = None
     by: str | None = None
+    keep_flagged: bool = False
 
     def __post_init__(self) -> None:
         analyses.get_analysis(self.kind).settle(self.options)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from extract import fitting, threshold
+from extract.cards.ngspice import simulate
 from extract.curves import Curves, Sweep
-from extract.fitting.cards.ngspice import simulate
 from extract.models import get_model
 from extract.models.bsim4 import Bsim4
 from extract.models.bsim4.parameters import BINNED

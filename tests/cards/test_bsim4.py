@@ -9,9 +9,9 @@ import pytest
 import extract
 from datasets.cmos.make import MOBILITY, thick_oxide_current, thick_oxide_family
 from extract import fitting, threshold
+from extract.cards import calibration
+from extract.cards.restraints import Restraints
 from extract.errors import DataError, UsageError
-from extract.fitting.cards import calibration
-from extract.fitting.cards.restraints import Restraints
 from tests.cards.support import (
     codes,
     entries_of,

@@ -8,8 +8,8 @@ from matplotlib.mathtext import MathTextParser
 
 from datasets.cmos.make import thick_oxide_family
 from extract import fitting
+from extract.cards import calibration
 from extract.errors import DataError
-from extract.fitting.cards import calibration
 from extract.models import get_model
 from extract.models.bsim4.parameters import BINNED
 from tests.cards import support

@@ -10,8 +10,8 @@ import pytest
 import extract
 from datasets.cmos.make import thick_oxide_family
 from extract import fitting
+from extract.cards import ngspice
 from extract.errors import Note, UsageError
-from extract.fitting.cards import ngspice
 from tests.cards.support import fitted, needs_ngspice, table_of
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 from extract.curves import complete_table
 from extract.errors import DataError, UsageError, VthError
 from extract.guesses import about_file, guess, is_guess, still_guessed
-from extract.io.metadata.file_names import read_path, stem_of
-from extract.io.metadata.name_patterns import match_pattern
 from extract.io.metadata.stated_conditions import Facts
 from extract.io.named_columns import named_columns
 from extract.io.options import ReadOptions, checked_value
+from extract.io.sniff.names.file_names import read_path, stem_of
+from extract.io.sniff.names.name_patterns import match_pattern
 from extract.io.tables.source import Source
 from extract.labels import one_form, printable
 

@@ -12,13 +12,13 @@ from extract.errors import DataError, NoSweepError, VthTableError
 from extract.guesses import guess, still_guessed
 from extract.io.metadata import column_meanings
 from extract.io.metadata.column_overrides import apply_choices
-from extract.io.metadata.device_names import separate_devices
 from extract.io.metadata.device_table import DeviceTable, device_table
-from extract.io.metadata.file_names import Place, read_name, stem_of, sweep_named
-from extract.io.metadata.name_patterns import match_pattern
 from extract.io.metadata.quantities import label_name
 from extract.io.metadata.stated_conditions import Facts
 from extract.io.options import ReadOptions
+from extract.io.sniff.names.device_names import separate_devices
+from extract.io.sniff.names.file_names import Place, read_name, stem_of, sweep_named
+from extract.io.sniff.names.name_patterns import match_pattern
 from extract.io.sweeps.drafts import Draft, by_device, shapes
 from extract.io.sweeps.electrodes import find_terminals
 from extract.io.sweeps.remedies import column_remedy

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from extract.conditions import polarity_of
 from extract.curves import COLUMNS, Floats
 from extract.errors import DataError
-from extract.io.metadata.history import history_column
 from extract.io.metadata.quantities import (
     NUMERIC,
     TEXTUAL,
@@ -18,6 +17,7 @@ from extract.io.metadata.quantities import (
     label_name,
 )
 from extract.io.metadata.units import shift
+from extract.io.sniff.names.history import history_column
 from extract.io.tables.stepping import moves
 from extract.io.tables.table import Column, Table
 from extract.labels import is_history

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from extract.guesses import guess
-from extract.io.metadata.history import read_history
+from extract.io.sniff.names.history import read_history
 from extract.io.sweeps.column_values import scaled
 from extract.io.sweeps.electrodes import NAME_THE_COLUMNS
 from extract.io.tables.stepping import moves

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from extract.curves import DRAIN_DRIVE, Floats
 from extract.errors import plural
 from extract.guesses import guess
-from extract.io.metadata.file_names import read_name
 from extract.io.metadata.stated_conditions import Facts, facts_in_text
+from extract.io.sniff.names.file_names import read_name
 from extract.io.sweeps.biases import without_bad_readings
 from extract.io.sweeps.column_values import conditions_and_labels, scaled
 from extract.io.sweeps.legs import Leg, Ramp

@@ -8,7 +8,7 @@ from extract.conditions import SIGNS
 from extract.curves import DRAIN_DRIVE, Floats
 from extract.errors import DataError
 from extract.guesses import guess
-from extract.io.metadata.file_names import Place
+from extract.io.sniff.names.file_names import Place
 from extract.io.sweeps.drafts import Draft, by_device
 from extract.io.sweeps.source_voltage import settle_source
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from extract.io.metadata.file_names import read_name
 from extract.io.metadata.headers import interpret
-from extract.io.metadata.history import is_fresh, read_history
+from extract.io.sniff.names.file_names import read_name
+from extract.io.sniff.names.history import is_fresh, read_history
 from extract.io.sweeps.series import Split
 from extract.io.tables.table import Table
 

@@ -53,6 +53,8 @@ class CardModel(Model):
     output: ClassVar[str] = "id"
     baseline: ClassVar[str | None] = None
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    fitter = "extract.cards.calibration:fit_card"
+    presenter = "extract.cards.presenter"
     tolerances: ClassVar[Tolerances]
     #: What the card can't be trusted with, in sentences for its comments and its report.
     caveats: ClassVar[tuple[str, ...]]

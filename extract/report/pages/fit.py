@@ -16,13 +16,12 @@ from extract.fitting.digits import misfit
 from extract.fitting.display import fold_name
 from extract.fitting.result import FitResult
 from extract.fitting.setup.columns import texts
-from extract.models.common.card import CardModel
+from extract.models.base import own_presentation
 from extract.report import document as doc
 from extract.report import doping_profiles
 from extract.report.digits import fixed, short, significant
 from extract.report.figures.view import FitView
 from extract.report.pages import budget, fit_figures, parameters, provenance
-from extract.report.pages.card import CardPage
 from extract.report.pages.doping import DOPING_FILE, doping_blocks
 from extract.report.pages.row_names import at, identify
 from extract.report.pictures import read_picture
@@ -79,8 +78,8 @@ def fill(
         **provenance.input_files(result.provenance),
     }
     settings = {"Fit": result.settings, "Extraction": result.provenance.get("extraction") or {}}
-    if isinstance(result.model, CardModel):
-        page = CardPage(result, result.model)
+    if own_page := own_presentation(result.model, "page"):
+        page = own_page(result)
         files |= page.files()
         sections = [
             doc.Section("Verdict", page.verdict(doubted=_doubted(result)) + _grounds(view)),

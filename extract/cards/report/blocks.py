@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from extract.cards.report import figures
+from extract.cards.sweeps import CONDITIONS, gate_sweeps
 from extract.conditions import SIGNS
-from extract.fitting.cards.sweeps import CONDITIONS, gate_sweeps
 from extract.fitting.prediction import point_values
 from extract.fitting.result import FitResult
 from extract.models.common.card import CardModel
 from extract.report import document as doc
-from extract.report.figures import card as figures
 from extract.report.pages.row_names import device_names, where
 from extract.report.text import Text, prose, symbol
 from extract.vocabulary import TERMS

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from extract.cards.sweeps import ABOVE, BELOW, condition_numbers
 from extract.conditions import level_numbers
 from extract.curves import device_numbers
 from extract.errors import plural
-from extract.fitting.cards.sweeps import ABOVE, BELOW, condition_numbers
 from extract.fitting.record import FitRecord
 from extract.fitting.setup.columns import numbers, texts
 

@@ -12,8 +12,8 @@ from typing import Protocol
 
 import numpy as np
 
+from extract.cards.restraints import Restraints
 from extract.curves import Floats
-from extract.fitting.cards.restraints import Restraints
 from extract.fitting.setup.columns import Integers
 
 

@@ -8,9 +8,9 @@ from itertools import product
 
 import numpy as np
 
+from extract.cards.evaluation import Evaluator
+from extract.cards.sweeps import CONDITIONS
 from extract.curves import Floats
-from extract.fitting.cards.evaluation import Evaluator
-from extract.fitting.cards.sweeps import CONDITIONS
 from extract.fitting.setup.columns import Integers
 from extract.fitting.solve.forward_model import take
 from extract.models.base import Values

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from extract.cards.descent import NormalEquations
+from extract.cards.evaluation import Evaluator
+from extract.cards.targets import Targets
+from extract.cards.threshold_proxy import proxy_thresholds
 from extract.curves import Floats
-from extract.fitting.cards.descent import NormalEquations
-from extract.fitting.cards.evaluation import Evaluator
-from extract.fitting.cards.targets import Targets
-from extract.fitting.cards.threshold_proxy import proxy_thresholds
 from extract.fitting.setup.columns import Integers
 from extract.models.base import Values
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 from extract.conditions import polarity_of
 from extract.errors import UsageError
 from extract.guesses import guess
-from extract.io.metadata.file_names import NAME_NUMBER
 from extract.io.metadata.quantities import NUMERIC
 from extract.io.metadata.stated_conditions import Facts
 from extract.io.metadata.units import convert, parse_suffix
+from extract.io.sniff.names.file_names import NAME_NUMBER
 from extract.labels import label_value, one_form
 
 _FIELD = re.compile(r"\{([^{}]*)\}")

@@ -9,9 +9,9 @@ from functools import lru_cache
 from pathlib import Path, PurePath
 
 from extract.guesses import guess
-from extract.io.metadata.history import history_in_name
 from extract.io.metadata.stated_conditions import Facts
 from extract.io.metadata.units import PREFIXES, shift
+from extract.io.sniff.names.history import history_in_name
 from extract.labels import one_form, printable
 
 _FOLDERS_READ = 3

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from extract.cards.ngspice import SimulatorError, simulate
+from extract.cards.sweeps import LEAST_CURRENT, Sweeps
 from extract.curves import Floats
 from extract.errors import Note, plural
-from extract.fitting.cards.ngspice import SimulatorError, simulate
-from extract.fitting.cards.sweeps import LEAST_CURRENT, Sweeps
 from extract.fitting.setup.columns import listing
 
 #: The simulator's current and ours may differ by this fraction.

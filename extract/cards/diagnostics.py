@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from extract.cards.scores import FAIR, in_words, percent
+from extract.cards.sweeps import ABOVE
 from extract.curves import device_numbers
 from extract.errors import Note
-from extract.fitting.cards.scores import FAIR, in_words, percent
-from extract.fitting.cards.sweeps import ABOVE
 from extract.fitting.setup.columns import listing, texts
 
 #: A device is odd if its current is this factor from that of others of its size.

@@ -7,20 +7,20 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from extract.cards import scores
+from extract.cards.report import blocks, figures
+from extract.cards.scores import FAIR, GOOD
+from extract.cards.sweeps import ABOVE, BELOW, CONDITIONS, FLOOR
 from extract.conditions import SIGNS, nominal
 from extract.curves import device_numbers
 from extract.errors import plural
-from extract.fitting.cards import scores
-from extract.fitting.cards.scores import FAIR, GOOD
-from extract.fitting.cards.sweeps import ABOVE, BELOW, CONDITIONS, FLOOR
 from extract.fitting.result import FitResult
 from extract.fitting.spice import export_spice
 from extract.models.common.card import CardModel
 from extract.report import document as doc
 from extract.report.digits import fixed
-from extract.report.figures import card as figures
 from extract.report.figures.labels import math
-from extract.report.pages import card_figures, parameters
+from extract.report.pages import parameters
 from extract.report.pages.row_names import device_names, identify
 from extract.report.render.folder import Files
 from extract.report.text import Span, Text, Tone, code, prose
@@ -83,8 +83,8 @@ class CardPage:
         """From the closed loop to the card's own text."""
         return [
             doc.Section("Closed-loop check", self._closed_loop()),
-            doc.Section("Curves", card_figures.curve_blocks(self.points, self.devices)),
-            doc.Section("Threshold", card_figures.threshold_blocks(self.result, self.points)),
+            doc.Section("Curves", blocks.curve_blocks(self.points, self.devices)),
+            doc.Section("Threshold", blocks.threshold_blocks(self.result, self.points)),
             doc.Section("Where the model misses", self._misses()),
             doc.Section("Error of each device", self._each_device()),
             doc.Section("The card", self._card()),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from extract.cards.sweeps import ABOVE, FLOOR, KNEE, Sweeps, partners
 from extract.curves import Floats
-from extract.fitting.cards.sweeps import ABOVE, FLOOR, KNEE, Sweeps, partners
 from extract.fitting.setup.columns import Integers, numbers
 from extract.models.common.card import Tolerances, stretch
 

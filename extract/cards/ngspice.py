@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from extract.cards.netlist import model_statement
 from extract.conditions import nominal
 from extract.curves import Curves, Floats
-from extract.fitting.cards.netlist import model_statement
 from extract.models.common.card import ZERO_CELSIUS
 
 #: The most transistors in one netlist. The time to order its matrix grows as the square.

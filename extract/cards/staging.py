@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from extract.cards.descent import cost_of, descend
+from extract.cards.objective import Objective, ThresholdObjective
+from extract.cards.restraints import Restraints
+from extract.cards.sweeps import Sweeps
+from extract.cards.threshold_proxy import proxy_thresholds
 from extract.curves import Floats
 from extract.errors import FitError
-from extract.fitting.cards.descent import cost_of, descend
-from extract.fitting.cards.objective import Objective, ThresholdObjective
-from extract.fitting.cards.restraints import Restraints
-from extract.fitting.cards.sweeps import Sweeps
-from extract.fitting.cards.threshold_proxy import proxy_thresholds
 from extract.fitting.setup.columns import Integers, geometry_numbers, numbers
 from extract.fitting.solve.forward_model import take
 from extract.vocabulary import Progress

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from extract.cards.targets import Targets
 from extract.curves import Floats
-from extract.fitting.cards.targets import Targets
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from extract.cards.closed_loop import ClosedLoop, close_loop, flagged
+from extract.cards.diagnostics import judge
+from extract.cards.evaluation import Evaluator
+from extract.cards.objective import Objective
+from extract.cards.restraints import Restraints
+from extract.cards.scores import scatter, score
+from extract.cards.staging import Candidate, left_out_currents, search
+from extract.cards.sweeps import ABOVE, CONDITIONS, FLOOR, Sweeps, gate_sweeps
+from extract.cards.targets import targets_of
 from extract.conditions import SIGNS
 from extract.curves import Floats
 from extract.errors import DataError, Note, UsageError, plural
-from extract.fitting.cards.closed_loop import ClosedLoop, close_loop, flagged
-from extract.fitting.cards.diagnostics import judge
-from extract.fitting.cards.evaluation import Evaluator
-from extract.fitting.cards.objective import Objective
-from extract.fitting.cards.restraints import Restraints
-from extract.fitting.cards.scores import scatter, score
-from extract.fitting.cards.staging import Candidate, left_out_currents, search
-from extract.fitting.cards.sweeps import ABOVE, CONDITIONS, FLOOR, Sweeps, gate_sweeps
-from extract.fitting.cards.targets import targets_of
 from extract.fitting.record import Estimate
 from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings

@@ -1,0 +1,1 @@
+"""Every guess at how a file is to be read."""
