@@ -23,6 +23,10 @@ class VthError(Exception):
         The file that it concerns.
     place : str, optional
         Where in that file, such as a line or a key.
+    code : str, optional
+        A stable name for its kind, by which the errors of many files are grouped.
+    layout : str, optional
+        For a file that can't be read, a key that it shares with the files laid out like it.
 
     Examples
     --------
@@ -38,12 +42,16 @@ class VthError(Exception):
         *,
         file: str | PathLike[str] = "",
         place: str = "",
+        code: str = "",
+        layout: str = "",
     ) -> None:
         super().__init__(cause)
         self.cause = cause
         self.remedy = remedy
         self.file = str(file)
         self.place = place
+        self.code = code
+        self.layout = layout
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
