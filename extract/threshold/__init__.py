@@ -1,5 +1,6 @@
 """Threshold voltages of gate sweeps, with their errors, quality flags and figures of merit."""
 
+from extract.threshold.accepted import accepted_samples
 from extract.threshold.flags import FLAGS, Flag, serious
 from extract.threshold.settings import METHODS, Method, Settings
 from extract.threshold.table import RESULT_COLUMNS, extract_vth, predates_correction
@@ -14,6 +15,7 @@ __all__ = [
     "Method",
     "Settings",
     "Trace",
+    "accepted_samples",
     "extract_vth",
     "predates_correction",
     "raw_intercepts",

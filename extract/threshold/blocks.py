@@ -36,6 +36,10 @@ class Block(PerCurve):
         part.origin = part.origin + part.stride * start
         return part
 
+    def positions(self) -> Ints:
+        """Where each sample is in the flat arrays of the set of curves."""
+        return self.origin[:, None] + self.stride[:, None] * np.arange(self.y.shape[1])
+
     def normalise(self) -> None:
         """Scale each curve so that its highest two neighbouring samples reach 1."""
         size = np.abs(self.y)

@@ -43,15 +43,15 @@ _SPILL = np.array([0.6, -1.6, 1.0, 0.0, 1.0, -1.6, 0.6])
 _SHAPES = np.array([np.eye(9)[4], np.eye(9)[3] - np.eye(9)[4], np.eye(9)[4] - np.eye(9)[5]])
 
 
-def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
-    """Repair ``y`` in place, and return each curve's flags.
+def mend(x: Floats, y: Floats, noise: Noise) -> tuple[Ints, Mask]:
+    """Repair ``y`` in place. Return each curve's flags, and which samples were spikes.
 
     On a smooth curve each step's slope lies between its neighbours', or at a peak only just beyond.
     One that doesn't is a glitch if a single spike or jump explains the roughness around it.
     """
-    flags = np.zeros(len(y), dtype=np.int64)
+    flags, spikes = np.zeros(len(y), dtype=np.int64), np.zeros(y.shape, dtype=bool)
     if y.shape[1] < SHORT_SWEEP:
-        return flags
+        return flags, spikes
     run = np.broadcast_to(steps(grid(x)), (len(y), y.shape[1] - 1))
     slopes = steps(y) / run
     beyond = np.empty_like(slopes)
@@ -64,7 +64,7 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     variances = np.minimum(noise.variance(lowers) * noise.student[:, None], most[:, None])
     far = beyond * beyond > np.maximum(_CLEAR**2 * variances, _SMALLEST**2)
     if not far.any():
-        return flags
+        return flags, spikes
     rows, k = np.divmod(np.flatnonzero(far), run.shape[1])
     lower, variance = lowers[rows, k], variances[rows, k]
     # A step at either end has only one neighbour to be judged by, so it must be far out.
@@ -76,7 +76,7 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
     slight = suspect & (beyond[rows, k] < _SLIGHT * slopes[rows, k] * run[rows, k])
     suspect[slight] = ~one_peak(y[rows[slight]], slopes[rows[slight]])
     if not suspect.any():
-        return flags
+        return flags, spikes
 
     rows, k, lower, variance = (values[suspect] for values in (rows, k, lower, variance))
     kind, size, gain = _explain(slopes, run, rows, k)
@@ -93,11 +93,12 @@ def mend(x: Floats, y: Floats, noise: Noise) -> Ints:
 
     sample = np.where(end, k + last, k + kind - 1)
     y[rows[spike], sample[spike]] -= np.where(end & first, -size, size)[spike]
+    spikes[rows[spike], sample[spike]] = True
     _close_jumps(y, rows[jump], k[jump], size[jump])
     flags[rows[spike]] |= BIT["spike"]
     flags[rows[jump]] |= BIT["range-jump"]
     flags[rows[step & ~small & (np.abs(size) > OFF)]] |= BIT["erratic"]
-    return flags
+    return flags, spikes
 
 
 def _turns_on(y: Floats, slopes: Floats, rows: Ints, k: Ints) -> Mask:

@@ -61,7 +61,7 @@ def screen(
     block.normalise()
     start, stop = unclamped(block, compliance)
     flags[block.rows] |= flag("compliance", (start > 0) | (stop < ends))
-    for part in _trim(block, start, np.minimum(stop, ends), flags):
+    for part in trim(block, start, np.minimum(stop, ends), flags):
         noise = estimate_noise(part.x, part.y)
         shaky = _setbacks(part.x, part.y) >= max(2, part.y.shape[1] // _SAMPLES_PER_SETBACK)
         shaky |= count(steps(part.y) < -_DROP) >= _DROPS
@@ -81,11 +81,12 @@ def screen(
         split = valley > 0
         if split.any():
             last = np.full(split.sum(), part.y.shape[1])
-            for branch in _trim(part.take(split), valley[split], last, flags):
+            for branch in trim(part.take(split), valley[split], last, flags):
                 yield branch, estimate_noise(branch.x, branch.y)
 
 
-def _trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]:
+def trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]:
+    """The columns from ``start`` to ``stop`` of each curve, as blocks of equal length."""
     lengths = stop - start
     flags[block.rows] |= flag("too-few-points", lengths < FEWEST_POINTS)
     for length in np.unique(lengths[lengths >= FEWEST_POINTS]):
@@ -101,7 +102,7 @@ def _trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]
 def _repair(block: Block, noise: Noise, flags: Ints) -> Ints:
     """Mend glitches in place, measure the noise again, and give the rows that changed."""
     top = block.y[:, -1].copy()
-    found = mend(block.x, block.y, noise)
+    found, _ = mend(block.x, block.y, noise)
     flags[block.rows] |= found
     rows = np.flatnonzero(found)
     if len(rows):
