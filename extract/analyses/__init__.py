@@ -1,17 +1,15 @@
-"""What follows from a table of thresholds: a module for each analysis, and their registry."""
+"""What follows from curves and their thresholds: a module for each analysis, and their registry."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 
 from extract.analyses import drift, mismatch, resistance, temperature
 from extract.analyses.base import Analysis, AnalysisOption
-from extract.analyses.driver import analyse, screen
+from extract.analyses.driver import analyse, rows_for, screen
 from extract.analyses.result import AnalysisResult
 from extract.errors import DataError, UsageError, suggest
 
@@ -23,13 +21,21 @@ __all__ = [
     "AnalysisResult",
     "analyse",
     "get_analysis",
+    "register",
     "supported",
 ]
 
 #: Every analysis, by its name.
-ANALYSES: Mapping[str, Analysis] = MappingProxyType(
-    {module.ANALYSIS.name: module.ANALYSIS for module in (resistance, temperature, mismatch, drift)}
-)
+ANALYSES: dict[str, Analysis] = {}
+
+
+def register(analysis: Analysis) -> None:
+    """Make an analysis known to every front end."""
+    ANALYSES[analysis.name] = analysis
+
+
+for _module in (resistance, temperature, mismatch, drift):
+    register(_module.ANALYSIS)
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,15 @@ def get_analysis(name: str) -> Analysis:
     return ANALYSES[name]
 
 
-def supported(table: pd.DataFrame) -> list[AnalysisProposal]:
-    """The analyses for which a V_th table has the lengths, temperatures, devices or labels."""
-    try:
-        rows, reasons = screen(table)
-    except DataError:
-        return []
-    rows, proposals = rows[reasons == ""], []
+def supported(table: pd.DataFrame, drain: pd.DataFrame | None = None) -> list[AnalysisProposal]:
+    """The analyses that a V_th table supports, with the table of any drain sweeps beside it."""
+    proposals = []
     for name, analysis in ANALYSES.items():
         try:
+            rows = rows_for(analysis, table, drain)
+            rows = rows[screen(analysis, rows) == ""]
             if len(rows) and (found := analysis.propose(rows)):
                 proposals.append(AnalysisProposal(name, *found))
         except DataError:
-            continue  # Its refusal of this data is no fault here.
+            continue  # The analysis can't use this data, so it isn't proposed.
     return proposals

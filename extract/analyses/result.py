@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -11,15 +13,16 @@ import pandas as pd
 
 from extract.analyses import wording
 from extract.analyses.base import Analysis, Finding
-from extract.analyses.exhibits import worded
+from extract.analyses.exhibits import Chart, worded
 from extract.analyses.series import floats, varying
 from extract.errors import Note, VthError, plural
 from extract.labels import printable
 from extract.vocabulary import TERMS, Term
 
 _ROWS_IN_SUMMARY = 30
-#: A summary gives the words and the essential tables of so many rows at most.
+#: A summary gives the words and the essential tables of so many series at most.
 _TOLD_IN_FULL = 2
+_SENTENCES_IN_VERDICT = 3
 
 
 @dataclass(repr=False, eq=False)
@@ -29,10 +32,11 @@ class AnalysisResult:
     Attributes
     ----------
     kind : str
-        ``resistance``, ``temperature``, ``mismatch`` or ``drift``.
+        ``resistance``, ``temperature``, ``mismatch``, ``drift`` or ``output``.
     table : pandas.DataFrame
-        A row per series, named by its first columns. Each value NAME has its unit in its name,
-        and beside it ``NAME_stderr`` and the 95 % interval ``NAME_low`` to ``NAME_high``.
+        A row per series (for ``output``, per drain sweep), named by its first columns. Each value
+        NAME has its unit in its name, and beside it ``NAME_stderr`` and the 95 % interval
+        ``NAME_low`` to ``NAME_high``.
         Errors from few points are widened by Student's t. A value that the data doesn't
         determine is NaN, and the column ``warnings`` holds the codes of the reasons.
     warnings : list of Note
@@ -49,7 +53,7 @@ class AnalysisResult:
     by : str or None
         The column whose groups were analysed apart.
     n_points : int
-        How many thresholds were used.
+        How many thresholds or curves were used.
     provenance : dict
         The input files with their hashes, the selection and the extraction settings.
 
@@ -72,7 +76,7 @@ class AnalysisResult:
     by: str | None
     n_points: int
     provenance: dict[str, Any]
-    # For the report: the declaration, the columns that name a row, and each row's finding.
+    # For the report: the declaration, the columns that name a row, and each series' finding.
     analysis: Analysis
     keys: list[str]
     findings: list[Finding]
@@ -80,23 +84,41 @@ class AnalysisResult:
     @property
     def details(self) -> dict[str, pd.DataFrame]:
         parts: dict[str, list[pd.DataFrame]] = {}
-        names = self.table[varying(self.table, self.keys)].to_dict("index")
-        for row, finding in enumerate(self.findings):
+        series = self._series()
+        names = series[varying(series, series)].to_dict("index")
+        for number, finding in enumerate(self.findings):
             for listing in finding.listings:
                 own = dict(listing.columns)
-                key = {str(k): v for k, v in names.get(row, {}).items() if k not in own}
+                key = {str(k): v for k, v in names.get(number, {}).items() if k not in own}
                 parts.setdefault(listing.name, []).append(pd.DataFrame(key | own))
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
+    @property
+    def terms(self) -> Sequence[Term]:
+        """The columns that have an error, with their symbols and units."""
+        return self.analysis.terms(self.options)
+
+    @property
+    def main_term(self) -> Term:
+        """The value to lead with."""
+        name = Counter(finding.main for finding in self.findings).most_common(1)[0][0]
+        return next((term for term in self.terms if term.name == name), self.terms[0])
+
     def headline(self) -> str:
         """The main finding, in a sentence."""
+        return self.verdict()[0]
+
+    def verdict(self) -> list[str]:
+        """What was found, in at most three sentences."""
         if len(self.findings) == 1:
-            return self.findings[0].sentences[0]
-        main = self.analysis.values[0]
+            return self.findings[0].sentences[:_SENTENCES_IN_VERDICT]
+        if self.analysis.summarise:
+            return self.analysis.summarise(self.table, self.options)
+        main = self.main_term
         values = self.table[main.name].dropna()
         total = plural(len(self.table), "row")
         if values.empty:
-            return f"The data doesn't determine the {main.description} in any of {total}."
+            return [f"The data doesn't determine the {main.description} in any of {total}."]
         rows = f"all {total}" if len(values) == len(self.table) else f"{len(values):,} of {total}"
         sizes = [wording.span(values.min(), values.max(), main.unit)]
         if varying(self.table.loc[values.index], ["polarity"]):
@@ -106,7 +128,20 @@ class AnalysisResult:
             ]
         doubtful = sum(finding.doubtful for finding in self.findings)
         but = f", but {doubtful:,} of those can't be taken at face value" * bool(doubtful)
-        return f"The {main.description} is {' and '.join(sizes)} in {rows}{but}."
+        return [f"The {main.description} is {' and '.join(sizes)} in {rows}{but}."]
+
+    def main_chart(self) -> Chart | None:
+        """The figure to lead with: the first of the most telling series, whose name it gives."""
+        names = self.row_names()
+        for number in self._by_interest():
+            for chart in self.findings[number].charts[:1]:
+                named = f"{names[number]}: " * bool(names[number])
+                return replace(chart, caption=named + chart.caption)
+        return None
+
+    def finding_of(self, row: int) -> Finding:
+        """The finding of the series that gave this row of the table."""
+        return [finding for finding in self.findings for _ in finding.rows or [finding]][row]
 
     def summary(self) -> str:
         """The findings as plain text, without the warnings."""
@@ -114,7 +149,7 @@ class AnalysisResult:
         if len(self.findings) > _TOLD_IN_FULL:
             terms = self.shown_terms()
             rows = wording.cells(terms, self.table.head(_ROWS_IN_SUMMARY))
-            lines += [self.headline(), "", *wording.aligned([t.name for t in terms], rows)]
+            lines += [*self.verdict(), "", *wording.aligned([t.name for t in terms], rows)]
             if rest := len(self.table) - len(rows):
                 lines.append(f"and {plural(rest, 'more row')}, which the CSV table has")
             return printable("\n".join(lines))
@@ -122,7 +157,7 @@ class AnalysisResult:
             lines += [f"{name}:"] * bool(name) + [*finding.sentences, ""]
             rows = [
                 [term.name, wording.stated(v, term.unit), wording.interval(v)]
-                for term in self.analysis.values
+                for term in self.terms
                 if (v := finding.values.get(term.name))
             ]
             lines += [*wording.aligned(["", "value", "95 % interval"], rows), ""] * bool(rows)
@@ -135,29 +170,41 @@ class AnalysisResult:
 
     def extent(self) -> str:
         """How much was analysed, and what all rows have in common."""
-        common = [name for name in self.keys if name not in varying(self.table, self.keys)]
+        common = [name for name in self._series() if name not in varying(self.table, self.keys)]
         shared = wording.row_names(self.table.head(1), common)[0]
-        return "; ".join(filter(None, [plural(self.n_points, "threshold"), shared]))
+        return "; ".join(filter(None, [plural(self.n_points, self.analysis.counts), shared]))
 
     def row_names(self) -> list[str]:
-        """Each row in words, by the columns that tell it from the others."""
-        return wording.row_names(self.table[self.keys])
+        """Each series in words, by the columns that tell it from the others."""
+        return wording.row_names(self._series())
 
     def shown_terms(self) -> list[Term]:
         """The columns worth showing: those that tell the rows apart, and values that are known."""
         names = [TERMS.get(name) or worded(name) for name in varying(self.table, self.keys)]
-        main, *others = self.analysis.values
-        known = [term for term in others if self.table[term.name].notna().any()]
+        main = self.main_term
+        known = [term for term in self.terms if term == main or self.table[term.name].notna().any()]
+        marks = [term for term in self.analysis.marks if varying(self.table, [term.name])]
         warned = [worded("warnings", "Warnings")] * bool((self.table["warnings"] != "").any())
-        return [*names, main, *known, *warned]
+        return [*names, *marks, *known, *warned]
 
     def telling_rows(self, most: int) -> list[int]:
-        """The rows to show in full: those nearest zero bias, and of them the largest devices."""
+        """The series to show in full, by their positions in ``findings``."""
+        return sorted(self._by_interest()[:most])
+
+    def _by_interest(self) -> list[int]:
+        """The series nearest zero bias first, and of them the largest devices."""
+        series = self._series()
         vbs, vds, length, width = (
-            np.nan_to_num(np.abs(floats(self.table, name)))
-            for name in ("vbs", "vds", "l_um", "w_um")
+            np.nan_to_num(np.abs(floats(series, name))) for name in ("vbs", "vds", "l_um", "w_um")
         )
-        return sorted(np.lexsort((-length, -width, vds, vbs))[:most].tolist())
+        return np.lexsort((-length, -width, vds, vbs)).tolist()
+
+    def _series(self) -> pd.DataFrame:
+        """For each finding, the columns that name it."""
+        sizes = np.array([len(finding.rows) or 1 for finding in self.findings])
+        own = {name for finding in self.findings for row in finding.rows[:1] for name in row.key}
+        firsts = self.table.iloc[np.cumsum(sizes) - sizes]
+        return firsts[[name for name in self.keys if name not in own]].reset_index(drop=True)
 
     def __repr__(self) -> str:
         return f"<AnalysisResult {self.kind}, {plural(len(self.table), 'row')}: {self.headline()}>"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from extract import analyses, threshold
 from extract.curves import Curves
 from extract.errors import DataError
 from extract.labels import join_tables
-from extract.selection import select
 from extract.workflow.context import Context
 from extract.workflow.data import Data
 from extract.workflow.points import Collected, collect
@@ -33,48 +32,91 @@ class AnalysisJob:
     def __post_init__(self) -> None:
         analyses.get_analysis(self.kind).settle(self.options)
 
+    @property
+    def reads_drain_sweeps(self) -> bool:
+        return analyses.get_analysis(self.kind).sweeps != "gate"
+
+    def collect(self, data: Data, context: Context) -> Collected:
+        """Read what this analysis needs of the sources."""
+        if self.reads_drain_sweeps:
+            return collect(data, "vth", context, drain=True)
+        return collect(data, "vth", context)
+
+    def can_use(self, found: Collected) -> bool:
+        """Whether what was read for another job holds all that this one needs."""
+        return found.output == "vth" and (not self.reads_drain_sweeps or bool(found.drain))
+
     def run(
         self,
-        source: Data | Collected | Curves | pd.DataFrame,
+        source: Data | Collected | Curves | Sequence[Curves] | pd.DataFrame,
         context: Context,
         provenance: Mapping[str, Any] | None = None,
         settings: threshold.Settings | None = None,
     ) -> analyses.AnalysisResult:
         """Select and analyse. ``settings`` are for extracting from `Curves`."""
         if isinstance(source, Data):
-            source = collect(source, "vth", context)
-        fetch: Callable[[ArrayLike], Curves] | None = None
-        inputs: dict[str, str] = {}
+            source = self.collect(source, context)
         if isinstance(source, Collected):
-            parts = list(source.tables)
-            inputs = {file: h for part in parts for file, h in part.attrs["inputs"].items()}
-            settings = None
-            if source.extraction is not None:
-                fetch, settings = source.extraction.curves, source.data.extraction
-                parts.insert(0, source.extraction.table)
-            numbers = [n if fetch and not k else -1 for k, p in enumerate(parts) for n in p.index]
-            table = join_tables(parts).set_axis(numbers)
-        elif isinstance(source, Curves):
-            settings = settings or threshold.Settings()
-            table, fetch = threshold.extract_vth(source, settings), source.take
+            given = _collected(source, self.reads_drain_sweeps)
+        elif isinstance(source, pd.DataFrame):
+            given = _Given(source, _settings_of(source), dict(source.attrs.get("inputs", {})))
         else:
-            table, settings = source, _settings_of(source)
-            inputs = dict(table.attrs.get("inputs", {}))
-        table = select(table, self.where)
-        analysis = analyses.get_analysis(self.kind)
+            sets = [source] if isinstance(source, Curves) else source
+            given = _extracted(sets, settings or threshold.Settings())
         result = analyses.analyse(
-            analysis, table, self.options, by=self.by, curves=fetch, settings=settings
+            analyses.get_analysis(self.kind),
+            given.table,
+            self.options,
+            where=self.where,
+            by=self.by,
+            keep_flagged=self.keep_flagged,
+            curves=given.fetch,
+            drain=given.drain,
+            settings=given.settings,
         )
         for label, error in result.failures.items():
-            context.fail(DataError(f"{self.by} {label} could not be analysed: {error}"))
+            context.fail(DataError(f"{self.by} {label} could not be analysed: " + error.message))
         known = {
-            "inputs": _hashes(table) | inputs,
+            "inputs": result.provenance["inputs"] | given.inputs,
             "where": self.where,
-            "extraction": settings and asdict(settings),
+            "keep_flagged": self.keep_flagged,
+            "extraction": given.settings and asdict(given.settings),
             **(provenance or {}),
         }
-        result.provenance |= {name: value for name, value in known.items() if value}
+        result.provenance = {name: value for name, value in known.items() if value}
         return result
+
+
+@dataclass(frozen=True)
+class _Given:
+    """Any kind of source, as an analysis takes it."""
+
+    table: pd.DataFrame
+    settings: threshold.Settings | None
+    #: The hash of each file that held a table of thresholds.
+    inputs: dict[str, str] = field(default_factory=dict)
+    fetch: Callable[[ArrayLike], Curves] | None = None
+    drain: Curves | None = None
+
+
+def _collected(found: Collected, with_drain: bool) -> _Given:
+    """The extracted rows, indexed by their curves' numbers, then those of tables, indexed -1."""
+    parts = list(found.tables)
+    inputs = {file: digest for part in parts for file, digest in part.attrs["inputs"].items()}
+    numbers = [-1] * sum(map(len, parts))
+    fetch, settings = None, None
+    if found.extraction is not None:
+        fetch, settings = found.extraction.curves, found.data.extraction
+        parts.insert(0, found.extraction.table)
+        numbers = [*found.extraction.table.index, *numbers]
+    table = join_tables(parts).set_axis(numbers) if parts else pd.DataFrame()
+    return _Given(table, settings, inputs, fetch, found.drain if with_drain else None)
+
+
+def _extracted(sets: Sequence[Curves], settings: threshold.Settings) -> _Given:
+    gate = Curves.concat(curves for curves in sets if curves.vds is None)
+    drain = Curves.concat(curves for curves in sets if curves.vds is not None)
+    return _Given(threshold.extract_vth(gate, settings), settings, {}, gate.take, drain)
 
 
 def write_report(result: analyses.AnalysisResult, folder: str | Path, *, pdf: bool) -> Path:
@@ -90,10 +132,3 @@ def _settings_of(table: pd.DataFrame) -> threshold.Settings | None:
         return None
     names = {own.name for own in fields(threshold.Settings) if own.init}
     return threshold.Settings(**{name: value for name, value in given.items() if name in names})
-
-
-def _hashes(table: pd.DataFrame) -> dict[str, str]:
-    if not {"file", "sha256"} <= set(table):
-        return {}
-    pairs = table[["file", "sha256"]].dropna().drop_duplicates().itertuples(index=False)
-    return {file: digest for file, digest in pairs if file and digest}
