@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -194,6 +195,8 @@ class Curves:
         >>> extract.Curves.from_sweeps([curves[0], curves[2]])
         <Curves: 2 curves, 6 samples>
         """
+        if not sweeps:
+            return no_curves()
         offsets = offsets_from([len(sweep.vgs) for sweep in sweeps])
         table = complete_table(pd.DataFrame([sweep.meta for sweep in sweeps]))
         return cls(*_join_samples(sweeps), offsets, table, _join_drain_voltages(sweeps))
@@ -222,10 +225,27 @@ class Curves:
         """
         sets = [part for part in parts if len(part)]
         if len(sets) <= 1:
-            return sets[0] if sets else cls.from_sweeps([])
+            return sets[0] if sets else no_curves()
         offsets = offsets_from(np.concatenate([np.diff(part.offsets) for part in sets]))
         table = complete_table(pd.concat([part.table for part in sets], ignore_index=True))
         return cls(*_join_samples(sets), offsets, table, _join_drain_voltages(sets))
+
+
+def by_kind(sets: Iterable[Curves]) -> tuple[Curves, Curves]:
+    """The gate sweeps of these sets as one set, and their drain sweeps as another."""
+    sets = list(sets)
+    gate = Curves.concat(curves for curves in sets if curves.vds is None)
+    return gate, Curves.concat(curves for curves in sets if curves.vds is not None)
+
+
+def no_curves() -> Curves:
+    """An empty set."""
+    return Curves(np.empty(0), np.empty(0), None, np.zeros(1, np.int64), _no_rows().copy())
+
+
+@cache
+def _no_rows() -> pd.DataFrame:
+    return complete_table(pd.DataFrame())
 
 
 def offsets_from(lengths: ArrayLike) -> NDArray[np.int64]:

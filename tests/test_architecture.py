@@ -9,7 +9,18 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "extract"
 BASE = {"_version", "errors", "vocabulary", "tex", "curves", "selection", "csv_text", "atomic"}
-BASE |= {"conditions", "guesses", "labels", "messages", "options", "spelling", "devices", "edits"}
+BASE |= {
+    "conditions",
+    "guesses",
+    "labels",
+    "messages",
+    "options",
+    "spelling",
+    "devices",
+    "edits",
+    "schema",
+    "wording",
+}
 
 #: What each part may import, besides itself and the base.
 MAY_IMPORT = {

@@ -31,6 +31,7 @@ from extract.workflow.points import read_points
 @public
 def read(
     *sources: Source,
+    sweeps: str = "gate",
     values: Values = None,
     plan: Source | None = None,
     columns: Columns = None,
@@ -41,7 +42,7 @@ def read(
     skip_damaged: bool = False,
     jobs: int | None = 1,
 ) -> Curves:
-    """Read the gate sweeps in files, folders, globs and stores.
+    """Read the gate sweeps, or the drain sweeps, in files, folders, globs and stores.
 
     Parameters
     ----------
@@ -76,7 +77,7 @@ def read(
     given = locals()
     with reading_context(given) as context:
         curves, outcome = batch.read_sources(
-            paths(sources), settings.reading(given), context.executor
+            paths(sources), settings.reading(given), context.executor, sweeps=sweeps
         )
     context.account_for(outcome, found=len(curves) > 0, table=curves.table)
     return curves
@@ -162,7 +163,7 @@ def ingest(
                 "curves in memory can't be ingested together with files or reading options",
                 "Ingest them into a new store, and give that store as a source.",
             )
-        write_curves(store, Curves.concat(in_memory))
+        write_curves(store, *in_memory)
         return
     with reading_context(given) as context:
         Data(paths(sources), reading).ingest(Path(store), context)

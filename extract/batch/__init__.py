@@ -5,18 +5,22 @@ A damaged file, a file with no gate sweep and finding no curve at all raise noth
 """
 
 from extract.batch.executors import Executor
-from extract.batch.extraction import Extraction, extract_sources
+from extract.batch.extraction import Extraction, extract_gathered, extract_sources
 from extract.batch.ingestion import ingest
 from extract.batch.outcome import Outcome
-from extract.batch.reading import list_sources, read_sources
+from extract.batch.reading import SWEPT, Gathered, gather, list_sources, read_sources
 from extract.batch.scheduling import executor
 
 __all__ = [
+    "SWEPT",
     "Executor",
     "Extraction",
+    "Gathered",
     "Outcome",
     "executor",
+    "extract_gathered",
     "extract_sources",
+    "gather",
     "ingest",
     "list_sources",
     "read_sources",

@@ -8,18 +8,20 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from extract import atomic, io
 from extract.batch.executors import Executor
 from extract.batch.matching import file_hash, match
 from extract.batch.merging import merge
 from extract.batch.outcome import Outcome
-from extract.batch.parsing import Parsed, is_outdated, parse_files, reading_key
+from extract.batch.parsing import is_outdated, options_by_file, parse_files
 from extract.batch.reading import Shelf
 from extract.batch.sources import SourceFile, Sources, find
 from extract.batch.spool import Spool
 from extract.guesses import guess_notes
 from extract.store import open_store, saved
-from extract.store.catalog import Origin
+from extract.store.catalog import Holdings, Origin
 from extract.vocabulary import Progress
 
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ def ingest(
     The store changes in one step or not at all. A file that it holds already adds nothing, or
     if it has changed, replaces its curves.
     """
-    outcome, location = Outcome(), os.path.realpath(store_path)
+    outcome, location = Outcome(wanted=("gate", "drain")), os.path.realpath(store_path)
     found = find(sources, outcome, leave_out=location)
     files = [source for source in found if not source.is_store]
     if Path(store_path).exists():
@@ -52,27 +54,41 @@ def ingest(
         store = stack.enter_context(open_store(store_path)) if Path(store_path).exists() else None
         held = store.origins if store else []
 
-        known = _as_they_are(files, reading_key(options), tell) if held else []
+        known = _as_they_are(files, options, outcome, tell) if held else []
         same = {k for k, old in match(known, held).items() if _is_current(known[k], held[old])}
         spool = Spool(str(Path(location).parent))
         to_parse = [source for k, source in enumerate(files) if k not in same]
-        parsed = parse_files(to_parse, options, executor or Executor(), progress, outcome, spool)
+        parsed = parse_files(
+            to_parse,
+            options,
+            executor or Executor(),
+            progress,
+            outcome,
+            spool,
+            outcome.wanted,
+            keep_plans=True,
+        )
         _note_kept(outcome, known, held)
 
         current = [known[k] for k in sorted(same)]
         shelf = Shelf(options, outcome, [*current, *parsed.origins])
-        incoming = Parsed.concat([parsed, shelf.read([s for s in found if s.is_store])])
+        incoming = Holdings.concat([parsed, shelf.read([s for s in found if s.is_store])])
         outcome.unchanged = len(current)
         if incoming.origins:
-            outcome.notes += guess_notes(incoming.curves.table)
+            outcome.notes += guess_notes(
+                pd.concat([part.table[["file", "inferred"]] for part in incoming[:2]])
+            )
             _update(store_path, store, incoming, current, outcome, progress)
     return outcome
 
 
-def _as_they_are(files: Sequence[SourceFile], reading: str, progress: Progress) -> list[Origin]:
+def _as_they_are(
+    files: Sequence[SourceFile], options: io.ReadOptions, outcome: Outcome, progress: Progress
+) -> list[Origin]:
     """The files with their hashes, which cost far less than parsing."""
     here, origins = str(Path.cwd()), []
-    for done, source in enumerate(files, 1):
+    keys = [key for _, key in options_by_file(files, options, outcome)]
+    for done, (source, reading) in enumerate(zip(files, keys, strict=True), 1):
         origins.append(Origin(source.file, here, source.path, file_hash(source.path), reading, 0))
         if done % 100 == 0 or done == len(files):
             progress("Looking for changes", done, len(files))
@@ -106,20 +122,20 @@ def _note_kept(outcome: Outcome, files: Sequence[Origin], held: Sequence[Origin]
 def _update(
     path: str | os.PathLike[str],
     store: Store | None,
-    incoming: Parsed,
+    incoming: Holdings,
     current: list[Origin],
     outcome: Outcome,
     progress: Progress | None,
 ) -> None:
     from extract.store.writer import write_store
 
-    old = Parsed(store.curves, store.origins) if store else Parsed.concat([])
+    old = store.holdings() if store else Holdings.concat([])
     merged = merge(old, incoming, current, outcome)
     if merged is None:
         return
     fresh = _fresh_results(path) if outcome.replaced else []
-    previous = (store, merged.numbers) if store else None
-    write_store(path, merged.curves, merged.origins, previous=previous, progress=progress)
+    previous = (store, merged.numbers, merged.drain_numbers) if store else None
+    write_store(path, merged.held, previous=previous, progress=progress)
     if fresh:
         still = _fresh_results(path)
         message = "kept, but now stale since their curves changed: {}"

@@ -13,67 +13,82 @@ from numpy.typing import NDArray
 from extract.batch.matching import match
 from extract.batch.naming import with_clear_names
 from extract.batch.outcome import Outcome
-from extract.batch.parsing import Parsed, is_outdated
+from extract.batch.parsing import is_outdated
 from extract.curves import COLUMNS, offsets_from
 from extract.labels import keeps_spelling, label_numbers
-from extract.store.catalog import Catalog, Ints, Origin
+from extract.store.catalog import Catalog, Holdings, Ints, Origin
 
 #: These columns say where a curve was found, and may change while it stays the same curve.
 _WHEREABOUTS = ("file", "folder", "inferred")
 
 
 class Merged(NamedTuple):
-    """``numbers`` gives each old curve's new number, or -1 if it was replaced."""
+    """The numbers give each old gate or drain sweep's new number, or -1 if it was replaced."""
 
-    curves: Catalog
-    origins: list[Origin]
+    held: Holdings
     numbers: Ints
+    drain_numbers: Ints
 
 
 def merge(
-    old: Parsed, incoming: Parsed, current: Sequence[Origin], outcome: Outcome
+    old: Holdings, incoming: Holdings, current: Sequence[Origin], outcome: Outcome
 ) -> Merged | None:
     """Put each incoming file in its old place, or else at the end. None if nothing would change.
 
     ``current`` are the files found unchanged, whose places no other file may take.
     """
-    both, n_old, n_new = Parsed.concat([old, incoming]), len(old.origins), len(incoming.origins)
+    both, n_old, n_new = Holdings.concat([old, incoming]), len(old.origins), len(incoming.origins)
     pairs = match([*incoming.origins, *current], old.origins)
     successors = {k: n_old + new for new, k in pairs.items() if new < n_new}
     added = [n_old + new for new in range(n_new) if new not in pairs]
-    replaced = _changed(both, successors)
-    _account(outcome, both.origins, successors, replaced, added)
+    replaced = _changed(both, successors, drain=False)
+    other_drain = _changed(both, successors, drain=True)
+    # A file from a store of version 1 gains its drain sweeps, and nothing of it is replaced.
+    gained = {k for k in other_drain - replaced if not both.origins[k].n_drain_sweeps}
+    _account(outcome, both.origins, successors, (replaced | other_drain) - gained, gained, added)
 
     order = list(range(n_old))
     for k, new in successors.items():
         before, after = both.origins[k], both.origins[new]
-        if k in replaced or (before.path, before.reading) != (after.path, after.reading):
+        same_reading = (before.path, before.reading) == (after.path, after.reading)
+        if k in replaced or k in other_drain or not same_reading:
             order[k] = new
     if not added and order == list(range(n_old)):
         return None
-    final = both.select(order + added)
+    final = with_clear_names(both.select(order + added))
     _note_lookalikes(outcome, final.origins, len(added))
-    numbers = np.full(len(old.curves), -1)
-    staying = [k for k in range(n_old) if k not in replaced]
-    numbers[old.rows(staying)] = final.rows(staying)
-    curves = with_clear_names(final)
-    if replaced:
-        gone = old.curves.table.iloc[old.rows(sorted(replaced))]
-        curves = replace(curves, table=_forgetting(curves.table, gone, incoming.curves.table))
-    return Merged(curves, final.origins, numbers)
+    gate, numbers = _renumbered(old, incoming, final, replaced, drain=False)
+    drain, drain_numbers = _renumbered(old, incoming, final, other_drain, drain=True)
+    return Merged(Holdings(gate, drain, final.origins), numbers, drain_numbers)
 
 
-def _changed(both: Parsed, successors: dict[int, int]) -> set[int]:
-    """Those of the old files whose successors give other curves."""
-    origins = both.origins
+def _renumbered(
+    old: Holdings, incoming: Holdings, final: Holdings, replaced: set[int], *, drain: bool
+) -> tuple[Catalog, Ints]:
+    """The final sweeps of one kind, and the new number of each old one."""
+    before, new, after = (part.drain if drain else part.curves for part in (old, incoming, final))
+    numbers = np.full(len(before), -1)
+    staying = [k for k in range(len(old.origins)) if k not in replaced]
+    numbers[old.rows(staying, drain=drain)] = final.rows(staying, drain=drain)
+    if len(gone := before.table[numbers < 0]) and len(after):
+        after = replace(after, table=_forgetting(after.table, gone, new.table))
+    return after, numbers
+
+
+def _changed(both: Holdings, successors: dict[int, int], *, drain: bool) -> set[int]:
+    """Those of the old files whose successors give other sweeps of this kind."""
+    origins, counts = both.origins, both.counts(drain=drain)
     alike = [
         old
         for old, new in successors.items()
-        if (origins[old].sha256, origins[old].n_curves)
-        == (origins[new].sha256, origins[new].n_curves)
+        if (origins[old].sha256, counts[old]) == (origins[new].sha256, counts[new])
     ]
-    equal = _equal_curves(both.curves, both.rows(alike), both.rows([successors[k] for k in alike]))
-    owner = np.repeat(alike, [origins[k].n_curves for k in alike]) if alike else np.arange(0)
+    equal = _equal_curves(
+        both.drain if drain else both.curves,
+        both.rows(alike, drain=drain),
+        both.rows([successors[k] for k in alike], drain=drain),
+    )
+    owner = np.repeat(alike, [counts[k] for k in alike]) if alike else np.arange(0)
     return set(successors) - set(alike) | set(owner[~equal].tolist())
 
 
@@ -124,10 +139,13 @@ def _account(
     origins: list[Origin],
     successors: dict[int, int],
     replaced: set[int],
+    gained: set[int],
     added: list[int],
 ) -> None:
     written = [*added, *(successors[k] for k in replaced)]
     outcome.n_curves = sum(origins[k].n_curves for k in written)
+    with_new_drain = [*written, *(successors[k] for k in gained)]
+    outcome.n_drain_sweeps = sum(origins[k].n_drain_sweeps for k in with_new_drain)
     outcome.added, outcome.replaced = len(added), len(replaced)
     outcome.unchanged += len(successors) - len(replaced)
 
@@ -149,6 +167,8 @@ def _account(
     outcome.note_files("replaced", message, reread)
     message = "replaced the curves that an earlier version read from {}: they come out differently"
     outcome.note_files("replaced", message, corrected)
+    gainers = [origins[successors[k]].file for k in sorted(gained)]
+    outcome.note_files("gained", "added the drain sweeps of {}", gainers)
     outcome.note_files("moved", "already in the store from another place: {}", moved)
 
 

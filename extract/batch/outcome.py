@@ -12,7 +12,7 @@ _NAMED_IN_A_NOTE = 10
 
 @dataclass
 class Outcome:
-    """``n_curves`` counts the curves found; for an ingest, those written."""
+    """``n_curves`` and ``n_drain_sweeps`` count the sweeps found; for an ingest, those written."""
 
     n_curves: int = 0
     skipped: list[NoSweepError] = field(default_factory=list)
@@ -20,6 +20,11 @@ class Outcome:
     notes: list[Note] = field(default_factory=list)
     #: The files that were named outright, not met in a folder or by a glob.
     named: set[str] = field(default_factory=set)
+    #: The kinds of sweep that were looked for.
+    wanted: tuple[str, ...] = ("gate",)
+    #: The plans that applied to any file.
+    plans: list[str] = field(default_factory=list)
+    n_drain_sweeps: int = 0
     #: For an ingest, numbers of files.
     added: int = 0
     unchanged: int = 0
@@ -32,9 +37,15 @@ class Outcome:
         else:
             self.failed.append(error)
 
+    def note_plans(self, plans: Sequence[str], given: str | None) -> None:
+        """Record the plans that apply, and tell of those that the user didn't name."""
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.plans]
+        self.plans += new
+        self.note_files("plan", "read as planned in {}", [plan for plan in new if plan != given])
+
     def note_files(self, code: str, message: str, files: Sequence[str]) -> None:
         """Add one note, if there are any files to say it of. They are listed at its ``{}``."""
         if files:
             rest = len(files) - _NAMED_IN_A_NOTE
             names = ", ".join(files[:_NAMED_IN_A_NOTE]) + (f" and {rest:,} more" * (rest > 0))
-            self.notes.append(Note(code, message.format(names)))
+            self.notes.append(Note(code, message.format(names), tuple(files)))

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from extract import io
 from extract.batch.executors import Executor
 from extract.batch.outcome import Outcome
 from extract.batch.sources import SourceFile
 from extract.batch.spool import Spool
-from extract.curves import Curves, Sweep, offsets_from
+from extract.curves import Curves, Sweep
 from extract.errors import DataError, UsageError, VthError
-from extract.store.catalog import Catalog, Ints, Origin
+from extract.io.reading import Contents
+from extract.store.catalog import Catalog, Holdings, Origin
 from extract.vocabulary import Progress
 
 _TASK_BYTES = 4 * 1024 * 1024
@@ -25,40 +25,30 @@ _TASK_FILES = range(8, 129)
 _TASKS_WANTED = 32
 
 #: Raise this with any release that reads some file otherwise than the one before it did.
-_RULES = 2
+_RULES = 3
 
-_Read = Callable[[bytes, str], list[Sweep]]
-
-
-class Parsed(NamedTuple):
-    """Curves, and the files that they came from, in the same order."""
-
-    curves: Catalog
-    origins: list[Origin]
-
-    @classmethod
-    def concat(cls, parts: Sequence[Parsed]) -> Parsed:
-        origins = [origin for part in parts for origin in part.origins]
-        return cls(Catalog.concat([part.curves for part in parts]), origins)
-
-    def select(self, files: Sequence[int]) -> Parsed:
-        """These of the files, in this order."""
-        return Parsed(self.curves.select(self.rows(files)), [self.origins[k] for k in files])
-
-    def rows(self, files: Sequence[int]) -> Ints:
-        """The numbers of these files' curves."""
-        first = offsets_from([origin.n_curves for origin in self.origins])
-        return np.concatenate([np.arange(0), *(np.arange(first[k], first[k + 1]) for k in files)])
+#: The sweeps and the hash of one file, and its plan; or why it gave no sweeps.
+_Fate = tuple[str, int, int, str] | VthError
 
 
 class _Job(NamedTuple):
     source: SourceFile
+    options: io.ReadOptions
     content: bytes | VthError | None  # None if whoever parses it is to load it
 
 
-def reading_key(options: io.ReadOptions) -> str:
-    """What a store records of how a file was read: the reading rules, and the options' hash."""
-    return f"{_RULES}:{options.fingerprint()}"
+def options_by_file(
+    sources: Sequence[SourceFile], options: io.ReadOptions, outcome: Outcome
+) -> list[tuple[io.ReadOptions, str]]:
+    """For each file, its options with what the plans say of it, and their key in a store.
+
+    The key holds the number of the reading rules, and changes with the options.
+    """
+    each = [options.for_file(source.file) for source in sources]
+    distinct = {id(own): own for own in each}
+    keys = {number: f"{_RULES}:{own.fingerprint()}" for number, own in distinct.items()}
+    outcome.note_plans([file for own in distinct.values() for file in own.plan_files], options.plan)
+    return [(own, keys[id(own)]) for own in each]
 
 
 def is_outdated(origin: Origin) -> bool:
@@ -74,30 +64,43 @@ def parse_files(
     progress: Progress | None,
     outcome: Outcome,
     spool: Spool,
-) -> Parsed:
-    """Parse the files in order. Those that give no curves are entered in ``outcome``."""
+    wanted: Collection[str],
+    *,
+    keep_plans: bool = False,
+) -> Holdings:
+    """Parse the files in order for the ``wanted`` kinds of sweep, ``gate`` and ``drain``.
+
+    Those that give none are entered in ``outcome``.
+    """
+    own = dict(zip(sources, options_by_file(sources, options, outcome), strict=True))
     groups = list(_groups(sources))
     tasks = (
-        [_Job(source, None if executor.shares_files else _load(source)) for source in group]
+        [_Job(s, own[s][0], None if executor.shares_files else _load(s)) for s in group]
         for group in groups
     )
-    here, reading = str(Path.cwd()), reading_key(options)
-    read = partial(io.read_bytes, options=options, working_directory=here)
-    parse = partial(_parse_task, read, io.user_readers())
-    catalogs, origins, done = [], [], 0
-    for group, (curves, fates) in zip(groups, executor.map(parse, tasks, len(groups)), strict=True):
-        catalogs.append(spool.keep(curves))
+    here = str(Path.cwd())
+    parse = partial(_parse_task, here, wanted, keep_plans, io.user_readers())
+    gate, drain, origins, done = [], [], [], 0
+    for group, (curves, output_curves, fates) in zip(
+        groups, executor.map(parse, tasks, len(groups)), strict=True
+    ):
+        gate.append(spool.keep(curves))
+        drain.append(spool.keep(output_curves))
         for source, fate in zip(group, fates, strict=True):
             if isinstance(fate, UsageError):  # The call is at fault, and so it is for every file.
                 raise fate
             if isinstance(fate, VthError):
                 outcome.refuse(fate)
-            else:
-                origins.append(Origin(source.file, here, source.path, fate[0], reading, fate[1]))
+                continue
+            sha256, n_gate, n_drain, plan = fate
+            place = source.file, here, source.path
+            origins.append(
+                Origin(*place, sha256, own[source][1], n_gate, n_drain, sys.intern(plan))
+            )
         done += len(group)
         if progress:
             progress("Reading files", done, len(sources))
-    return Parsed(Catalog.concat(catalogs), origins)
+    return Holdings(Catalog.concat(gate), Catalog.concat(drain), origins)
 
 
 def _groups(sources: Sequence[SourceFile]) -> Iterator[list[SourceFile]]:
@@ -121,29 +124,33 @@ def _load(source: SourceFile) -> bytes | VthError:
 
 
 def _parse_task(
-    read: _Read, readers: Any, jobs: list[_Job]
-) -> tuple[Curves, list[tuple[str, int] | VthError]]:
-    """The curves of all the files, and for each file its hash and number of curves, or why not."""
+    here: str, wanted: Collection[str], keep_plans: bool, readers: Any, jobs: list[_Job]
+) -> tuple[Curves, Curves, list[_Fate]]:
+    """The gate sweeps of all the files, their drain sweeps, and what became of each file."""
     io.set_user_readers(readers)
-    sweeps: list[Sweep] = []
-    fates: list[tuple[str, int] | VthError] = []
+    gate: list[Sweep] = []
+    drain: list[Sweep] = []
+    fates: list[_Fate] = []
     for job in jobs:
-        found = _parse(job, read)
+        found = _parse(job, here, wanted)
         if isinstance(found, VthError):
             found.__cause__ = found.__context__ = None  # Their frames hold the file's content.
             fates.append(found.with_traceback(None))
         else:
-            sweeps += found
-            fates.append((found[0].meta["sha256"], len(found)))
-    return Curves.from_sweeps(sweeps), fates
+            gate += found.gate
+            drain += found.drain
+            sha256 = (found.gate or found.drain)[0].meta["sha256"]
+            plan = found.plan if keep_plans else ""
+            fates.append((sha256, len(found.gate), len(found.drain), plan))
+    return Curves.from_sweeps(gate), Curves.from_sweeps(drain), fates
 
 
-def _parse(job: _Job, read: _Read) -> list[Sweep] | VthError:
+def _parse(job: _Job, here: str, wanted: Collection[str]) -> Contents | VthError:
     content = _load(job.source) if job.content is None else job.content
     if isinstance(content, VthError):
         return content
     try:
-        return read(content, job.source.file)
+        return io.read_contents(content, job.source.file, job.options, here, wanted)
     except VthError as error:
         error.file = error.file or job.source.file
         return error

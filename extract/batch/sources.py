@@ -18,6 +18,7 @@ from extract.store import is_store
 
 Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_NO_DATA = (".lock", "~", ".toml")
 _CLUTTER = ("__macosx", "__pycache__", "thumbs.db", "desktop.ini")
 
 
@@ -101,5 +102,5 @@ def _walk(folder: Path, real: str, seen: set[str], outcome: Outcome) -> Iterator
 
 
 def _is_clutter(name: str) -> bool:
-    """Hidden files, lock files, editors' backups, and what systems leave in folders."""
-    return name.startswith((".", "~$")) or name.endswith((".lock", "~")) or name.lower() in _CLUTTER
+    """Hidden files, lock files, backups, plans, recipes, and what systems leave in folders."""
+    return name.startswith((".", "~$")) or name.endswith(_NO_DATA) or name.lower() in _CLUTTER

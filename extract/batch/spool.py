@@ -27,6 +27,8 @@ class Spool:
 
     def keep(self, curves: Curves) -> Catalog:
         """Take these curves' samples into keeping."""
+        if not len(curves):
+            return Catalog.of(curves)
         samples = Samples.of(curves)
         self._held += curves.vgs.nbytes * len(samples.names)
         if self._held > IN_MEMORY:

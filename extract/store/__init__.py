@@ -49,11 +49,11 @@ def open_store(path: str | PathLike[str]) -> Store:
     return Store(path)
 
 
-def write_curves(path: str | PathLike[str], curves: Curves) -> None:
+def write_curves(path: str | PathLike[str], *sets: Curves) -> None:
     """Make a new store of curves that are in memory. To add files to a store, ingest them."""
     from extract.store import writer
 
-    writer.create(path, curves)
+    writer.create(path, *sets)
 
 
 def save_extraction(

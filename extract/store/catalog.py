@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from extract.curves import Curves, Floats, complete_table, offsets_from
+from extract.curves import Curves, Floats, complete_table, no_curves, offsets_from
 from extract.errors import UsageError
 
 Ints = NDArray[np.int64]
 
 #: About how many samples are handled at a time.
 BLOCK_SAMPLES = 1_000_000
+#: Every curve has the first two. Only drain sweeps have ``vds``.
+_SAMPLE_NAMES = ("vgs", "id", "ig", "vds")
 
 
 class Origin(NamedTuple):
@@ -28,7 +30,9 @@ class Origin(NamedTuple):
     path: str  # absolute, with links resolved
     sha256: str
     reading: str  # changes with anything that could make the same bytes give other curves
-    n_curves: int
+    n_curves: int  # its gate sweeps
+    n_drain_sweeps: int = 0
+    plan: str = ""  # how it was read, as a read plan
 
 
 class Samples(NamedTuple):
@@ -40,7 +44,7 @@ class Samples(NamedTuple):
     @classmethod
     def of(cls, curves: Curves) -> Samples:
         """Those of curves in memory."""
-        names = ("vgs", "id") if curves.ig is None else ("vgs", "id", "ig")
+        names = tuple(name for name in _SAMPLE_NAMES if getattr(curves, name) is not None)
         return cls(names, lambda name, start, stop: getattr(curves, name)[start:stop])
 
 
@@ -60,12 +64,16 @@ class Catalog:
         return cls(table, [samples], np.zeros(len(table), np.int64), offsets[:-1], np.diff(offsets))
 
     @classmethod
+    def of(cls, curves: Curves) -> Catalog:
+        """Curves in memory."""
+        return cls.over(curves.table, curves.offsets, Samples.of(curves))
+
+    @classmethod
     def concat(cls, catalogs: Sequence[Catalog]) -> Catalog:
         """Join catalogs end to end."""
         parts = [part for part in catalogs if len(part)]
         if not parts:
-            none = Curves.from_sweeps([])
-            return cls.over(none.table, none.offsets, Samples.of(none))
+            return cls.of(no_curves())
         if len(parts) == 1:
             return parts[0]
         first = offsets_from([len(part.holders) for part in parts])
@@ -97,15 +105,17 @@ class Catalog:
                 f"curves are numbered from 0 to {len(self) - 1} here",
                 "In a stale saved result, -1 marks a curve that has since been replaced.",
             )
-        ig = self.samples("ig", rows) if "ig" in self.names(rows) else None
+        samples = {name: self.samples(name, rows) for name in self.names(rows)}
         table = self.table.iloc[rows].reset_index(drop=True)
         offsets = offsets_from(self.lengths[rows])
-        return Curves(self.samples("vgs", rows), self.samples("id", rows), ig, offsets, table)
+        return Curves(
+            samples["vgs"], samples["id"], samples.get("ig"), offsets, table, samples.get("vds")
+        )
 
     def names(self, rows: Ints) -> list[str]:
         """The sample columns that any of these curves may have."""
-        has_ig = any("ig" in self.holders[k].names for k in np.unique(self.holder[rows]))
-        return ["vgs", "id", "ig"] if has_ig else ["vgs", "id"]
+        held = {name for k in np.unique(self.holder[rows]) for name in self.holders[k].names}
+        return [name for name in _SAMPLE_NAMES if name in {"vgs", "id", *held}]
 
     def samples(self, name: str, rows: Ints) -> Floats:
         """One sample column of these curves, end to end, and NaN for those that lack it."""
@@ -125,3 +135,45 @@ class Catalog:
         block = offsets_from(self.lengths)[:-1] // BLOCK_SAMPLES
         if len(self):
             yield from np.split(np.arange(len(self)), np.flatnonzero(np.diff(block)) + 1)
+
+
+class Holdings(NamedTuple):
+    """Gate sweeps and drain sweeps, and the files that they came from, each in the files' order."""
+
+    curves: Catalog
+    drain: Catalog
+    origins: list[Origin]
+
+    @classmethod
+    def concat(cls, parts: Sequence[Holdings]) -> Holdings:
+        """Join them end to end."""
+        return cls(
+            Catalog.concat([part.curves for part in parts]),
+            Catalog.concat([part.drain for part in parts]),
+            [origin for part in parts for origin in part.origins],
+        )
+
+    def select(self, files: Sequence[int]) -> Holdings:
+        """These of the files, in this order."""
+        return Holdings(
+            self.curves.select(self.rows(files)),
+            self.drain.select(self.rows(files, drain=True)),
+            [self.origins[k] for k in files],
+        )
+
+    def counts(self, *, drain: bool = False) -> list[int]:
+        """How many gate sweeps, or drain sweeps, each file has."""
+        return [origin.n_drain_sweeps if drain else origin.n_curves for origin in self.origins]
+
+    def rows(self, files: Sequence[int], *, drain: bool = False) -> Ints:
+        """The numbers of these files' gate sweeps, or of their drain sweeps."""
+        first = offsets_from(self.counts(drain=drain))
+        return np.concatenate([np.arange(0), *(np.arange(first[k], first[k + 1]) for k in files)])
+
+    def with_tables(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Holdings:
+        """With this change made to the table of each kind of sweep that there is."""
+        gate, drain = (
+            replace(part, table=change(part.table)) if len(part) else part
+            for part in (self.curves, self.drain)
+        )
+        return Holdings(gate, drain, self.origins)

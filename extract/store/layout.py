@@ -20,15 +20,19 @@ from extract.labels import one_form, printable
 from extract.vocabulary import TERMS
 
 FORMAT = "vth-extract store"
-FORMAT_VERSION = 1
+#: Version 2 added the drain sweeps, and each file's plan and number of drain sweeps.
+FORMAT_VERSION = 2
 HDF5_VERSIONS = ("v110", "v110")
 DESCRIPTION = (
     "Transistor gate sweeps. Curve k is row k of every column in /curves, and samples "
     "offsets[k]:offsets[k + 1] of the columns in /samples. The files in /files gave the curves, "
-    "in that order. Voltages are source-referred, with their true sign. An unknown number is NaN "
+    "in that order. /drain_sweeps holds the same files' drain sweeps in the same way. "
+    "Voltages are source-referred, with their true sign. An unknown number is NaN "
     "and an unknown text is empty. Read texts with h5py's .asstr()."
 )
 
+#: The group that holds the drain sweeps' own ``curves`` and ``samples``.
+DRAIN = "drain_sweeps"
 #: The group that holds each kind of saved result.
 RESULTS = {"extraction": "extractions", "fit": "fits"}
 

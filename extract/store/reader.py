@@ -7,7 +7,7 @@ import os
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,10 +19,11 @@ from extract.curves import COLUMNS, Floats
 from extract.errors import DataError, UsageError, VthError, suggest
 from extract.labels import one_form
 from extract.store import layout
-from extract.store.catalog import Catalog, Origin, Samples
+from extract.store.catalog import Catalog, Holdings, Origin, Samples
 from extract.store.interrupts import held_back
 
 _OPEN_FILES_BLOCK_WRITERS = os.name == "nt"
+_FIELDS_OF_VERSION_1 = Origin._fields[: Origin._fields.index("n_drain_sweeps")]
 _HDF5_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
 
 
@@ -68,23 +69,42 @@ class Store:
     def origins(self) -> list[Origin]:
         """The files that the curves came from, in the curves' order."""
         with self.reading() as file:
-            columns = [layout.read_column(file["files"][name]).tolist() for name in Origin._fields]
+            fields = Origin._fields if self.version > 1 else _FIELDS_OF_VERSION_1
+            columns = [layout.read_column(file["files"][name]).tolist() for name in fields]
             origins = [Origin(*row) for row in zip(*columns, strict=True)]
-            if sum(origin.n_curves for origin in origins) != len(file["samples/offsets"]) - 1:
+            counts = {"samples/offsets": sum(origin.n_curves for origin in origins)}
+            if self.version > 1:
+                counts[f"{layout.DRAIN}/samples/offsets"] = sum(o.n_drain_sweeps for o in origins)
+            if any(len(file[offsets]) - 1 != count for offsets, count in counts.items()):
                 raise ValueError("/files and /samples disagree on the number of curves")
             return origins
 
     @property
     def curves(self) -> Catalog:
-        """The curve table, and the way to the samples."""
+        """The table of the gate sweeps, and the way to their samples."""
+        return self._catalog("", {"vgs", "id"})
+
+    @property
+    def drain(self) -> Catalog:
+        """The same for the drain sweeps. A store of version 1 has none."""
+        if self.version == 1 or not any(origin.n_drain_sweeps for origin in self.origins):
+            return Catalog.concat([])
+        return self._catalog(f"{layout.DRAIN}/", {"vgs", "id", "vds"})
+
+    def holdings(self) -> Holdings:
+        """Both kinds of sweep, and their files."""
+        return Holdings(self.curves, self.drain, self.origins)
+
+    def _catalog(self, group: str, needed: set[str]) -> Catalog:
         with self.reading() as file:
-            table, offsets = layout.read_table(file["curves"]), file["samples/offsets"][:]
-            names = tuple(name for name in layout.members(file["samples"]) if name != "offsets")
-            sizes = {len(file["samples"][name]) for name in {"vgs", "id", *names}}
+            table, samples = layout.read_table(file[f"{group}curves"]), file[f"{group}samples"]
+            offsets = samples["offsets"][:]
+            names = tuple(name for name in layout.members(samples) if name != "offsets")
+            sizes = {len(samples[name]) for name in {*needed, *names}}
             fits = len(offsets) == len(table) + 1 and sizes == {offsets[-1]} and offsets[0] == 0
             if not fits or (np.diff(offsets) < 0).any() or not set(COLUMNS) <= set(table):
-                raise ValueError("/curves and /samples don't fit together")
-        return Catalog.over(table, offsets, Samples(names, self._samples))
+                raise ValueError(f"/{group}curves and /{group}samples don't fit together")
+        return Catalog.over(table, offsets, Samples(names, partial(self._samples, group)))
 
     def saved(self) -> pd.DataFrame:
         """A row per saved result. It is stale once a curve that it used has been replaced."""
@@ -94,7 +114,8 @@ class Store:
                 for link in layout.members(file[group]):
                     result = file[group][link]
                     version = layout.get_text(result, "package_version")
-                    stale = bool((result["curves"][:] < 0).any())
+                    used = (name for name in ("curves", layout.DRAIN) if name in result)
+                    stale = any((result[name][:] < 0).any() for name in used)
                     rows.append((layout.plain_name(link), kind, version, stale))
         return pd.DataFrame(rows, columns=["name", "kind", "version", "stale"])
 
@@ -122,11 +143,12 @@ class Store:
                 raise UsageError(f"it holds no {kind} named '{name}'", remedy, file=self.path)
             yield group[links[one_form(name)]]
 
-    def _samples(self, name: str, start: int, stop: int) -> Floats:
+    def _samples(self, group: str, name: str, start: int, stop: int) -> Floats:
+        path = f"{group}samples/{name}"
         with self.reading() as file:
-            if name not in self._columns:  # An open dataset keeps its last chunks decoded.
-                self._columns[name] = file["samples"][name]
-            return self._columns[name][start:stop]
+            if path not in self._columns:  # An open dataset keeps its last chunks decoded.
+                self._columns[path] = file[path]
+            return self._columns[path][start:stop]
 
     def _open(self) -> None:
         with held_back(), ExitStack() as stack:
@@ -149,7 +171,7 @@ class Store:
         file = self._file
         if "format" not in file.attrs or layout.get_text(file, "format") != layout.FORMAT:
             raise self._foreign("it is another program's HDF5")
-        version = int(file.attrs["format_version"])
+        self.version = version = int(file.attrs["format_version"])
         if version > layout.FORMAT_VERSION:
             raise DataError(
                 f"this store has format version {version}, which is newer than the version "

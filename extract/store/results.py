@@ -26,6 +26,7 @@ from extract.store.writer import writing
 class _Slot(NamedTuple):
     group: h5py.Group
     hashes: NDArray[np.object_]  # of each curve now in the store
+    drain_hashes: NDArray[np.object_]  # and of each drain sweep
     was_taken: bool
 
 
@@ -53,12 +54,14 @@ def save_fit(
 ) -> bool:
     """A fit that used a file which is no longer in the store is saved as stale."""
     with _slot(path, "fit", name) as slot:
-        present = set(slot.hashes)
+        present = {*slot.hashes, *slot.drain_hashes}
         used = present if hashes is None else set(hashes)
         numbers = np.flatnonzero(pd.Series(slot.hashes).isin(used))
         layout.write_numbers(
             slot.group, "curves", numbers if used <= present else np.append(numbers, -1)
         )
+        if len(drain := np.flatnonzero(pd.Series(slot.drain_hashes).isin(used))):
+            layout.write_numbers(slot.group, layout.DRAIN, drain)
         layout.write_texts(slot.group, "json", np.array([json_text], object))
     return slot.was_taken
 
@@ -67,11 +70,12 @@ def save_fit(
 def _slot(path: str | PathLike[str], kind: str, name: str) -> Iterator[_Slot]:
     """An empty group for the result, in a copy of the store that then takes the store's place."""
     if not name.strip():
-        raise UsageError(f"a saved {kind} needs a name", "Give one, such as --save first-try.")
+        raise UsageError(f"a saved {kind} needs a name", "Give one, such as first-try.")
     Store(path).close()  # Leave no lock file beside something that isn't a store.
     with atomic.locked(path):
         with Store(path) as store, store.reading() as old:
             hashes = layout.read_column(old["curves/sha256"])
+            drain_hashes = store.drain.table["sha256"].to_numpy(object)
             results = old[layout.RESULTS[kind]]
             link = layout.links_by_name(results).get(one_form(name), layout.link_name(name))
             was_taken = link in list(results)
@@ -83,4 +87,4 @@ def _slot(path: str | PathLike[str], kind: str, name: str) -> Iterator[_Slot]:
                     del results[link]
                 group = results.create_group(link)
                 layout.set_text(group, "package_version", __version__)
-                yield _Slot(group, hashes, was_taken)
+                yield _Slot(group, hashes, drain_hashes, was_taken)

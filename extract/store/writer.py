@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,10 @@ import pandas as pd
 
 from extract import atomic
 from extract._version import __version__
-from extract.curves import Curves, complete_table, offsets_from
+from extract.curves import Curves, by_kind, complete_table, offsets_from
 from extract.errors import DataError
 from extract.store import layout
-from extract.store.catalog import Catalog, Ints, Origin, Samples
+from extract.store.catalog import Catalog, Holdings, Ints, Origin
 from extract.store.interrupts import held_back
 from extract.store.reader import Store
 from extract.vocabulary import Progress
@@ -67,28 +68,30 @@ def writing(temporary: Path, mode: str) -> Iterator[tuple[h5py.File, Callable[[]
             check()
 
 
-def create(path: str | os.PathLike[str], curves: Curves) -> None:
-    """Make a new store of curves that came from no file we know."""
-    catalog = Catalog.over(complete_table(curves.table), curves.offsets, Samples.of(curves))
-    origins = [Origin("", "", "", "", os.urandom(16).hex(), len(curves))] if len(curves) else []
+def create(path: str | os.PathLike[str], *sets: Curves) -> None:
+    """Make a new store of curves, of either kind, that came from no file we know."""
+    gate, drain = (
+        Catalog.of(replace(curves, table=complete_table(curves.table))) for curves in by_kind(sets)
+    )
+    origin = Origin("", "", "", "", os.urandom(16).hex(), len(gate), len(drain))
     with atomic.locked(path):
         if Path(path).exists():
             raise DataError("there is a file of this name already", "Give a new name.", file=path)
-        write_store(path, catalog, origins)
+        write_store(path, Holdings(gate, drain, [origin] if len(gate) or len(drain) else []))
 
 
 def write_store(
     path: str | os.PathLike[str],
-    curves: Catalog,
-    origins: Sequence[Origin],
+    held: Holdings,
     *,
-    previous: tuple[Store, Ints] | None = None,
+    previous: tuple[Store, Ints, Ints] | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Replace the store at ``path``, whose lock the caller holds.
 
-    ``previous`` is the store as it was, with the new number of each of its curves or -1. Its
-    saved results are carried over, and so is anything that a user put in it.
+    ``previous`` is the store as it was, with the new number, or -1, of each of its gate sweeps and
+    of each of its drain sweeps. Its saved results are carried over, and so is anything
+    that a user put in it.
     """
     with atomic.replace_file(path) as temporary, writing(temporary, "w") as (file, check):
         layout.set_text(file, "format", layout.FORMAT)
@@ -97,13 +100,15 @@ def write_store(
         layout.set_text(file, "revision", os.urandom(16).hex())
         layout.set_text(file, "description", layout.DESCRIPTION)
         # As objects, since a pandas text column may refuse a path that isn't UTF-8.
-        files = pd.DataFrame(origins, columns=Origin._fields, dtype=object)
-        layout.write_table(file, "files", files.astype({"n_curves": np.int64}))
-        layout.write_table(file, "curves", curves.table)
-        for done in _write_samples(file.create_group("samples"), curves):
-            check()
-            if progress:
-                progress("Writing the store", done, len(curves))
+        files = pd.DataFrame(held.origins, columns=Origin._fields, dtype=object)
+        counts = {"n_curves": np.int64, "n_drain_sweeps": np.int64}
+        layout.write_table(file, "files", files.astype(counts))
+        for group, curves in ((file, held.curves), (file.create_group(layout.DRAIN), held.drain)):
+            layout.write_table(group, "curves", curves.table)
+            for done in _write_samples(group.create_group("samples"), curves):
+                check()
+                if progress:
+                    progress("Writing the store", done, len(curves))
         if previous:
             _carry_over(*previous, file)
             previous[0].close()
@@ -125,18 +130,24 @@ def _write_samples(group: h5py.Group, curves: Catalog) -> Iterator[int]:
         yield int(rows[-1]) + 1
 
 
-def _carry_over(store: Store, numbers: Ints, file: h5py.File) -> None:
+def _carry_over(store: Store, numbers: Ints, drain_numbers: Ints, file: h5py.File) -> None:
     with store.reading() as old:
-        for name in list(file):
+        # In version 1 the name of the drain sweeps' group was free for a user to take.
+        taken = {layout.DRAIN} if store.version == 1 else set()
+        for name in set(file) - taken:
             _carry_extras(old[name], file[name])
         _carry_extras(old, file)
         for name in layout.members(old):
-            if name not in file:
+            if name in taken:
+                old.copy(name, file, name=f"{name}.kept")
+            elif name not in file:
                 old.copy(name, file)
-        for group in layout.RESULTS.values():
-            for link in layout.members(file[group]):
-                used = file[group][link]["curves"]
-                used[:] = np.append(numbers, -1)[used[:]]
+        for result in (
+            file[g][k] for g in layout.RESULTS.values() for k in layout.members(file[g])
+        ):
+            for name, new in (("curves", numbers), (layout.DRAIN, drain_numbers)):
+                if name in result and len(result[name]):
+                    result[name][:] = np.append(new, -1)[result[name][:]]
 
 
 def _carry_extras(old: h5py.Group, new: h5py.Group) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from extract import batch, io, threshold
 from extract.curves import COLUMNS
+from extract.edits import Edit
 from extract.workflow.context import Context
 
 #: The values that describe curves, not a model. `vs` is the source voltage of a sweep.
@@ -25,6 +26,7 @@ class Data:
     sources: Sequence[str | Path]
     reading: io.ReadOptions = field(default_factory=io.ReadOptions)
     extraction: threshold.Settings = field(default_factory=threshold.Settings)
+    edits: Sequence[Edit] = ()
 
     def given(self, values: Mapping[str, float | str]) -> Data:
         """With those of these values that describe a curve, such as ``vds``, applied to it."""
@@ -36,13 +38,24 @@ class Data:
         outcome = batch.ingest(
             self.sources, store, self.reading, context.executor, context.progress
         )
-        context.account_for(outcome, found=bool(outcome.n_curves or outcome.unchanged))
+        context.account_for(
+            outcome, found=bool(outcome.n_curves or outcome.n_drain_sweeps or outcome.unchanged)
+        )
         return outcome
 
-    def extract(self, context: Context) -> batch.Extraction:
-        """V_th of every curve. The caller accounts for the outcome."""
+    def extract(self, context: Context, *, drain: bool = False) -> batch.Extraction:
+        """V_th of every gate sweep, and with ``drain`` the drain sweeps too.
+
+        The caller accounts for the outcome.
+        """
         return batch.extract_sources(
-            self.sources, self.reading, self.extraction, context.executor, context.progress
+            self.sources,
+            self.reading,
+            self.extraction,
+            context.executor,
+            context.progress,
+            edits=self.edits,
+            drain=drain,
         )
 
     def report(

@@ -96,12 +96,12 @@ def test_the_outcome_tells_each_files_fate(here):
 
 def test_a_reader_that_trips_costs_only_its_file(here, monkeypatch):
     write_folder(here / "d", 3)
-    read_bytes = io.read_bytes
+    read_contents = io.read_contents
 
-    def tripping(data, path, **options):
-        return {}["oops"] if "001" in path else read_bytes(data, path, **options)
+    def tripping(data, path, *options):
+        return {}["oops"] if "001" in path else read_contents(data, path, *options)
 
-    monkeypatch.setattr(io, "read_bytes", tripping)
+    monkeypatch.setattr(io, "read_contents", tripping)
     curves, outcome = batch.read_sources(["d"], PLAIN)
     assert len(curves) == 2
     assert "dut001.csv: its reader failed on it (KeyError" in str(outcome.failed[0])

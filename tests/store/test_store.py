@@ -38,7 +38,7 @@ def everything(path):
 
 def test_plain_h5py_reads_it(path):
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert b"offsets[k]" in file.attrs["description"]
         start, stop = file["samples/offsets"][2:4]
         np.testing.assert_array_equal(file["samples/id"][start:stop], make_curves(5)[2].id)
@@ -156,8 +156,8 @@ def test_columns_edited_to_another_length_are_noticed(path):
 
 def test_a_newer_store_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(DataError, match=r"version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(DataError, match=r"version 3.*Upgrade"):
         stored(path)
 
 
