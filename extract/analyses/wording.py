@@ -13,20 +13,13 @@ from extract.analyses.regression import Measurement
 from extract.analyses.series import varying
 from extract.labels import label_text, label_texts
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import NO_VALUE, plus_minus
+from extract.wording.numbers import aligned as aligned
+from extract.wording.numbers import number as number
+from extract.wording.numbers import span as span
 
 #: What follows a value's name in the columns of its parts, in the order of a `Measurement`'s.
 ENDINGS = ("", "_stderr", "_low", "_high")
-NO_VALUE = "–"
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number to so many digits, written out unless it is very large or small."""
-    if not math.isfinite(value):
-        return NO_VALUE if math.isnan(value) else f"{'-' * (value < 0)}∞"
-    mantissa, _, power = f"{value + 0.0:.{digits - 1}e}".partition("e")
-    if -4 <= int(power) <= 4:
-        return f"{float(f'{mantissa}e{power}'):g}"
-    return f"{float(mantissa):g}e{int(power)}"
 
 
 def stated(value: Measurement, unit: str = "") -> str:
@@ -45,22 +38,6 @@ def interval(value: Measurement) -> str:
     return f"{number(value.low, digits)} to {number(value.high, digits)}"
 
 
-def plus_minus(value: float, stderr: float) -> str:
-    """A value with its error, if that is known. An exact fit doesn't get endless digits."""
-    from extract.fitting.digits import with_error
-
-    if not (math.isfinite(value) and math.isfinite(stderr)):
-        return number(value, 4)
-    return with_error(value, max(stderr, 1e-5 * abs(value)))
-
-
-def span(low: float, high: float, unit: str = "") -> str:
-    """As in ``0.13 to 10 µm``, with enough digits to tell the ends apart."""
-    digits = next((d for d in (3, 4, 5) if number(low, d) != number(high, d)), 3)
-    ends = dict.fromkeys([number(low, digits), number(high, digits)])
-    return f"{' to '.join(ends)} {unit}".rstrip()
-
-
 def cells(terms: Sequence[Term], columns: Mapping[str, Any] | pd.DataFrame) -> list[list[str]]:
     """The rows of a table as texts. A number has its error, and a label all its digits."""
     shown = []
@@ -73,15 +50,6 @@ def cells(terms: Sequence[Term], columns: Mapping[str, Any] | pd.DataFrame) -> l
         else:
             shown.append([label_text(value) for value in values.tolist()])
     return [list(row) for row in zip(*shown, strict=True)]
-
-
-def aligned(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a table."""
-    widths = [max(map(len, column)) for column in zip(head, *rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in (head, *rows)
-    ]
 
 
 def row_names(keys: pd.DataFrame, names: Sequence[str] | None = None) -> list[str]:

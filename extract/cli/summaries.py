@@ -16,6 +16,7 @@ from extract.errors import Note, plural
 if TYPE_CHECKING:
     import pandas as pd
 
+    from extract.analyses import AnalysisResult
     from extract.batch import Outcome
     from extract.fitting import FitResult
     from extract.workflow.fits import Fitted
@@ -62,7 +63,7 @@ def threshold_view(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def tell_extraction(table: pd.DataFrame) -> None:
+def tell_extraction(table: pd.DataFrame, *, verbose: bool = False) -> None:
     """The count, the V_DS/2 correction, and what each flag that was raised means."""
     from extract.threshold import FLAGS
 
@@ -83,13 +84,15 @@ def tell_extraction(table: pd.DataFrame) -> None:
             tell("warning" if flag.serious else "note", message)
 
 
-def tell_warnings(notes: Iterable[Note], label: str = "", *, guesses: bool = False) -> None:
+def tell_warnings(
+    notes: Iterable[Note], label: str = "", *, guesses: bool = False, verbose: bool = False
+) -> None:
     """A result's warnings. Its ``guesses`` were told already, if its files were read just now."""
     for note in (note for note in notes if guesses or not is_guess(note.code)):
         tell("warning", f"{f'{label}: ' if label else ''}{note.message} [{note.code}]")
 
 
-def show_fitted(fitted: Fitted) -> None:
+def show_fitted(fitted: Fitted, *, verbose: bool = False) -> None:
     from extract.fitting import FitResult, GroupFits
 
     if isinstance(fitted, FitResult):
@@ -102,9 +105,14 @@ def show_fitted(fitted: Fitted) -> None:
 
 
 def _show_fit(result: FitResult) -> None:
-    from extract.fitting import display
+    from extract.fitting import verdict
 
-    say(display.headline(result))
-    show_rows(display.estimate_rows(result), indent="  ")
-    for line in display.verdict_lines(result):
+    say(verdict.headline(result))
+    show_rows(verdict.estimate_rows(result), indent="  ")
+    for line in verdict.verdict_lines(result):
         say(printable(line))
+
+
+def show_analysis(result: AnalysisResult, *, verbose: bool = False) -> None:
+    """An analysis's values and verdict, without its warnings."""
+    say("\n".join(map(printable, result.summary().split("\n"))))

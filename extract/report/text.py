@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 from extract import labels
 from extract.tex import UPRIGHT, character, tokens
 from extract.vocabulary import Term
+from extract.wording.numbers import rounded, rounded_together
 
 Tone = Literal["", "good", "warn", "bad", "muted"]
 
@@ -105,6 +106,22 @@ def upright(name: str) -> str:
 def with_unit(term: Term) -> Text:
     """A column heading: the symbol, and the unit in brackets."""
     return [symbol(term.tex), f" ({term.unit})" if term.unit else ""]
+
+
+def measured(value: float, stderr: float | None) -> tuple[Text, Text]:
+    """A value and its error, each to the error's second digit."""
+    mantissa, error, power = rounded(value, stderr)
+    return _times_ten(mantissa, power), "unknown" if error is None else _times_ten(error, power)
+
+
+def measured_twice(value: float, stderr: float, systematic: float) -> tuple[Text, Text, Text]:
+    """A value with its statistical and systematic errors."""
+    mantissa, first, second, power = rounded_together(value, stderr, systematic)
+    return _times_ten(mantissa, power), _times_ten(first, power), _times_ten(second, power)
+
+
+def _times_ten(mantissa: str, power: int) -> Text:
+    return symbol(rf"{mantissa}\times10^{{{power}}}" if power else mantissa)
 
 
 def _group(rest: Iterator[str], style: Span) -> Iterator[Span]:

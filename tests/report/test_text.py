@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from extract.report import write_index
-from extract.report.digits import fixed, measured, prefixed, short, significant
 from extract.report.document import TableBlock
 from extract.report.figures import labels
 from extract.report.figures.export import export, house_style
 from extract.report.figures.summaries import name_rows
 from extract.report.render.equations import typeset
 from extract.report.render.latex import to_latex
-from extract.report.text import plain, prose, symbol
+from extract.report.text import measured, plain, prose, symbol
+from extract.wording.numbers import fixed, prefixed, short, significant
 from tests.report.cases import AWKWARD, Page
 
 

@@ -12,10 +12,10 @@ from matplotlib.colors import Normalize
 
 from extract.analyses.exhibits import Chart, Marks
 from extract.curves import Floats
-from extract.report.digits import prefixed
 from extract.report.figures import labels, style
 from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.vocabulary import Term
+from extract.wording.numbers import prefixed
 
 #: Units that take a prefix where their values are small.
 _PREFIXED = ("A", "A/µm", "S", "V")

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from extract.curves import Floats, Sweep
-from extract.report.digits import DisplayUnit, fixed, prefixed
 from extract.report.figures import labels, style
 from extract.report.figures.style import COLOURS, INK, Entry, Look
 from extract.threshold import Trace
 from extract.vocabulary import TERMS
+from extract.wording.numbers import DisplayUnit, fixed, prefixed
 
 CURRENT, TANGENT, GM = (Look(colour, "o") for colour in COLOURS[:3])
 _MAX_MARKERS = 61

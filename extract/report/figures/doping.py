@@ -13,12 +13,12 @@ from matplotlib.lines import Line2D
 from extract.conditions import nominal, same
 from extract.curves import Floats
 from extract.fitting.setup.columns import numbers
-from extract.report.digits import power_of_ten, short
 from extract.report.doping_profiles import BEYOND, DeviceProfile, band, doping, leading
 from extract.report.figures import labels, slices, style
 from extract.report.figures.slices import Rows
 from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.report.figures.view import FitView
+from extract.wording.numbers import power_of_ten, short
 
 _MOST_DRAWN = 16
 #: With more profiles than this, overlapping bands would hide them. Each then has two bars.

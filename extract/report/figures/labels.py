@@ -10,9 +10,9 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
 
-from extract.report.digits import short
 from extract.report.text import plain, printable, symbol
 from extract.vocabulary import Term
+from extract.wording.numbers import short
 
 _FONT = "DejaVu Sans"
 _MISSING = "\ufffd"

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 
 from extract.curves import Floats
 from extract.models.base import Values
-from extract.report.digits import DisplayUnit, difference_unit, prefixed, short
 from extract.report.figures import labels, style
 from extract.report.figures.slices import Rows, Slice, cut_along, groups, spread
 from extract.report.figures.style import INK, Entry, Look
 from extract.report.figures.view import FitView, quietly
 from extract.vocabulary import Term
+from extract.wording.numbers import DisplayUnit, difference_unit, prefixed, short
 
 #: The derivatives of a current that a model may give, each with the input it is taken by.
 CONDUCTANCES = {

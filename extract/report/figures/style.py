@@ -17,13 +17,12 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from extract.report.digits import power_of_ten, short
 from extract.report.figures.labels import axis_label, conditions, families, text_width
 from extract.report.figures.slices import Slice
 from extract.vocabulary import Term
+from extract.wording.numbers import power_of_ten, short
+from extract.wording.overview import COLOURS as COLOURS
 
-#: Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
 INK, GREY = "#222222", "#8c8c8c"
 _MARKERS = "os^Dv<>pPXh*"
 #: More markers than this in one series are drawn as an image, to keep the file small.

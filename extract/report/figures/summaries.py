@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from extract.report.digits import DisplayUnit, power_of_ten
 from extract.report.figures import labels, style
 from extract.report.figures.slices import spread
 from extract.report.figures.style import Entry
 from extract.vocabulary import Term
+from extract.wording.numbers import DisplayUnit, power_of_ten
 
 _MAX_NAMES = 16
 _NAME_LENGTH = 18

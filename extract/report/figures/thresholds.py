@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from extract.curves import Floats
-from extract.report.digits import fixed, short, significant
 from extract.report.figures import labels, style
 from extract.report.figures.slices import Slice
 from extract.report.figures.style import INK, Entry
 from extract.report.figures.summaries import name_rows
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import fixed, short, significant
 
 
 def draw_trend(

@@ -12,17 +12,16 @@ import pandas as pd
 from extract import fitting
 from extract.conditions import SIGNS
 from extract.curves import Floats
-from extract.fitting.digits import output_term
 from extract.fitting.result import FitResult
 from extract.fitting.setup.columns import CONDITIONS, numbers
 from extract.fitting.setup.polarity import output_sign
 from extract.fitting.solve.forward_model import take
 from extract.models.base import Values
-from extract.report.digits import DisplayUnit, difference_unit, value_unit
 from extract.report.figures import slices
 from extract.report.figures.slices import Rows, Slice
 from extract.report.figures.style import is_log
 from extract.vocabulary import Term
+from extract.wording.numbers import DisplayUnit, difference_unit, output_term, value_unit
 
 _T = TypeVar("_T")
 _STEPS = 48

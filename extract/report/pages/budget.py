@@ -11,9 +11,9 @@ from extract.fitting.record import OWN_ERROR, Estimate
 from extract.fitting.result import FitResult
 from extract.models.base import Quantity
 from extract.report import document as doc
-from extract.report.digits import measured, short, significant
 from extract.report.figures import summaries
-from extract.report.text import Span, Text, code, join, prose, symbol, with_unit
+from extract.report.text import Span, Text, code, join, measured, prose, symbol, with_unit
+from extract.wording.numbers import short, significant
 
 BUDGET_FILE = "systematic.csv"
 _MOST_NAMED = 12

@@ -11,12 +11,12 @@ import pandas as pd
 from extract.fitting import verdict
 from extract.fitting.record import OWN_ERROR
 from extract.report import document as doc
-from extract.report.digits import fixed, significant
 from extract.report.doping_profiles import DeviceProfile, leading, shift
 from extract.report.figures.doping import draw_doping
 from extract.report.figures.view import FitView
 from extract.report.pages.budget import symbols
 from extract.report.text import Span, Text, join, prose
+from extract.wording.numbers import fixed, significant
 
 DOPING_FILE = "doping.csv"
 

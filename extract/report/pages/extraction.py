@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 
 from extract import threshold
-from extract.curves import device_numbers
+from extract.curves import Curves, device_numbers
 from extract.errors import VthError, plural
 from extract.fitting.setup.columns import numbers, texts
 from extract.guesses import guess_notes, is_guess
 from extract.labels import history_columns
 from extract.report import document as doc
-from extract.report.digits import fixed, prefixed, significant
 from extract.report.pages import gallery, thresholds
 from extract.report.pages.provenance import input_files, origin, repeat_section
 from extract.report.pages.row_names import identify
 from extract.report.render.folder import Folder, publish, write_files
 from extract.report.text import Span, Text, Tone, code, join, prose, with_unit
 from extract.vocabulary import TERMS
+from extract.wording.numbers import fixed, prefixed, significant
 
 _TABLE = "vth.csv"
 #: How many curves get figure files: in a plain report, and in one with a PDF.
@@ -48,6 +48,7 @@ def write_extraction_report(
     provenance: Mapping[str, Any] | None = None,
     skipped: Sequence[VthError] = (),
     failed: Sequence[VthError] = (),
+    drain: Curves | None = None,
 ) -> Path:
     """Write report.html with vth.csv and the figures, and return its path.
 

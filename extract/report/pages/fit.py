@@ -12,14 +12,12 @@ import pandas as pd
 from extract import fitting
 from extract.errors import Note, plural
 from extract.fitting import verdict
-from extract.fitting.digits import misfit
-from extract.fitting.display import fold_name
 from extract.fitting.result import FitResult
 from extract.fitting.setup.columns import texts
+from extract.fitting.verdict import fold_name
 from extract.models.base import own_presentation
 from extract.report import document as doc
 from extract.report import doping_profiles
-from extract.report.digits import fixed, short, significant
 from extract.report.figures.view import FitView
 from extract.report.pages import budget, fit_figures, parameters, provenance
 from extract.report.pages.doping import DOPING_FILE, doping_blocks
@@ -28,6 +26,7 @@ from extract.report.pictures import read_picture
 from extract.report.render.folder import Folder, publish, write_files
 from extract.report.render.latex import to_latex
 from extract.report.text import Span, Text, Tone, join, prose, symbol
+from extract.wording.numbers import fixed, misfit, short, significant
 
 _LEFT_OUT, _RESIDUALS = "left_out.csv", "residuals.csv"
 #: The warnings that only state an assumption, and those that cast no doubt on the result.

@@ -13,22 +13,20 @@ import pandas as pd
 
 from extract.errors import VthError, plural
 from extract.fitting.comparison import Comparison
-from extract.fitting.digits import output_term
-from extract.fitting.display import shown_value
 from extract.fitting.groups import GroupFits
 from extract.fitting.record import Estimate
 from extract.fitting.result import FitResult
-from extract.fitting.verdict import listed
+from extract.fitting.verdict import listed, shown_value
 from extract.guesses import guess_notes
 from extract.labels import label_numbers
 from extract.report import document as doc
-from extract.report.digits import difference_unit, fixed, measured
 from extract.report.figures import summaries
 from extract.report.pages import fit, parameters, provenance
 from extract.report.render.folder import PAGE, Files, Folder, publish, write_files
 from extract.report.render.latex import to_latex
-from extract.report.text import Span, Text, prose, symbol, with_unit
+from extract.report.text import Span, Text, measured, prose, symbol, with_unit
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import difference_unit, fixed, output_term
 
 Fits = Mapping[str, FitResult]
 

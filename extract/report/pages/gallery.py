@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from extract import threshold
 from extract.curves import Curves, Floats, Sweep
 from extract.report import document as doc
-from extract.report.digits import fixed, prefixed, short, significant
 from extract.report.figures import curves as figures
 from extract.report.figures.slices import spread
 from extract.report.pages.row_names import device_names, where
 from extract.report.pages.thresholds import condition_terms
 from extract.report.text import Text, plain, printable, symbol
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import fixed, prefixed, short, significant
 
 Fetch = Callable[[Sequence[int]], Curves]
 Row = Mapping[Any, Any]

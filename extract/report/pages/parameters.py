@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from extract.fitting import verdict
-from extract.fitting.display import grade, shown_value
 from extract.fitting.record import Estimate
 from extract.fitting.result import FitResult
+from extract.fitting.verdict import grade, shown_value
 from extract.models.base import Quantity
 from extract.report import document as doc
-from extract.report.digits import fixed, measured, measured_twice
-from extract.report.text import Span, Text, Tone, code, prose, symbol
+from extract.report.text import Span, Text, Tone, code, measured, measured_twice, prose, symbol
+from extract.wording.numbers import fixed
 
 #: What each status is called, and how it is coloured.
 _STATUS: dict[str, tuple[str, Tone]] = {

@@ -8,11 +8,11 @@ from pathlib import PureWindowsPath
 import pandas as pd
 
 from extract.fitting.setup.columns import texts
-from extract.report.digits import short
 from extract.report.figures.labels import setting
 from extract.report.figures.slices import Slice
 from extract.report.text import Text, join, symbol, with_unit
 from extract.vocabulary import Term
+from extract.wording.numbers import short
 
 
 def identify(

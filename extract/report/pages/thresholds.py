@@ -15,13 +15,13 @@ from extract.errors import plural
 from extract.fitting.setup.columns import CONDITIONS, numbers, texts
 from extract.labels import history_columns, is_history
 from extract.report import document as doc
-from extract.report.digits import fixed, significant
 from extract.report.figures import slices, thresholds
 from extract.report.figures.labels import axis_label
 from extract.report.pages.row_names import against, device_names, identify, where
 from extract.report.text import Text, code, join, prose, upright
 from extract.threshold import METHODS, serious
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import fixed, significant
 
 REPEATS = "repeats.csv"
 _STANDARD = ("l_um", "w_um", "vds", "vbs", "temp_k")

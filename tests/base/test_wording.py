@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from extract.fitting.digits import misfit, rounded, with_error
+from extract.wording.numbers import misfit, rounded, with_error
 
 
 @pytest.mark.parametrize(
