@@ -21,7 +21,7 @@ from extract.io.tables.decoding import check_encoding
 from extract.labels import one_form
 
 _CHOICES = {"direction": ("forward", "reverse"), "id_unit": ("A", "A/um")}
-_POSITIVE = ("l_um", "w_um", "temp_k", "multiplier", "tox_nm")
+_POSITIVE = ("l_um", "w_um", "temp_k", "multiplier", "tox_nm", "sa_um", "sb_um")
 _RESERVED = ("vgs", "id", "ig", "file", "format", "inferred", "sha256")
 
 

@@ -16,6 +16,7 @@ from extract.io.limits import load_bytes
 from extract.io.options import ReadOptions
 from extract.io.sniff.names.file_names import read_path
 from extract.io.sweeps.assembly import assemble
+from extract.io.sweeps.output import drain_sweeps
 from extract.io.tables.source import Source, blaming
 from extract.io.tables.table import Table, UnclearError
 
@@ -51,7 +52,23 @@ def read_contents(
     wanted: Collection[str] = ("gate", "drain"),
 ) -> Contents:
     """The `wanted` kinds of sweep in a file. It is a `NoSweepError` if there is none of them."""
-    return Contents(read_bytes(data, path, options, working_directory), [], "")
+    gate: list[Sweep] = []
+    drain: list[Sweep] = []
+    refusal = NoSweepError("no drain sweep", file=path, code="no-sweep")
+    if "gate" in wanted:
+        try:
+            gate = read_bytes(data, path, options, working_directory)
+        except NoSweepError as error:
+            refusal = error
+    if "drain" in wanted:
+        source = Source(data, str(path), options, drain=True)
+        with suppress(DataError), blaming(path):
+            found, place = recognise(source), read_path(source.path, working_directory)
+            stamp = {"format": found.name, "sha256": hashlib.sha256(data).hexdigest()}
+            drain = drain_sweeps(found.read(source), place, options, stamp)
+    if not (gate or drain):
+        raise refusal
+    return Contents(gate, drain, "")
 
 
 def read_bytes(

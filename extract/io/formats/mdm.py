@@ -56,7 +56,7 @@ def _read(source: Source) -> list[Table]:
     if "BEGIN_DB" in tail or not blocks or len(blocks) < setup.blocks:
         expected = max(setup.blocks, len(blocks) + 1)
         raise truncated(f"only {len(blocks)} of {expected} blocks are complete")
-    if setup.swept == "drain" and not source.options.columns:
+    if setup.swept == "drain" and not (source.options.columns or source.drain):
         raise drain_sweep()
     if not any(meaning.name == "i" for meaning in setup.meanings.values()):
         raise NoSweepError("no current is measured", "A threshold needs the drain current.")

@@ -21,6 +21,8 @@ NUMERIC: dict[str, tuple[Unit | None, str]] = {
     "temp_k": (Unit("K"), r"t|t[cj]|tamb|(?:sample|chuck|device|stage|lattice)?temp(?:erature)?"),
     "tox_nm": (_NM, r"tox|eot|(?:gate)?oxidethickness"),
     "tfield_nm": (_NM, r"tfield"),
+    "sa_um": (_UM, r"sa"),
+    "sb_um": (_UM, r"sb"),
     "radius_nm": (_NM, r"radius"),
     "angle_deg": (None, r"angle(?:deg|degrees)?"),
     "nsub_cm3": (None, r"nsub(?:cm3)?"),

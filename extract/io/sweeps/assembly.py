@@ -167,7 +167,7 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
     """Priority rises from names, through the header and the columns, to what the user gave."""
     series, place = found.series, context.place
     named = context.named | titled
-    highest = 5 * abs(series.vgs).max() + 5
+    highest = 5 * abs(series.swept).max() + 5
     if abs(float(named.values.get("vds", 0))) > highest:
         named = named | Facts({"vds": math.nan})  # "vd50" was in mV, or no voltage at all
     for grounded in {"vd", "vb"} & {*series.facts.values, *found.values}:
@@ -180,7 +180,7 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
     general = dict(zip(series.notes, series.notes, strict=True)) | shared.notes
     drafts = []
     for k, (leg, shape) in enumerate(
-        zip(found.legs, shapes(series.vgs, series.id, found.legs), strict=True)
+        zip(found.legs, shapes(series.swept, series.id, found.legs), strict=True)
     ):
         own = {name: each[k] for name, each in found.values.items() if each[k] == each[k] != ""}
         own["direction"] = _direction(own.get("direction", base["direction"]), leg.reverse)
@@ -202,7 +202,7 @@ def _drafts(found: Split, context: _Context, titled: Facts, suffix: str) -> list
             meta["vds"] = math.nan
             notes.pop("vds", None)
         leak = None if series.ig is None else leg.take(series.ig)
-        sweep = Sweep(leg.take(series.vgs), leg.take(series.id), leak, meta)
+        sweep = Sweep(leg.take(series.swept), leg.take(series.id), leak, meta)
         draft = Draft(sweep, shape, notes, series.magnitudes)
         draft.named = "device" in own or "device" in series.facts.values
         draft.source_stated, draft.referred = "vs" in meta or "vs" in given, series.referred

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extract.curves import Floats
 from extract.errors import NoSweepError, plural
@@ -14,6 +15,9 @@ from extract.io.sweeps.electrodes import drain_sweep
 from extract.io.sweeps.legs import Ramp
 from extract.io.sweeps.series import Split
 
+#: An output curve has a linear part, a knee and a saturated part, which fewer points can't show.
+_FEWEST_DRAIN_STEPS = 5
+
 
 def without_ramps(found: Split) -> Split:
     """Drop the gate ramps that a simulator makes on its way to a drain ramp or a drain sweep."""
@@ -21,7 +25,9 @@ def without_ramps(found: Split) -> Split:
     spans = found.spans()
     kept = spans > 1e-3
     if drain is not None:
-        drain_rows = np.count_nonzero((np.diff(series.vgs) == 0) & (np.abs(np.diff(drain)) > 1e-3))
+        drain_rows = np.count_nonzero(
+            (np.diff(series.swept) == 0) & (np.abs(np.diff(drain)) > 1e-3)
+        )
         if drain_rows >= len(found.legs):
             idle = np.array(found.values["vds" if "vds" in found.values else "vd"]) == 0
             kept &= ~idle
@@ -47,7 +53,30 @@ def without_ramps(found: Split) -> Split:
     return found.only(kept)
 
 
+def drain_ramps(found: Split) -> NDArray[np.bool_]:
+    """Which legs of the drain voltage are no output curves, but only serve the gate sweeps.
+
+    A simulator ramps the drain to the bias of its next gate sweep. Some instruments visit a few
+    drain voltages at each of many gate voltages.
+    """
+    series, legs = found.series, found.legs
+    points = np.array([leg.points for leg in legs])
+    ramps = (points < _FEWEST_DRAIN_STEPS) & (len(legs) > points)
+    gate = series.biases.get("vgs", series.biases.get("vg"))
+    if gate is None:
+        return ramps
+    gate_moves = (np.diff(gate) != 0) & (np.abs(np.diff(series.swept)) < 1e-4)
+    stops = np.append(np.flatnonzero(~gate_moves), len(gate_moves))
+    peak = np.abs(series.id).max()
+    for k, leg in enumerate(legs):
+        # The first solution of a gate sweep may repeat the last of the ramp.
+        follows = stops[np.searchsorted(stops, min(leg.stop, stops[-1]))] - leg.stop + 1
+        is_off = np.abs(series.id[leg.start : leg.stop]).max() < 0.01 * peak
+        ramps[k] |= follows >= leg.points or (follows >= _FEWEST_DRAIN_STEPS and is_off)
+    return ramps
+
+
 def _misses_much(found: Split, spans: Floats) -> bool:
     """Whether most rows went into no leg, although the gate goes further in them than in any."""
-    gate, used = found.series.vgs, sum(leg.stop - leg.start for leg in found.legs)
+    gate, used = found.series.swept, sum(leg.stop - leg.start for leg in found.legs)
     return 2 * used < len(gate) and spans.max() < 0.75 * np.ptp(gate)

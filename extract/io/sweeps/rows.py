@@ -20,7 +20,7 @@ _FULL_GRID = 20
 
 
 def usable_rows(series: Series) -> Series:
-    known = np.isfinite(series.vgs) & np.isfinite(series.id)
+    known = np.isfinite(series.swept) & np.isfinite(series.id)
     if not known.all():
         series = replace(
             series,
@@ -28,14 +28,14 @@ def usable_rows(series: Series) -> Series:
             notes=list(series.notes),
         )
         end = np.flatnonzero(known).max(initial=0)  # a shorter column of a wide table ends early
-        for has, lacks in ((series.vgs, "a current"), (series.id, "a gate voltage")):
+        for has, lacks in ((series.swept, "a current"), (series.id, "a gate voltage")):
             if lost := int((np.isfinite(has) & ~known)[:end].sum()):
                 note = f"{plural(lost, 'row')} without {lacks} dropped"
                 series.notes.append(guess("dropped-rows", note))
         series = _rows(series, np.flatnonzero(known))
-    if len(series.vgs) < MIN_POINTS:
+    if len(series.swept) < MIN_POINTS:
         raise NoSweepError(f"fewer than {MIN_POINTS} rows have a gate voltage and a drain current")
-    if (reach := np.abs(series.vgs).max()) > _MAX_VOLTS:
+    if (reach := np.abs(series.swept).max()) > _MAX_VOLTS:
         raise DataError(
             f"a gate voltage of {reach:g} V is impossible: a decimal mark was probably lost, "
             "as when a spreadsheet reads 29.888 as 29888, or the unit is mV",
@@ -46,7 +46,7 @@ def usable_rows(series: Series) -> Series:
 
 def without_rests(series: Series) -> Series:
     """The rows of a pulsed sweep without those at the base voltage, to which it keeps returning."""
-    gate = series.vgs
+    gate = series.swept
     if len(gate) < 4 * MIN_POINTS or (gate[4] != gate[2] and gate[5] != gate[3]):
         return series
     for first in (0, 1):
@@ -64,7 +64,7 @@ def _rows(series: Series, rows: NDArray[np.intp]) -> Series:
 
     return replace(
         series,
-        vgs=series.vgs[rows],
+        swept=series.swept[rows],
         id=series.id[rows],
         ig=None if series.ig is None else series.ig[rows],
         biases=pick(series.biases),
@@ -85,10 +85,10 @@ def filled_down(values: NDArray[Any]) -> NDArray[Any]:
 
 def in_sweep_order(series: Series) -> Series | None:
     """The rows sorted into sweeps, if the table interleaves its curves or is in no order."""
-    steps = np.diff(series.vgs)
+    steps = np.diff(series.swept)
     if np.mean(steps[1:] * steps[:-1] > 0) > 0.7:
         return None  # they are in sweep order, and sorting would shuffle the legs together
-    levels = len(np.unique(series.vgs))
+    levels = len(np.unique(series.swept))
     keys = []
     for name, values in (series.conditions | series.biases | series.others).items():
         _, codes = np.unique(
@@ -103,11 +103,11 @@ def in_sweep_order(series: Series) -> Series | None:
             return None  # a family of drain sweeps
         if count * levels <= 2 * len(values) or (name in series.conditions and name != "temp_k"):
             keys.append(codes)
-    order = np.lexsort([series.vgs, *keys[::-1]])
+    order = np.lexsort([series.swept, *keys[::-1]])
     same_curve = np.ones(len(order) - 1, dtype=bool)
     for codes in keys:
         same_curve &= np.diff(codes[order]) == 0
-    repeats = (same_curve & (np.diff(series.vgs[order]) == 0)).any()
+    repeats = (same_curve & (np.diff(series.swept[order]) == 0)).any()
     if levels < 8 or repeats or (np.diff(order) == 1).all():
         return None
     notes = [*series.notes, "rows sorted by gate voltage"]

@@ -30,7 +30,7 @@ _TIED = re.compile(r"v_?gs?\s*=\s*v_?ds?|v_?ds?\s*=\s*v_?gs?", re.IGNORECASE)
 class Series:
     """One drain current and what goes with it, row by row. It may hold many sweeps."""
 
-    vgs: Floats
+    swept: Floats
     id: Floats
     ig: Floats | None
     #: By name: ``vds`` or ``vd``, ``vbs`` or ``vb``, and ``vs``.
@@ -72,7 +72,7 @@ class Split:
 
     def spans(self) -> Floats:
         """How far the gate voltage goes along each leg."""
-        gate, legs = self.series.vgs, self.legs
+        gate, legs = self.series.swept, self.legs
         return np.abs(gate[[leg.stop - 1 for leg in legs]] - gate[[leg.start for leg in legs]])
 
     def only(self, kept: NDArray[np.bool_]) -> Split:

@@ -18,7 +18,7 @@ from extract.guesses import guess
 from extract.io.sweeps.biases import drain_drive
 from extract.io.sweeps.electrodes import drain_sweep
 from extract.io.sweeps.legs import MIN_POINTS, STILL, Leg, Ramp, find_legs
-from extract.io.sweeps.ramps import without_ramps
+from extract.io.sweeps.ramps import drain_ramps, without_ramps
 from extract.io.sweeps.rows import filled_down, in_sweep_order, usable_rows, without_rests
 from extract.io.sweeps.series import Series, Split
 from extract.io.tables.stepping import moves
@@ -42,7 +42,7 @@ def split(series: Series) -> Split:
             found = _sweeps(ordered)
     if not found.legs:
         drain = series.drain
-        if found.unsteady and moves(series.vgs) > 0.5:
+        if found.unsteady and moves(series.swept) > 0.5:
             raise NoSweepError(
                 "another bias is swept with the gate, and it is neither a drain that is tied to "
                 "the gate nor one behind a resistor"
@@ -53,13 +53,22 @@ def split(series: Series) -> Split:
     return without_ramps(found)
 
 
+def split_drain(series: Series) -> Split:
+    """As `split`, for a series whose swept voltage is the drain's."""
+    found = _sweeps(usable_rows(series))
+    found = found.only((found.spans() > 1e-3) & ~drain_ramps(found))
+    if not found.legs:
+        raise NoSweepError("no drain sweep", code="no-sweep")
+    return found
+
+
 def _changes(values: NDArray[Any]) -> _Mask:
     before, after = values[:-1], values[1:]
     return (before != after) & ((before == before) | (after == after))
 
 
 def _sweeps(series: Series) -> Split:
-    gate, steps = series.vgs, np.diff(series.vgs)
+    gate, steps = series.swept, np.diff(series.swept)
     sizes, heading = np.abs(steps), np.sign(steps)
     # Whether each step carries on as the one before it went.
     onward = (
@@ -129,7 +138,7 @@ def _marches(steps: Floats, row: int) -> bool:
 
 def _mark_returns(found: Split, seams: list[int]) -> None:
     """A leg with its own header or time is the reverse of the one before, if it runs back."""
-    gate, legs, starts = found.series.vgs, found.legs, set(seams)
+    gate, legs, starts = found.series.swept, found.legs, set(seams)
     conditions = [each for name, each in found.values.items() if not is_history(name)]
     for k, leg in enumerate(legs[1:], 1):
         out, back = (gate[each.stop - 1] - gate[each.start] for each in (legs[k - 1], leg))
@@ -155,10 +164,10 @@ def _with_measured(found: Split, measured: dict[str, Floats]) -> Split:
             continue
         for k in np.flatnonzero(spread > np.maximum(_SAGS * np.abs(levels), 5e-3)).tolist():
             rows = slice(legs[k].start, legs[k].stop)
-            swept = name != "vs" and spread[k] > 0.5 * np.ptp(series.vgs[rows])
+            swept = name != "vs" and spread[k] > 0.5 * np.ptp(series.swept[rows])
             far = swept or spread[k] > _COLLAPSES * np.nanmax(np.abs(values[rows]))
             drain = far and name in ("vd", "vds")
-            drive = drain_drive(series.vgs[rows], values[rows], series.id[rows]) if drain else {}
+            drive = drain_drive(series.swept[rows], values[rows], series.id[rows]) if drain else {}
             for label, value in drive.items():
                 found.values.setdefault(label, [np.nan] * len(legs))[k] = value
             if drive:
@@ -222,7 +231,7 @@ def _bias_steps(bias: Floats, sizes: Floats) -> _Mask:
 def _legs(
     series: Series, sizes: Floats, heading: Floats, cuts: _Mask
 ) -> tuple[list[Leg], list[Ramp]]:
-    gate = series.vgs
+    gate = series.swept
     edges = np.concatenate([[0], np.flatnonzero(cuts) + 1, [len(gate)]])
     long = np.diff(edges) >= MIN_POINTS
     starts, stops = edges[:-1][long], edges[1:][long]

@@ -28,6 +28,7 @@ class Source:
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     guessed_encoding: str = ""
+    drain: bool = False
 
     @cached_property
     def head(self) -> str:
