@@ -1,4 +1,4 @@
-"""Planar n-channel transistors of many lengths, with boron piled up near the junctions."""
+"""Planar n-channel transistors of many lengths, in each process of processes.py."""
 
 from __future__ import annotations
 
@@ -8,121 +8,107 @@ import numpy as np
 import pandas as pd
 from dataset import Device, parse_arguments, write_set, write_table
 from materials import NM, UM, Array
+from processes import PROCESSES, Process
 from structure import Structure, centres, graded
 from sweeps import LOW_VDS, Sweep, drift_diffusion
 
-LENGTHS_UM = (0.1, 0.12, 0.15, 0.18, 0.25, 0.35, 0.5, 1.0, 5.0)
 WIDTH_UM = 10.0
-TOX_NM = 4.0
-SUPPLY = 1.8
-BODY_BIASES = (0.0, -0.5, -1.0, -2.0)
-
-WELL = 3e17
-PILE_UP = 5e17
-PILE_UP_DEPTH = 30 * NM
-PILE_UP_REACH = 100 * NM
-
-DONOR_PEAK = 1e20
-DONOR_DEPTH = 17 * NM
-DONOR_SPREAD = 7 * NM
-
-CONTACT_GAP = 60 * NM
-SIDE = 150 * NM
-DEPTH = 500 * NM
+#: The process for which the mesh's sizes are written. They grow with another's junctions.
+MESHED = PROCESSES["length_series"]
 
 
-def acceptors(x: Array, depth: Array, length: float) -> Array:
-    """Boron, for a gate from 0 to ``length``. The pile-up fades from each edge and with depth."""
-    edges = sum(np.exp(-np.maximum(inside, 0) / PILE_UP_REACH) for inside in (x, length - x))
-    return WELL + PILE_UP * edges * np.exp(-depth / PILE_UP_DEPTH)
-
-
-def donors(x: Array, depth: Array, length: float) -> Array:
-    """The source and drain, Gaussian in depth and under the gate."""
-    inside = np.maximum(np.minimum(x, length - x), 0)
-    return DONOR_PEAK * np.exp(-((depth / DONOR_DEPTH) ** 2) - (inside / DONOR_SPREAD) ** 2)
-
-
-def structure(length: float, refinement: int) -> Structure:
-    middle = length / 2
+def structure(process: Process, length: float, refinement: int) -> Structure:
+    wide = NM * process.donor_spread / MESHED.donor_spread
+    deep = NM * process.donor_depth / MESHED.donor_depth
+    middle, contact_gap = length / 2, 60 * wide
     along = [
-        (-SIDE, 50 * NM),
-        (-CONTACT_GAP, 30 * NM),
-        (0.0, 3 * NM),
-        (12 * NM, 1.5 * NM),
-        (30 * NM, 2.5 * NM),
-        (middle, max(4 * NM, (middle - 30 * NM) / 6)),
+        (-150 * wide, 50 * wide),
+        (-contact_gap, 30 * wide),
+        (0.0, 3 * wide),
+        (12 * wide, 1.5 * wide),
+        (30 * wide, 2.5 * wide),
+        (middle, max(4 * wide, (middle - 30 * wide) / 6)),
+    ]
+    down = [
+        (0.0, 0.15 * NM),
+        (12 * deep, 3 * deep),
+        (50 * deep, 5 * deep),
+        (170 * deep, 14 * deep),
+        (500 * deep, 150 * deep),
     ]
     half = graded(along, refinement)
-    silicon = [(0.0, 0.15 * NM), (12 * NM, 3 * NM), (50 * NM, 5 * NM), (170 * NM, 14 * NM)]
+    oxide = graded([(-process.tox_nm * NM, 2 * NM), (0.0, 2 * NM)], refinement)
     x = np.concatenate([half, length - half[-2::-1]])
-    y = np.concatenate(
-        [
-            graded([(-TOX_NM * NM, 2 * NM), (0.0, 2 * NM)], refinement)[:-1],
-            graded([*silicon, (DEPTH, 150 * NM)], refinement),
-        ]
-    )
-    across, depth = x[:, None], np.maximum(y, 0)
+    y = np.concatenate([oxide[:-1], graded(down, refinement)])
+    across = x[:, None]
+    place = (across / NM, np.maximum(y, 0) / NM, length / NM)
     gated = (centres(across) > 0) & (centres(across) < length)
     return Structure(
         x,
         y,
         silicon=centres(y) > 0,
         oxide=gated & (centres(y) < 0),
-        acceptors=acceptors(across, depth, length),
-        donors=donors(across, depth, length),
+        acceptors=process.acceptors(*place),
+        donors=process.donors(*place),
         contacts={
             "gate": (y == y[0]) & (across >= 0) & (across <= length),
-            "source": (y == 0) & (across <= -CONTACT_GAP),
-            "drain": (y == 0) & (across >= length + CONTACT_GAP),
+            "source": (y == 0) & (across <= -contact_gap),
+            "drain": (y == 0) & (across >= length + contact_gap),
             "body": y == y[-1],
         },
     )
 
 
-def simulate(l_um: float, sweep: Sweep, refinement: int) -> Array:
-    return drift_diffusion(structure(l_um * UM, refinement), sweep, WIDTH_UM * UM)
+def simulate(process: Process, l_um: float, sweep: Sweep, refinement: int) -> Array:
+    return drift_diffusion(structure(process, l_um * UM, refinement), sweep, WIDTH_UM * UM)
 
 
-SWEEPS = [
-    Sweep(vds, vbs, SUPPLY, step)
-    for vds, step in ((LOW_VDS, 0.025), (SUPPLY, 0.05))
-    for vbs in BODY_BIASES
-]
-DEVICES = [
-    Device(
-        f"L{l_um:g}",
-        {"l_um": l_um, "w_um": WIDTH_UM, "tox_nm": TOX_NM},
-        SWEEPS,
-        partial(simulate, l_um),
-    )
-    for l_um in LENGTHS_UM
-]
+def devices(name: str) -> list[Device]:
+    process = PROCESSES[name]
+    sweeps = [
+        Sweep(vds, vbs, process.supply, step)
+        for vds, step in ((LOW_VDS, 0.025), (process.supply, 0.05))
+        for vbs in process.body_biases
+    ]
+    prefix = name.removeprefix("length_series").lstrip("_")
+    return [
+        Device(
+            f"{prefix}_L{l_um:g}".lstrip("_"),
+            {"l_um": l_um, "w_um": WIDTH_UM, "tox_nm": process.tox_nm},
+            sweeps,
+            partial(simulate, process, l_um),
+        )
+        for l_um in process.lengths_um
+    ]
 
 
-def mid_channel_profiles() -> pd.DataFrame:
-    depth = np.linspace(0, 150 * NM, 61)
+def averaged_profiles(process: Process) -> pd.DataFrame:
+    depth_nm = np.linspace(0, 150 if process.tox_nm < 5 else 300, 61)
     return pd.concat(
         pd.DataFrame(
             {
                 "l_um": l_um,
-                "depth_um": depth / UM,
-                "nsub_cm3": acceptors(np.array(l_um * UM / 2), depth, l_um * UM),
+                "depth_um": depth_nm / 1e3,
+                "nsub_cm3": process.averaged(depth_nm, 1e3 * l_um),
             }
         )
-        for l_um in LENGTHS_UM
+        for l_um in process.lengths_um
     )
 
 
 def main() -> None:
     options = parse_arguments(__doc__)
-    comment = "Made by length_series.py: 2-D drift-diffusion, boron piled up near the junctions."
-    write_set("length_series", [comment], DEVICES, options)
-    write_table(
-        options.output / "length_series_profile.csv",
-        ["Made by length_series.py: the boron profile given to the simulator, at mid-channel."],
-        mid_channel_profiles(),
-    )
+    for name, process in PROCESSES.items():
+        comment = f"Made by length_series.py: 2-D drift-diffusion, {process.description}."
+        write_set(name, [comment], devices(name), options)
+        write_table(
+            options.output / f"{name}_profile.csv",
+            [
+                "Made by length_series.py: the boron given to the simulator, averaged along the "
+                "channel from junction to junction."
+            ],
+            averaged_profiles(process),
+        )
 
 
 if __name__ == "__main__":
