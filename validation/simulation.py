@@ -38,7 +38,7 @@ CASES = {
         {"implanted_W0.2": (0, -5), "implanted_W5": (0, -5)},
     ),
     "length_series": (
-        length_series.DEVICES,
+        length_series.devices("length_series"),
         {"L0.1": (0, -2), "L0.25": (0,), "L5": (-2,)},
     ),
     "concave": (

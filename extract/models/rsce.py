@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from extract.errors import Note
+from extract.messages import Note, Remedy, sentence
 from extract.models.base import Floats, Model, Quantity, Values
 from extract.models.common import spice
 from extract.models.common.bias_coverage import FreeSet, count, count_within, levels
@@ -64,6 +64,7 @@ ROLL_OFF_EQUATION = (
 #: Eq. 5 grows without limit as the surface doping vanishes, which a fit would use to give long
 #: gates a drain effect. So that doping is kept above this share of the longest gate's mean doping.
 _LEAST_SHARE = 0.2
+_SMOOTH = Remedy("profile", "smooth")
 _per_length = lru_cache(maxsize=16)(PerLength)
 
 
@@ -103,39 +104,12 @@ def unit_roll_off(
     return EPS_SI / oxide_capacitance(tox_nm) * depth * curvature
 
 
-class Rsce(ThresholdModel):
-    """V_th = V_FB + φ_s + Q_dep(L) / C_ox − ΔV₀ (S₁ + S₂ V_DS), for a series of gate lengths.
+class RollOff(ThresholdModel):
+    """The paper's equations: a linear profile that depends on the length, less Eq. 5.
 
-    It needs ``tox_nm``. A fit finds ``s1``, ``s2``, ``beta_um``, ``vfb`` and the profiles.
-
-    Parameters
-    ----------
-    profile : {"per-length", "smooth"}, default "per-length"
-        A line N(x) for each measured length, as in the paper, or laws in L that can predict others.
-    threshold : {"auto", "tangent", "classical"}, default "auto"
-        Which threshold to compute. A fit to max-g_m curves takes ``auto`` as the tangent.
-    form : {"exact", "paper"}, default "exact"
-        The equations are the same, but ``paper`` keeps to the classical threshold.
-
-    References
-    ----------
-    M. Suetake, M. Miura-Mattausch, H. J. Mattausch, S. Kumashiro, N. Shigyo, S. Odanaka and
-    N. Nakayama, on the reverse-short-channel effect for circuit simulation, Eqs. 1 to 5.
-
-    Examples
-    --------
-    >>> import extract
-    >>> points = {"l_um": 0.15, "vbs": [0, -2], "vds": [0.05, 1.8], "temp_k": 300, "polarity": "n"}
-    >>> values = {"nsub_cm3": 5e17, "nslope_cm3_um": 1e18, "tox_nm": 4, "vfb": -1}
-    >>> values |= {"s1": 3, "s2": 1.5, "beta_um": 0.03}
-    >>> rows = extract.predict("rsce", points, values=values)
-    >>> rows["vth"].round(4).tolist()
-    [0.3297, 0.5933]
+    It is what `Rsce` and the model of a whole process have in common.
     """
 
-    name = "rsce"
-    title = "Reverse and ordinary short-channel effect"
-    paper = "M. Suetake et al., on the reverse-short-channel effect for circuit simulation"
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         **ThresholdModel.choices,
         "profile": ("per-length", "smooth"),
@@ -233,7 +207,7 @@ class Rsce(ThresholdModel):
             refuse(
                 law.index(values["l_um"]) == len(law.lengths),
                 "the per-length fit has no profile for l_um = {length:g}",
-                "Fit with --profile smooth to predict lengths that were not measured.",
+                sentence("Fit with ", _SMOOTH, " to predict lengths that were not measured."),
                 length=values["l_um"],
             )
 
@@ -249,8 +223,7 @@ class Rsce(ThresholdModel):
         roll_off = "the 1/L² law only approximates the roll-off, and trades off with the pile-up"
         profile = (
             "one line stands for a doping that varies along the channel, and it takes up what the "
-            "roll-off law misses. For truer values, fit the longest gate alone with model planar, "
-            "and set the work_function_v that it gives"
+            "roll-off law misses. Model rsce-2d gives truer dopings"
         )
         names = [*(q.name for q in self._law.quantities), "vfb", "work_function_v"]
         rolling = dict.fromkeys(("s1", "s2", "alpha", "beta_um"), roll_off)
@@ -297,16 +270,6 @@ class Rsce(ThresholdModel):
     def scales(self, known: Values, observed: Floats) -> dict[str, float]:
         return super().scales(known, observed) | {"beta_um": 0.2 * float(np.min(known["l_um"]))}
 
-    def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
-        names, notes = super().default_free(known)
-        trades = self._level.name in names and any(name.startswith("nslope") for name in names)
-        message = (
-            "The work function is fitted together with the profiles, and trades off with them: "
-            "even the longest gate's doping can come out 40 % off. For truer dopings, fit that "
-            "gate alone at low V_DS with model planar, then give its --set work_function_v=VOLTS."
-        )
-        return names, notes + [Note("free-work-function", message)] * (self.is_tangent and trades)
-
     def _offer(self, free: FreeSet) -> None:
         self._law.offer(free)
         dopings = set(free.names) - {"vfb"}
@@ -334,7 +297,7 @@ class Rsce(ThresholdModel):
         smooth = FreeSet(free.known)
         self._offer_roll_off(smooth)
         drains = "s2" in smooth.names
-        need = "a second body bias, or --profile smooth"
+        need = sentence("a second body bias, or ", _SMOOTH)
         free.offer("s1", False, need)
         free.offer("s2", drains, "a second drain voltage")
         free.offer("beta_um", drains and "beta_um" in smooth.names, need)
@@ -351,7 +314,7 @@ class Rsce(ThresholdModel):
         return None if self.interpolates else self._smooth
 
     @property
-    def _smooth(self) -> Rsce:
+    def _smooth(self) -> Self:
         smooth = self.with_options(profile="smooth")
         smooth.state = self.state
         return smooth.adapt({}, self._named)
@@ -407,3 +370,38 @@ class Rsce(ThresholdModel):
         strength = f"({spice.number(values['s1'])} + {spice.number(values['s2'])}*vds)"
         rest = f" - {strength}*{self._spice_unit_roll_off(values)}"
         return vth_functions(self, values, line=Smooth().spice_line(values), rest=rest)
+
+
+class Rsce(RollOff):
+    """V_th = V_FB + φ_s + Q_dep(L) / C_ox − ΔV₀ (S₁ + S₂ V_DS), for a series of gate lengths.
+
+    It needs ``tox_nm``. A fit finds ``s1``, ``s2``, ``beta_um``, ``vfb`` and the profiles.
+
+    Parameters
+    ----------
+    profile : {"per-length", "smooth"}, default "per-length"
+        A line N(x) for each measured length, as in the paper, or laws in L that can predict others.
+    threshold : {"auto", "tangent", "classical"}, default "auto"
+        Which threshold to compute. A fit to max-g_m curves takes ``auto`` as the tangent.
+    form : {"exact", "paper"}, default "exact"
+        The equations are the same, but ``paper`` keeps to the classical threshold.
+
+    References
+    ----------
+    M. Suetake, M. Miura-Mattausch, H. J. Mattausch, S. Kumashiro, N. Shigyo, S. Odanaka and
+    N. Nakayama, on the reverse-short-channel effect for circuit simulation, Eqs. 1 to 5.
+
+    Examples
+    --------
+    >>> import extract
+    >>> points = {"l_um": 0.15, "vbs": [0, -2], "vds": [0.05, 1.8], "temp_k": 300, "polarity": "n"}
+    >>> values = {"nsub_cm3": 5e17, "nslope_cm3_um": 1e18, "tox_nm": 4, "vfb": -1}
+    >>> values |= {"s1": 3, "s2": 1.5, "beta_um": 0.03}
+    >>> rows = extract.predict("rsce", points, values=values)
+    >>> rows["vth"].round(4).tolist()
+    [0.3297, 0.5933]
+    """
+
+    name = "rsce"
+    title = "Reverse and ordinary short-channel effect"
+    paper = "M. Suetake et al., on the reverse-short-channel effect for circuit simulation"

@@ -51,7 +51,7 @@ def test_a_concave_device_is_written_as_shipped_and_resumes_from_the_cache(tmp_p
 @pytest.mark.parametrize(
     ("name", "device", "vbs", "script", "geometry"),
     [
-        ("length_series", "L0.1", -1.0, "length_series", "0.1"),
+        ("length_series", "L0.1", -1.0, "length_series", "PROCESSES['length_series'], 0.1"),
         ("trench_implanted", "implanted_W0.2", 0.0, "trench", "0.2, implanted"),
     ],
 )
@@ -107,7 +107,7 @@ def test_mid_channel_current_is_the_drain_contacts():
 from length_series import *
 from solver import DEVICE, Bias, devsim
 from transport import DriftDiffusion
-device = DriftDiffusion(structure(0.1 * UM, 1), Bias(1.0, 0.3, 0.0))
+device = DriftDiffusion(structure(PROCESSES["length_series"], 0.1 * UM, 1), Bias(1.0, 0.3, 0.0))
 where = dict(device=DEVICE, contact="drain", equation="ElectronsEquation")
 print([device.current(), devsim.get_contact_current(**where)])
 """

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from extract.conditions import same
+from extract.conditions import nominal, same
 from extract.models.base import Quantity, Values
 from extract.models.common import spice
 from extract.models.common.bias_coverage import FreeSet, count, count_within
 from extract.models.common.profiles import BULK, SLOPE, SURFACE
 from extract.physics.arrays import Array, positive, quiet
+from extract.physics.bodies import Body
+from extract.physics.constants import CHARGE, UM
+from extract.physics.silicon import surface_potential
 
 #: The gate length or width at which a size-dependent term equals its coefficient.
 REFERENCE_UM = 0.1
@@ -47,6 +51,12 @@ PILE_EXPONENT = Quantity(
     high=4.0,
     remedy=_MORE_LENGTHS,
 )
+MEAN = replace(
+    SURFACE,
+    name="nsub_mean_cm3",
+    tex=r"\bar{N}",
+    description="doping averaged over the depleted depth",
+)
 
 
 @quiet
@@ -58,6 +68,45 @@ def size_factor(size_um: Array, exponent: Array) -> Array:
 def spice_size_factor(size: str, exponent: Array) -> str:
     """`size_factor` as an ngspice expression."""
     return f"pow({REFERENCE_UM}/{size}, {spice.number(exponent)})"
+
+
+@lru_cache(maxsize=64)
+def for_each_length(
+    template: Quantity, lengths: tuple[float, ...], what: str
+) -> tuple[Quantity, ...]:
+    """A copy of the quantity for each gate length, named as ``nsub_cm3_l0p13`` is."""
+    labels = [np.format_float_positional(float(f"{x:.5g}"), trim="-") for x in lengths]
+    return tuple(
+        replace(
+            template,
+            name=f"{template.name}_l{label.replace('.', 'p')}",
+            tex=rf"{template.tex}({label}\,\mu\mathrm{{m}})",
+            description=f"{what} at L = {label} µm",
+        )
+        for label in labels
+    )
+
+
+def split_length(name: str) -> tuple[str, float] | None:
+    """The stem and the gate length in a name such as ``nsub_cm3_l0p13``, or None if it has none."""
+    match = re.fullmatch(r"(.+)_l(\d+(?:p\d+)?)", name)
+    return (match[1], float(match[2].replace("p", "."))) if match else None
+
+
+def one_point_per_length(values: Values) -> tuple[tuple[float, ...], dict[str, Array]]:
+    """The distinct gate lengths, and the values at one point of each, at the deepest body bias."""
+    every = np.atleast_1d(values["l_um"])
+    lengths, firsts = np.unique(nominal("l_um", every), return_index=True)
+    picked = {name: x[firsts] if np.ndim(x) else x for name, x in values.items()}
+    return tuple(lengths.tolist()), picked | {"vbs": np.min(values["vbs"])}
+
+
+@quiet
+def mean_doping(body: Body, values: Values) -> tuple[Array, Array]:
+    """The doping averaged over the depth that 2φ_F − V_BS depletes, and that depth in µm."""
+    bending = surface_potential(body.surface_cm3, values["temp_k"], values["ni_cm3"])
+    layer = body.layer(bending - values["vbs"])
+    return layer.charge / (CHARGE * UM * layer.depth_um), layer.depth_um
 
 
 def profile_is_given(known: Values) -> bool:
@@ -118,34 +167,22 @@ class PerLength:
     ``nslope_cm3_um`` holds for all lengths.
     """
 
-    lengths: Sequence[float]
+    lengths: tuple[float, ...]
     doping_given: bool
     slope_given: bool
     equations = (r"N_0 = N_0(L), \quad N' = N'(L) \quad \mathrm{for\ each\ measured}\ L",)
 
-    def _each(self, template: Quantity, symbol: str, what: str) -> list[Quantity]:
-        labels = [np.format_float_positional(float(f"{x:.5g}"), trim="-") for x in self.lengths]
-        return [
-            replace(
-                template,
-                name=f"{template.name}_l{label.replace('.', 'p')}",
-                tex=rf"{symbol}({label}\,\mu\mathrm{{m}})",
-                description=f"{what} at L = {label} µm",
-            )
-            for label in labels
-        ]
-
     @cached_property
-    def surfaces(self) -> list[Quantity]:
+    def surfaces(self) -> Sequence[Quantity]:
         """The parameter that sets the surface doping of each length."""
         if self.doping_given:
-            return self._each(PILE, PILE.tex, "extra surface doping")
-        return self._each(SURFACE, SURFACE.tex, "surface doping")
+            return for_each_length(PILE, self.lengths, "extra surface doping")
+        return for_each_length(SURFACE, self.lengths, "surface doping")
 
     @cached_property
-    def slopes(self) -> list[Quantity]:
+    def slopes(self) -> Sequence[Quantity]:
         """The slope of each length, or none if they share one."""
-        return [] if self.slope_given else self._each(SLOPE, SLOPE.tex, "doping slope")
+        return [] if self.slope_given else for_each_length(SLOPE, self.lengths, "doping slope")
 
     @cached_property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -168,7 +205,7 @@ class PerLength:
         present, index = np.unique(self.index(values["l_um"]), return_inverse=True)
         index = index.reshape(np.shape(values["l_um"]))
 
-        def pick(quantities: list[Quantity]) -> Array:
+        def pick(quantities: Sequence[Quantity]) -> Array:
             own = [values[quantities[k].name] if k < len(quantities) else np.nan for k in present]
             if not any(isinstance(value, np.ndarray) for value in own):
                 return np.array(own)[index]
