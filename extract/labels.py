@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,10 @@ _QUANTITY = re.compile(
 _IDENTIFIER = re.compile(
     r"(?:.*_)?(?:die|lot|wafer|serial|sn|site|chip|sample|batch|run|module|reticle|split|slot|part"
     r"|id|identifier|name|code|no|number|version|rev)(?:_?(?:id|no|nr|num|\d+))?"
+)
+_PLACE = re.compile(
+    r"(?:die|lot|wafer|serial|sn|site|chip|sample|batch|module|reticle|shot|pair)"
+    r"(?:_?(?:id|no|nr|num|number|name|x|y|row|col))?"
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 # What no program writes for a quantity: 007, 1.10 and 2E5, unlike 0.50, 25.00 and 2.0E+05.
@@ -59,6 +64,11 @@ def is_quantity(name: str) -> bool:
 def is_identifier(name: str) -> bool:
     """Whether a label's name shows that it names things, as ``die`` and ``serial_no`` do."""
     return not is_history(name) and _IDENTIFIER.fullmatch(name) is not None
+
+
+def is_place(name: str) -> bool:
+    """Whether a label says where a transistor is, as ``die`` does. No transistor has two values."""
+    return _PLACE.fullmatch(name) is not None
 
 
 def keeps_spelling(name: str, texts: Iterable[str]) -> bool:
@@ -129,6 +139,30 @@ def join_tables(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
         if column.dtype == object and any(isinstance(value, str) for value in column.unique()):
             joined[name] = label_texts(column)
     return joined
+
+
+def group_numbers(columns: Iterable[Any], n_rows: int) -> NDArray[np.int64]:
+    """For each row, a number that it shares with the rows equal to it in all these columns.
+
+    The groups are numbered from 0 in the order of their first rows. NaN equals NaN.
+
+    >>> group_numbers([np.array(["b", "a", "b", "b"]), np.array([1, 1, 1, 2])], 4).tolist()
+    [0, 1, 0, 2]
+    """
+    numbers = np.zeros(n_rows, dtype=np.int64)
+    for column in columns:
+        listed = pd.Series(column) if isinstance(column, list) else column
+        codes, values = pd.factorize(listed, use_na_sentinel=False)
+        if len(values) > 1:
+            numbers = pd.factorize(numbers * len(values) + codes)[0].astype(np.int64, copy=False)
+    return numbers
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """The items in a row, cut short with a count of the rest."""
+    words = [label_text(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
 
 
 def one_form(text: str) -> str:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from extract.conditions import level_numbers
-from extract.curves import COLUMNS, Floats, device_numbers
+from extract.curves import COLUMNS, Floats
+from extract.devices import state_numbers
+from extract.labels import group_numbers
 from extract.threshold.arrays import Ints, Mask
 from extract.threshold.curve_features import Survey, numbers
 from extract.threshold.flags import flag
@@ -86,16 +88,12 @@ def _conditions(table: pd.DataFrame) -> Ints:
     labels = [table[name] for name in table.columns if name not in COLUMNS]
     # With no device name, only a common file says that two curves are of one transistor.
     unnamed = table["file"].where(table["device"] == "", "")
-    group = _combine(device_numbers(table), unnamed, table["multiplier"], table["id_unit"], *labels)
-    return _split(_split(group, table, "vbs"), table, "temp_k")
+    group = _combine(state_numbers(table), unnamed, table["multiplier"], table["id_unit"], *labels)
+    return _split(group, table, "vbs")
 
 
 def _combine(group: Ints, *columns: pd.Series | Mask | Ints) -> Ints:
-    for column in columns:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        if len(values) > 1:
-            group = pd.factorize(group * len(values) + codes)[0]
-    return group
+    return group_numbers([group, *columns], len(group))
 
 
 def _split(group: Ints, table: pd.DataFrame, name: str) -> Ints:

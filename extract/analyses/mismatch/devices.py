@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from extract.analyses import series
 from extract.analyses.base import Finding
@@ -17,6 +18,7 @@ from extract.analyses.mismatch import scatter
 from extract.analyses.mismatch.scatter import Population
 from extract.analyses.wording import number
 from extract.curves import Floats
+from extract.devices import transistors as transistors_of
 from extract.errors import DataError, plural
 from extract.labels import history_columns, label_texts
 from extract.vocabulary import TERMS
@@ -108,7 +110,7 @@ def name_outliers(table: pd.DataFrame, devices: Population, finding: Finding) ->
     odd = np.isin(np.arange(len(table)), list(found))
     if not found:
         return odd
-    names = np.array(series.device_names(table, series.labels_of(table)), dtype=object)
+    names = _names(table)
     rows, shown = list(found), []
     for row in rows:
         mates = np.flatnonzero(devices.cell == devices.cell[row])
@@ -133,3 +135,18 @@ def name_outliers(table: pd.DataFrame, devices: Population, finding: Finding) ->
     terms.append(worded("deviations", "Off by", "σ"))
     finding.listings.append(Listing("outliers", "Outliers", terms, columns))
     return odd
+
+
+def _names(table: pd.DataFrame) -> NDArray[np.object_]:
+    """A name for each row that finds it in the user's data. One with no device has its number."""
+    if "device" not in table or (label_texts(table["device"]) == "").any():
+        table = table.assign(device=[f"row {k + 1}" for k in table.index])
+    found = transistors_of(table)
+    names, numbers = found.names, found.numbers
+    for label in series.varying(table, series.labels_of(table)):
+        if (finer := series.group_by(table, [label], numbers)).max() > numbers.max():
+            names, numbers = (
+                names + f", {label} " + label_texts(table[label]).to_numpy(object),
+                finer,
+            )
+    return names

@@ -18,10 +18,10 @@ from extract.labels import is_history
 # Labels that count or describe a device's curves, and so don't tell one device from another.
 _OF_A_CURVE = re.compile(
     r"(?:curve|sweep|step|trace|branch|regime|region|mode|test|measurement|bias)(?:_\w+)?"
-    rf"|.*_file|{DRAIN_DRIVE}|supply_v|load_ohm"
+    rf"|.*_file|{DRAIN_DRIVE}|supply_v|load_ohm|vgs"
 )
 
-_BIAS = ("vds", "vbs", "temp_k")
+_BIAS = ("vds", "vgs", "vbs", "temp_k")  # only a drain sweep has a vgs
 _CLOCK = re.compile(r"(?:elapsed_)?(?:time|t)(?:_[a-z]+)?")
 
 
