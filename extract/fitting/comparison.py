@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from extract.errors import Note, UsageError, VthError, suggest
+from extract.fitting.columns import geometry_names, plain_table
 from extract.fitting.display import table_html
 from extract.fitting.driver import DEFAULTS, fit
 from extract.fitting.groups import failure_lines, scores, warning_codes, within
 from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings
 from extract.fitting.setup.binding import adapt, settable
-from extract.fitting.setup.columns import geometry_names, plain_table
 from extract.fitting.setup.preparation import prepare
 from extract.models.base import Model
 from extract.vocabulary import Progress
@@ -145,7 +145,7 @@ def _record(result: FitResult, withheld: pd.DataFrame) -> None:
         parts = [part for part in (result.left_out, withheld) if len(part)]
         result.left_out = pd.concat(parts, ignore_index=True)
         message = f"{len(withheld)} points were left out because another model can't take them."
-        result.warnings.append(Note("left-out", message))
+        result.warnings.append(Note("left-out", message, values={"n_points": len(withheld)}))
 
 
 def _ranked(fits: dict[str, FitResult], failures: dict[str, VthError]) -> Comparison:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import platform
 from collections.abc import Sequence
@@ -13,26 +14,24 @@ import numpy as np
 import pandas as pd
 
 from extract._version import __version__
-from extract.errors import VthError
-from extract.fitting.display import fold_name
-from extract.fitting.result import FitResult
+from extract.errors import Note, VthError
+from extract.fitting.columns import devices_of, geometry_names, texts
+from extract.fitting.result import FitResult, add_defaults, rms_and_max
 from extract.fitting.settings import FitSettings
-from extract.fitting.setup.columns import devices_of, geometry_names, texts
 from extract.fitting.setup.polarity import output_sign
-from extract.fitting.setup.preparation import prepare
-from extract.fitting.solve.minimisation import minimise, snapped
+from extract.fitting.setup.preparation import Prepared, prepare
 from extract.fitting.solve.objective import Problem
-from extract.fitting.statistics.covariance import Linearisation, linearise
+from extract.fitting.solve.search import Minimum, minimise, snapped
+from extract.fitting.statistics.covariance import Linearisation, linearise, with_mismatch
 from extract.fitting.statistics.crossvalidation import fold_columns, overfit_notes, prediction_error
-from extract.fitting.statistics.diagnostics import diagnose, find_outliers
-from extract.fitting.statistics.drifts import drifts
+from extract.fitting.statistics.diagnostics import diagnose, drifts, find_outliers
 from extract.fitting.statistics.estimates import estimate
 from extract.fitting.statistics.intervals import (
     bootstrap_intervals,
+    find_skewed,
     profile_intervals,
+    skew_notes,
 )
-from extract.fitting.statistics.random_effects import with_mismatch
-from extract.fitting.statistics.skew import find_skewed, skew_notes
 from extract.fitting.statistics.systematic import systematic_errors
 from extract.models import get_model
 from extract.models.base import Floats, Model, own_fitter
@@ -55,33 +54,49 @@ def fit(
     ``geometry`` names the columns by which cross-validation leaves points out. By default they
     are the sizes and other properties of a device that vary in the table.
     """
-    if fitter := own_fitter(model):
-        result = fitter(model, table, settings, progress)
-    else:
-        result = _fit_points(model, table, settings, progress, geometry)
-    result.settings = json.loads(json.dumps(asdict(settings), default=lambda number: number.item()))
+    fitter = own_fitter(model) or fit_points
+    keywords = {"geometry": geometry} if "geometry" in inspect.signature(fitter).parameters else {}
+    result = fitter(model, table, settings, progress, **keywords)
+    ties = {**result.settings.get("constraints", {}), **settings.constraints}
+    asked = asdict(settings) | {"constraints": ties}
+    result.settings = json.loads(json.dumps(asked, default=lambda number: number.item()))
+    add_defaults(result)
     versions = _versions() | result.provenance.get("versions", {})
     result.provenance = {"versions": versions, "inputs": _inputs(table)}
     result.warnings = list(dict.fromkeys(result.warnings))
     return result
 
 
-def _fit_points(
+def fit_points(
     model: Model,
     table: pd.DataFrame,
     settings: FitSettings,
-    progress: Progress | None,
-    geometry: Sequence[str] | None,
+    progress: Progress | None = None,
+    geometry: Sequence[str] | None = None,
 ) -> FitResult:
+    """The shared fitter: least squares on the table's rows, finished by lmfit."""
     prepared = prepare(model, table, settings, progress)
-    found, on_terms = prepared.solve(settings, progress)
-    problem = found.problem
+    found, notes = prepared.solve(settings, progress)
+    position, lmfit_result = minimise(found.problem, found.position)
+    found = replace(found, position=snapped(found.problem, position))
+    return judge(prepared, found, lmfit_result, settings, progress, geometry, notes)
+
+
+def judge(
+    prepared: Prepared,
+    found: Minimum,
+    lmfit_result: Any,
+    settings: FitSettings,
+    progress: Progress | None = None,
+    geometry: Sequence[str] | None = None,
+    search_notes: Sequence[Note] = (),
+) -> FitResult:
+    """The result at a minimum: its errors, systematic budget, warnings and prediction error."""
+    problem, position = found.problem, found.position
     held = [name for name in prepared.problem.space.names if name not in problem.space.names]
     fixed = dict(prepared.roles.fixed)
     for name in held:
         fixed[name] = "held"
-    position, lmfit_result = minimise(problem, found.position)
-    position = snapped(problem, position)
     model = problem.response.model
     geometry = geometry_names([model], prepared.table) if geometry is None else geometry
     devices = devices_of(prepared.table, geometry)
@@ -105,7 +120,6 @@ def _fit_points(
         drifts=drifts(problem, position, points),
         points=points,
         left_out=prepared.rows.left_out,
-        **_errors(points["residual"].to_numpy()),
         warnings=[
             *estimates.notes,
             *skew_notes(skewed),
@@ -113,7 +127,7 @@ def _fit_points(
             *on_mismatch,
             *model.cautions(problem.response.values(position)),
             *budget.notes,
-            *on_terms,
+            *search_notes,
             *prepared.notes,
         ],
         correlations=estimates.correlations,
@@ -124,11 +138,10 @@ def _fit_points(
     if settings.cross_validate:
         folds = fold_columns(model, points, geometry)
         result.prediction_rms, notes = prediction_error(problem, position, points, folds, progress)
-        trifling = 0.1 / problem.weights.min()
+        negligible = 0.1 / problem.weights.min()  # 0.1 mV, or 0.01 % of a current
         result.warnings += notes
-        result.warnings += overfit_notes(
-            result.rms, result.prediction_rms, trifling, fold_name(result)
-        )
+        fold = "temperature" if folds == ["temp_k"] else "geometry"
+        result.warnings += overfit_notes(result.rms, result.prediction_rms, negligible, fold)
     if settings.intervals and len(position):
         drawn, notes = bootstrap_intervals(problem, position, devices, settings.seed, progress)
         profiled = profile_intervals(problem, position, linear, progress)
@@ -154,10 +167,6 @@ def _points(
     )
 
 
-def _errors(residual: Floats) -> dict[str, Any]:
-    return {"rms": float(np.sqrt(np.mean(residual**2))), "max_error": float(np.abs(residual).max())}
-
-
 def _baseline(model: Model, table: pd.DataFrame, settings: FitSettings) -> dict[str, Any] | None:
     """The plain model on the same points, with the set values that it shares."""
     if model.baseline in (None, model.name):
@@ -176,7 +185,8 @@ def _baseline(model: Model, table: pd.DataFrame, settings: FitSettings) -> dict[
     if plain.output != model.output or len(prepared.table) != len(table):
         return None
     residual = found.problem.observed - found.problem.response.output(found.position)
-    return {"model": plain.name, **_errors(residual), "n_free": len(found.position)}
+    rms, max_error = rms_and_max(residual)
+    return {"model": plain.name, "rms": rms, "max_error": max_error, "n_free": len(found.position)}
 
 
 def _versions() -> dict[str, str]:

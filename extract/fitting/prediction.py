@@ -4,28 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from extract.conditions import SIGNS, tolerance
 from extract.errors import DataError, Note, plural
-from extract.fitting.record import FitRecord
+from extract.fitting.columns import as_table, listing, numbers, plain_table
+from extract.fitting.constraints import parse_constraints
 from extract.fitting.settings import number, without_error
 from extract.fitting.setup.binding import adapt, bind, refuse_missing, refuse_unknown, settable
-from extract.fitting.setup.columns import as_table, listing, numbers, plain_table
-from extract.fitting.setup.constraints import parse_constraints
-from extract.fitting.setup.polarity import output_sign, stated_polarities
+from extract.fitting.setup.polarity import EITHER_POLARITY, output_sign, stated_polarities
 from extract.fitting.setup.screening import unknown_inputs
 from extract.fitting.solve.forward_model import Response, Space, compute, take
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats, Model
+
+if TYPE_CHECKING:
+    from extract.fitting.result import FitResult
 
 _NONE: Mapping[str, Any] = {}
 
 
 def predict(
-    source: Model | FitRecord,
+    source: Model | FitResult,
     table: pd.DataFrame | Mapping[str, Any],
     values: Mapping[str, float | str] = _NONE,
 ) -> tuple[pd.DataFrame, list[Note]]:
@@ -72,12 +75,12 @@ def predict(
     return predicted, notes
 
 
-def point_values(result: FitRecord, table: pd.DataFrame) -> dict[str, Any]:
+def point_values(result: FitResult, table: pd.DataFrame) -> dict[str, Any]:
     """Every quantity at these rows and the fitted parameters, in the model's n-channel signs."""
     return _values(result.model, result, plain_table(table), {}, SIGNS[result.polarity])[0]
 
 
-def with_constraints(result: FitRecord, values: Mapping[str, Any]) -> Mapping[str, Any]:
+def with_constraints(result: FitResult, values: Mapping[str, Any]) -> Mapping[str, Any]:
     """These n-channel values, with each constrained parameter worked out from the others."""
     if not (ties := parse_constraints(result.settings.get("constraints", {}))):
         return values
@@ -87,7 +90,7 @@ def with_constraints(result: FitRecord, values: Mapping[str, Any]) -> Mapping[st
 
 
 def _signs(
-    result: FitRecord | None, rows: pd.DataFrame, values: Mapping[str, Any]
+    result: FitResult | None, rows: pd.DataFrame, values: Mapping[str, Any]
 ) -> tuple[Floats, list[Note]]:
     letters, notes = stated_polarities(rows, values)
     blank = letters == ""
@@ -98,23 +101,27 @@ def _signs(
         if set(letters) - {"", result.polarity}:
             raise DataError(
                 f"the fit is of {result.polarity}-channel devices, and some rows are not",
-                f"Select the others away with --where \"polarity == '{result.polarity}'\".",
+                sentence(
+                    "Select the others away with ",
+                    Remedy("where", f"polarity == '{result.polarity}'"),
+                    ".",
+                ),
             )
         letters[:] = result.polarity
     elif blank.any():
         letters[blank] = "p" if np.any(vds[blank] < 0) and not np.any(vds[blank] > 0) else "n"
+        message = (
+            f"No polarity is stated, so the devices were taken as {letters[blank][0]}-channel. "
+            "If that is wrong, give it with " + EITHER_POLARITY + "."
+        )
         notes.append(
-            Note(
-                "polarity-inferred",
-                f"No polarity is stated, so the devices were taken as {letters[blank][0]}-channel. "
-                "If that is wrong, give it with --set polarity=n or --set polarity=p.",
-            )
+            Note("polarity-inferred", message, ("polarity",), {"polarity": letters[blank][0]})
         )
     return np.where(letters == "p", -1.0, 1.0), notes
 
 
 def _values(
-    model: Model, result: FitRecord | None, rows: pd.DataFrame, values: Mapping[str, Any], sign: Any
+    model: Model, result: FitResult | None, rows: pd.DataFrame, values: Mapping[str, Any], sign: Any
 ) -> tuple[dict[str, Any], list[Note]]:
     stored = {} if result is None else result.parameters
     ties = parse_constraints({} if result is None else result.settings.get("constraints", {}))
@@ -156,14 +163,18 @@ def _unknown_notes(reasons: np.ndarray) -> list[Note]:
     if np.all(reasons != ""):
         raise DataError(f"no row can be predicted: {which}", "Fill in the empty cells.")
     message = f"{np.sum(reasons != '')} rows have no prediction: {which}."
-    return [Note("left-out", message)] if which else []
+    return (
+        [Note("left-out", message, values={"n_points": int(np.sum(reasons != ""))})]
+        if which
+        else []
+    )
 
 
-def _range_notes(result: FitRecord, rows: pd.DataFrame, known: Mapping[str, Any]) -> list[Note]:
+def _range_notes(result: FitResult, rows: pd.DataFrame, known: Mapping[str, Any]) -> list[Note]:
     """A warning for values beyond those fitted, also in what the model takes no account of."""
     asked = {name: numbers(rows, name) for name in ("l_um", "w_um", "temp_k", "vds")}
     asked |= result.model.mirror(known, SIGNS[result.polarity])
-    outside = []
+    outside = {}
     for name, value in asked.items():
         stored = result.parameters.get(name)
         if stored is not None and (stored.vary or stored.status == "constrained"):
@@ -176,16 +187,16 @@ def _range_notes(result: FitRecord, rows: pd.DataFrame, known: Mapping[str, Any]
         beyond = np.broadcast_to((value < low - slack[0]) | (value > high + slack[1]), len(rows))
         if beyond.any():
             span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-            outside.append(f"{name} in {plural(int(beyond.sum()), 'row')} (fitted: {span})")
+            outside[name] = f"{name} in {plural(int(beyond.sum()), 'row')} (fitted: {span})"
     message = (
-        f"Outside the fitted range: {listing(outside, 8, '; ')}. The standard error doesn't "
-        "cover the model's own failure there. Measure such devices and refit."
+        f"Outside the fitted range: {listing(list(outside.values()), 8, '; ')}. The standard error "
+        "doesn't cover the model's own failure there. Measure such devices and refit."
     )
-    return [Note("extrapolation", message)] if outside else []
+    return [Note("extrapolation", message, tuple(outside))] if outside else []
 
 
 def _errors(
-    result: FitRecord,
+    result: FitResult,
     known: Mapping[str, Any],
     count: int,
     values: Mapping[str, Any],
@@ -196,7 +207,7 @@ def _errors(
         return np.full(count, np.nan), []
     if changed := [name for name in uncertainty.names if name in values]:
         message = f"No standard error is given, since the fitted {listing(changed)} was replaced."
-        return np.full(count, np.nan), [Note("unknown-error", message)]
+        return np.full(count, np.nan), [Note("unknown-error", message, tuple(changed))]
     declared = {q.name: q for q in model.quantities}
     scales = zip(uncertainty.names, uncertainty.scales, strict=True)
     space = Space(tuple(replace(declared[n], scale=s, low=-np.inf, high=np.inf) for n, s in scales))

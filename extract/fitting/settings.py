@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from extract.errors import UsageError, suggest
-from extract.fitting.setup.constraints import parse_constraints
+from extract.fitting.constraints import parse_constraints
+from extract.messages import VALUE, Blank, Remedy, sentence
 
 _CHOICES = {"weights": ("none", "stderr", "area"), "loss": ("linear", "robust")}
 _PLUS_MINUS = re.compile(r"\+/?-|±")
@@ -92,8 +93,18 @@ class FitSettings:
             if len(given) > 1:
                 raise UsageError(
                     f"{name} is both {given[0]} and {given[1]}",
-                    f"Keep one of the two. To give a start, use --free {name}=START.",
+                    sentence("Keep one of the two. To give a start, use ", start_remedy(name), "."),
                 )
+
+
+def set_remedy(*names: str) -> Remedy:
+    """The advice to give each of these quantities a value."""
+    return Remedy("values", dict.fromkeys(names, VALUE))
+
+
+def start_remedy(name: str) -> Remedy:
+    """The advice to give a free parameter a starting value."""
+    return Remedy("free", {name: Blank("START")})
 
 
 def value_and_error(name: str, text: str) -> tuple[float, float]:
@@ -106,7 +117,11 @@ def value_and_error(name: str, text: str) -> tuple[float, float]:
     if not (math.isfinite(value) and 0 <= error < math.inf):
         raise UsageError(
             f"{name} is given as {text!r}, which is not a number with its standard error",
-            f"Write it as --set {name}=2.9+-0.1, or with the error in per cent: 2.9+-3%.",
+            sentence(
+                "Write it as ",
+                Remedy("values", {name: "2.9+-0.1"}),
+                ", or with the error in per cent: 2.9+-3%.",
+            ),
         )
     return value, abs(value) * error / 100 if second.strip().endswith("%") else error
 
@@ -139,6 +154,6 @@ def _limits(name: str, pair: Any) -> tuple[float | None, float | None]:
     if low is not None and high is not None and low >= high:
         raise UsageError(
             f"the bounds of {name}, {low:g} to {high:g}, leave no room",
-            f"Put the lower first, or fix it with --set {name}=VALUE.",
+            sentence("Put the lower first, or fix it with ", set_remedy(name), "."),
         )
     return low, high

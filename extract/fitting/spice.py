@@ -11,11 +11,13 @@ import numpy as np
 from extract._version import __version__
 from extract.conditions import SIGNS, same
 from extract.errors import DataError, UsageError, VthError
+from extract.fitting.columns import numbers
 from extract.fitting.digits import with_error
 from extract.fitting.display import headline
+from extract.fitting.fit_json import FIT_AGAIN, STATE_ERRORS
 from extract.fitting.prediction import point_values
 from extract.fitting.result import FitResult
-from extract.fitting.setup.columns import numbers
+from extract.messages import Remedy, sentence
 from extract.models.base import own_presentation
 from extract.spelling import public
 
@@ -92,20 +94,28 @@ def _function(result: FitResult, name: str) -> str:
         lines = model.spice(constants)
     except VthError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
-        remedy = "Use a fit.json as `vth fit` wrote it, or fit again."
-        raise DataError("the fit's saved state can't be exported", remedy) from None
+    except STATE_ERRORS:
+        raise DataError("the fit's saved state can't be exported", FIT_AGAIN) from None
     if lines is None:
         raise UsageError(
             f"this {model.name} fit has no closed form in L, W and the biases to export",
-            "Export works for bsim4, level1, planar, trench, geometry, and rsce fitted with "
-            "--profile smooth.",
+            sentence(
+                "Export works for bsim4, level1, planar, trench, geometry, and rsce fitted with ",
+                Remedy("profile", "smooth"),
+                ".",
+            ),
         )
     for key, constant in constants.items():
         if not np.all(same(key, values[key], constant)):
             raise UsageError(
                 f"{key} varies over the fitted points, and the exported function has one value",
-                f'Fit one value of it, with --where "{key} == VALUE" or --by {key}.',
+                sentence(
+                    "Fit one value of it, with ",
+                    Remedy("where", f"{key} == VALUE"),
+                    " or ",
+                    Remedy("by", key),
+                    ".",
+                ),
             )
     body = "vth_n(l_um, w_um, vbs, vds)"
     if SIGNS[result.polarity] < 0:

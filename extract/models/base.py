@@ -55,6 +55,8 @@ class Quantity(Term):
         Where it starts when it is fitted and the model suggests nothing better.
     coefficient : bool, default False
         Whether it is one of many numbers that describe a curve together. Reports don't list these.
+    optional : bool, default False
+        For an input: whether its default means "not given", so that it is taken with no warning.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class Quantity(Term):
     remedy: str = ""
     typical: float | None = None
     coefficient: bool = False
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -327,6 +330,20 @@ class Model(ABC):
     def aliases(self) -> dict[str, str]:
         """The parameters' names in a compact model, such as ``{"s1": "HiSIM SC1"}``."""
         return {}
+
+    def _linearised(self, values: Values) -> Model:
+        """A cheap stand-in that agrees with this model to first order near these values.
+
+        Jacobians are taken of it, so that a numerical model needs no solve for each parameter.
+        """
+        return self
+
+    def _upgrade(self, format_version: int) -> None:
+        """Adjust ``options`` and ``state`` as read from a ``fit.json`` of this version.
+
+        A model whose default has changed since then sets here what the older release computed.
+        """
+        return
 
     def mirror(self, values: Values, sign: Any) -> dict[str, Any]:
         """Convert true signs to n-channel signs, or back. ``sign`` is 1 for n and -1 for p."""

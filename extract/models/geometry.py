@@ -13,18 +13,17 @@ from extract.models import rsce, trench
 from extract.models.base import Floats, Quantity, Values
 from extract.models.common import process_terms, spice
 from extract.models.common.bias_coverage import FreeSet, count, count_within, groups
-from extract.models.common.checks import require_less
-from extract.models.common.equations import depletion_equations, threshold_equations
+from extract.models.common.builtin import require_less
 from extract.models.common.known_errors import widened
 from extract.models.common.length_laws import Smooth
 from extract.models.common.process_terms import CORNER_LOSS, NARROW_PILE, SHIFTS
 from extract.models.common.profiles import Linear
 from extract.models.common.quantities import L_UM, TEMP_K, VBS, VDS, VFB, W_UM
 from extract.models.common.spice_onset import vth_functions
-from extract.models.common.threshold import ThresholdModel
+from extract.models.common.threshold import ThresholdModel, depletion_equations, threshold_equations
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body, LinearBody
-from extract.physics.gate import oxide_capacitance
+from extract.physics.materials import oxide_capacitance
 
 #: Each optional term, with the one that it refines.
 _OPTIONAL: dict[str, str | None] = {

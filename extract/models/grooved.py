@@ -14,18 +14,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from extract.errors import Note, UsageError
+from extract.messages import Remedy, sentence
 from extract.models import recessed
 from extract.models.base import Floats, Quantity, Values
 from extract.models.common.bias_coverage import FreeSet, count
-from extract.models.common.checks import caution, refuse
-from extract.models.common.equations import threshold_equations
+from extract.models.common.builtin import USE_EXACT, caution, refuse
 from extract.models.common.length_laws import REFERENCE_UM, size_factor
 from extract.models.common.quantities import L_UM, NSUB, TEMP_K, VBS, VFB
-from extract.models.common.threshold import ThresholdModel
+from extract.models.common.threshold import ThresholdModel, threshold_equations
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body, ConcaveBody, LinearBody
-from extract.physics.constants import CHARGE, EPS_OX, NM, UM
-from extract.physics.gate import coaxial_capacitance, oxide_capacitance
+from extract.physics.materials import CHARGE, EPS_OX, NM, UM, coaxial_capacitance, oxide_capacitance
 from extract.physics.wedge import WedgeBody, series_shift
 
 ANGLE = Quantity("angle_deg", r"\alpha", "°", "corner angle", is_input=True, low=0.0, high=180.0)
@@ -146,7 +145,13 @@ class Grooved(ThresholdModel):
         if self.is_paper and self._is_wedge:
             raise UsageError(
                 "the paper's form is for a cylinder, not a wedge",
-                "Leave out --form paper or --radius-law wedge.",
+                sentence(
+                    "Leave out ",
+                    Remedy("form", "paper"),
+                    " or ",
+                    Remedy("radius_law", "wedge"),
+                    ".",
+                ),
             )
 
     @property
@@ -243,7 +248,7 @@ class Grooved(ThresholdModel):
                 _floor_um(values) <= 0,
                 "walls of {angle:g}° that rise {rise:g} nm are longer than l_um = {length:g}",
                 "l_um runs along the surface from junction to junction. If yours is the floor's "
-                "length, use --set junction_rise_nm=0.",
+                "length, use " + sentence(Remedy("values", {"junction_rise_nm": 0}), "."),
                 angle=values["angle_deg"],
                 rise=values["junction_rise_nm"],
                 length=values["l_um"],
@@ -270,7 +275,8 @@ class Grooved(ThresholdModel):
                 gap > 0.01,
                 f"The paper's form is up to {gap * 1e3:.0f} mV from the exact one here: it has "
                 "ε_ox for ε_si in the depletion depth, and needs a radius far above t_ox. "
-                "Use --form exact, unless you are reproducing the paper.",
+                + USE_EXACT
+                + ", unless you are reproducing the paper.",
             )
         return notes
 
@@ -283,11 +289,13 @@ class Grooved(ThresholdModel):
         if not corner.is_tangent or "radius_scale" in columns:
             return corner, notes
         wedge, notes = self.with_options(radius_law="wedge").for_fit(columns, methods)
-        message = (
+        message = sentence(
             "The corner is taken as a wedge, which 2-D simulation bears out. For the cylinder of "
-            "the paper's Eq. 1, use --radius-law corner."
+            "the paper's Eq. 1, use ",
+            Remedy("radius_law", "corner"),
+            ".",
         )
-        return wedge, [*notes, Note("assumed-value", message)]
+        return wedge, [*notes, Note("assumed-value", message, ("radius_law",))]
 
     def _offer(self, free: FreeSet) -> None:
         known = free.known

@@ -14,7 +14,7 @@ import numpy as np
 from extract.errors import Note
 from extract.models.base import Assumption, Floats, Quantity, Values
 from extract.models.common import known_errors
-from extract.models.common.checks import caution, refuse
+from extract.models.common.builtin import USE_EXACT, caution, refuse
 from extract.models.common.current import Current, velocity_notes
 from extract.models.common.quantities import (
     MOBILITY,
@@ -30,13 +30,18 @@ from extract.models.common.quantities import (
     W_UM,
     doping,
 )
-from extract.physics.arrays import Array, positive, quiet
+from extract.physics.arrays import Array, integral, positive, quiet
 from extract.physics.buried_channel import BuriedChannel
-from extract.physics.constants import CHARGE, EPS_SI, NM, UM, VOLTS_PER_KELVIN
 from extract.physics.depletion import uniform_depth_um
-from extract.physics.gate import coaxial_capacitance
-from extract.physics.quadrature import integral
-from extract.physics.silicon import fermi_potential
+from extract.physics.materials import (
+    CHARGE,
+    EPS_SI,
+    NM,
+    UM,
+    VOLTS_PER_KELVIN,
+    coaxial_capacitance,
+    fermi_potential,
+)
 
 ANGLE = Quantity(
     "angle_deg", r"\theta_0", "°", "half the angle of the groove's arc", is_input=True, log=True
@@ -215,7 +220,7 @@ class GroovedCurrent(Current):
             refuse(
                 self._reach(values) <= (values["radius_nm"] + values["tox_nm"]) * NM,
                 "the paper's potential needs a depletion depth x_def above the radius R₁",
-                "Use --form exact.",
+                USE_EXACT + ".",
             )
 
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
@@ -255,7 +260,8 @@ class GroovedCurrent(Current):
                 True,
                 "The paper's form holds to 15 % of 2-D simulation in no range of bias or geometry: "
                 "its potential doesn't keep the current constant along the channel. "
-                "Use --form exact.",
+                + USE_EXACT
+                + ".",
             )
         ways = {
             k: np.broadcast_to(x, np.shape(velocity)) for k, x in self.out_of_range(values).items()

@@ -10,15 +10,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from extract.errors import DataError, Note
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats, Quantity, Values
 from extract.models.common.bias_coverage import FreeSet, count
-from extract.models.common.equations import depletion_equations, threshold_equations
 from extract.models.common.free_profile import FEWEST_BIASES, FreeProfile, fitted_profile
 from extract.models.common.known_errors import widened
 from extract.models.common.profiles import IMPLANTS, Implants, Linear, Uniform
 from extract.models.common.quantities import TEMP_K, VBS, VFB
 from extract.models.common.spice_onset import vth_functions
-from extract.models.common.threshold import ThresholdModel
+from extract.models.common.threshold import ThresholdModel, depletion_equations, threshold_equations
 from extract.physics.arrays import quiet
 from extract.physics.bodies import Body
 from extract.physics.spline import Knots
@@ -125,9 +125,12 @@ class Planar(ThresholdModel):
         if change > (0.6 if signal < 4 * np.hypot(self._noise_v, 5e-5) else faked):
             return {}
         return {
-            "nslope_cm3_um": "the data shows no slope beyond its noise and the model's own error. "
-            "nsub_cm3 is the mean over the probed depths, and V_FB takes it to hold up to the "
-            "surface. To fit a slope all the same, give --profile linear"
+            "nslope_cm3_um": sentence(
+                "the data shows no slope beyond its noise and the model's own error. nsub_cm3 is "
+                "the mean over the probed depths, and V_FB takes it to hold up to the surface. "
+                "To fit a slope all the same, give ",
+                Remedy("profile", "linear"),
+            )
         }
 
     @quiet
@@ -136,8 +139,12 @@ class Planar(ThresholdModel):
         if (biases := count(columns, "vbs")) < FEWEST_BIASES:
             raise DataError(
                 f"a free profile needs {FEWEST_BIASES} body biases or more, and there are {biases}",
-                "Measure at 10 to 20 body biases, as widely spread as the junctions allow, or use "
-                "--profile linear.",
+                sentence(
+                    "Measure at 10 to 20 body biases, as widely spread as the junctions allow, "
+                    "or use ",
+                    Remedy("profile", "linear"),
+                    ".",
+                ),
             )
         uniform = self._uniform_doping(columns, columns["vth"])
         values = self._filled(columns, {"nsub_cm3": uniform})

@@ -11,18 +11,21 @@ import numpy as np
 from extract.errors import Note
 from extract.models.base import Floats, Quantity, Values
 from extract.models.common.bias_coverage import FreeSet, count
-from extract.models.common.builtin import best_trial
-from extract.models.common.checks import caution, require_less
-from extract.models.common.equations import threshold_equations
+from extract.models.common.builtin import USE_EXACT, best_trial, caution, require_less
 from extract.models.common.quantities import NSUB, RADIUS_NM, TEMP_K, TOX_NM, VBS, VFB
-from extract.models.common.threshold import REFERENCE_CM3, ThresholdModel
+from extract.models.common.threshold import REFERENCE_CM3, ThresholdModel, threshold_equations
 from extract.physics.arrays import Array, quiet
 from extract.physics.bodies import Body, ConcaveBody
-from extract.physics.constants import CHARGE, NM, UM, VOLTS_PER_KELVIN
-from extract.physics.cylinder import concave_layer
-from extract.physics.depletion import uniform_depth_um
-from extract.physics.gate import coaxial_capacitance, oxide_capacitance
-from extract.physics.silicon import surface_potential
+from extract.physics.depletion import concave_layer, uniform_depth_um
+from extract.physics.materials import (
+    CHARGE,
+    NM,
+    UM,
+    VOLTS_PER_KELVIN,
+    coaxial_capacitance,
+    oxide_capacitance,
+    surface_potential,
+)
 
 VFB_PER_DECADE = Quantity(
     "vfb_per_decade",
@@ -189,7 +192,8 @@ class Recessed(ThresholdModel):
         return super().cautions(values) + caution(
             self.is_paper and ratio > 2,
             f"The paper's series fails for x_d/R above about 2, and here it reaches {ratio:.1f}. "
-            "Use --form exact.",
+            + USE_EXACT
+            + ".",
         )
 
     def effective(self) -> dict[str, str]:

@@ -9,15 +9,13 @@ import numpy as np
 from extract.errors import Note
 from extract.models import recessed
 from extract.models.base import Floats, Quantity, Values
-from extract.models.common.checks import caution
+from extract.models.common.builtin import USE_EXACT, caution
 from extract.models.common.current import Current, velocity_notes
 from extract.models.common.quantities import L_UM, MOBILITY, NPOLY, QUANTUM, VDS, VGS, W_UM
 from extract.models.recessed import Recessed
-from extract.physics.arrays import Array, positive, quiet
-from extract.physics.constants import EPS_SI, NM, UM
-from extract.physics.cylinder import concave_layer
-from extract.physics.gate import coaxial_capacitance, oxide_capacitance
-from extract.physics.quadrature import integral
+from extract.physics.arrays import Array, integral, positive, quiet
+from extract.physics.depletion import concave_layer
+from extract.physics.materials import EPS_SI, NM, UM, coaxial_capacitance, oxide_capacitance
 
 
 class Sheet(NamedTuple):
@@ -152,7 +150,7 @@ class RecessedCurrent(Current):
         return notes + caution(
             self.is_paper and np.any(values["vds"] > 0.2),
             "The paper's form drops the growth of the depletion charge along the channel, so it "
-            "overstates the current for |V_DS| above about 0.2 V. Use --form exact.",
+            "overstates the current for |V_DS| above about 0.2 V. " + USE_EXACT + ".",
         )
 
     def equations(self) -> list[str]:

@@ -9,15 +9,14 @@ from extract.errors import Note
 from extract.models.base import Floats, Quantity, Values
 from extract.models.common import spice
 from extract.models.common.bias_coverage import FreeSet, count
-from extract.models.common.checks import caution, require_less
-from extract.models.common.equations import depletion_equations, threshold_equations
+from extract.models.common.builtin import caution, require_less
 from extract.models.common.known_errors import widened
 from extract.models.common.quantities import W_UM
 from extract.models.common.spice_onset import vth_functions
+from extract.models.common.threshold import depletion_equations, threshold_equations
 from extract.models.planar import Planar
 from extract.physics.arrays import Array, positive, quiet
-from extract.physics.constants import NM, UM
-from extract.physics.gate import fringe_width_um, oxide_capacitance
+from extract.physics.materials import NM, UM, fringe_width_um, oxide_capacitance
 
 DELTA = Quantity(
     "delta",

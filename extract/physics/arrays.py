@@ -1,8 +1,9 @@
-"""What the array functions take and give."""
+"""Helpers for functions of arrays, in which an impossible device comes out as NaN."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -21,3 +22,12 @@ def quiet(function: _Function) -> _Function:
 def positive(value: Array) -> Array:
     """The value where it is above zero, and NaN elsewhere."""
     return np.where(value > 0, value, np.nan)
+
+
+_rule = cache(np.polynomial.legendre.leggauss)
+
+
+def integral(integrand: Callable[[Array], Array], low: Array, high: Array, nodes: int) -> Array:
+    """The Gauss-Legendre integral of a smooth function between limits that may be arrays."""
+    middle, half = (high + low) / 2, (high - low) / 2
+    return half * sum(w * integrand(middle + half * x) for x, w in zip(*_rule(nodes), strict=True))

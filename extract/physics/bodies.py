@@ -19,9 +19,8 @@ import numpy as np
 
 from extract.physics import depletion
 from extract.physics.arrays import Array, positive, quiet
-from extract.physics.constants import CHARGE, EPS_SI, NM, UM
-from extract.physics.cylinder import concave_layer
-from extract.physics.depletion import MOMENT_PER_VOLT, Box, Layer
+from extract.physics.depletion import MOMENT_PER_VOLT, Box, Layer, concave_layer
+from extract.physics.materials import CHARGE, EPS_SI, NM, UM
 
 
 class Body(ABC):

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from extract.physics.arrays import Array, quiet
-from extract.physics.constants import CHARGE, EPS_SI
+from extract.physics.materials import CHARGE, EPS_SI
 
 #: Steps along each half of the channel, in the coarser of the two grids that are extrapolated.
 _STEPS = 20

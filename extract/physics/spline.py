@@ -11,8 +11,8 @@ import numpy as np
 
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body
-from extract.physics.constants import CHARGE, ROOM_K, UM, VOLTS_PER_KELVIN
 from extract.physics.depletion import MOMENT_PER_VOLT, Layer
+from extract.physics.materials import CHARGE, ROOM_K, UM, VOLTS_PER_KELVIN
 
 _ROOM_THERMAL = VOLTS_PER_KELVIN * ROOM_K
 

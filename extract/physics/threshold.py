@@ -9,8 +9,7 @@ import numpy as np
 
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body
-from extract.physics.constants import CHARGE, EPS_SI, VOLTS_PER_KELVIN
-from extract.physics.silicon import fermi_potential
+from extract.physics.materials import CHARGE, EPS_SI, VOLTS_PER_KELVIN, fermi_potential
 
 #: Van Dort's widening of the band gap, in V, for a field of 1 V/cm.
 _CONFINEMENT = 1.175e-5
@@ -106,7 +105,7 @@ def tangent_onset(
     Examples
     --------
     >>> from extract.physics.bodies import LinearBody
-    >>> from extract.physics.gate import oxide_capacitance
+    >>> from extract.physics.materials import oxide_capacitance
     >>> onset = tangent_onset(
     ...     LinearBody(5e17), oxide_capacitance(3), 0.0, 0.05, lambda a: 0.25 - 1.5 * a
     ... )

@@ -17,8 +17,8 @@ import numpy as np
 
 from extract.physics.arrays import Array, quiet
 from extract.physics.bodies import Body
-from extract.physics.constants import CHARGE, EPS_SI, UM
 from extract.physics.depletion import Layer, uniform_depth_um
+from extract.physics.materials import CHARGE, EPS_SI, UM
 
 # Gauss's rule for a mean over half the arc, in the cube root of the distance from its middle.
 _ROOTS, _GAUSS = np.polynomial.legendre.leggauss(8)

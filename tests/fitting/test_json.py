@@ -40,13 +40,14 @@ def paths(value, path=()):
 
 def test_it_is_strict_json_with_the_promised_keys(trench_fit):
     document = json.loads(to_json(trench_fit), parse_constant=pytest.fail)
-    assert (document["format_version"], document["model"]) == (2, "trench")
+    assert (document["format_version"], document["model"]) == (3, "trench")
     assert (document["n_points"], document["rms"]) == (19, trench_fit.rms)
     assert document["max_error"] == trench_fit.max_error
     assert {"value": 20, "stderr": None, "vary": False}.items() <= (
         document["parameters"]["tox_nm"].items()
     )
-    assert {frozenset(note) for note in document["warnings"]} == {frozenset({"code", "message"})}
+    for note in document["warnings"]:
+        assert {"code", "message", "subject", "values", "remedies"} <= set(note)
     assert document["left_out"]["vth"] == [None]
 
 
@@ -95,11 +96,11 @@ def test_an_edited_value_is_used_with_a_warning():
         (VERSION_1[:900], "cut short"),
         ("[" * 100_000, "too large or deep"),
         ("[1]", "no format_version"),
-        (edited(("format_version",), 3), "version is 3.*Upgrade"),
+        (edited(("format_version",), 4), "version is 4.*Upgrade"),
         (edited(("model",), "trnch"), "key model.*Did you mean 'trench'"),
         (edited(("rms",), float("nan")), "key rms: this must be a finite number"),
         (edited(("parameters", "delta", "value"), "1"), "key parameters.delta.value"),
-        (edited(("parameters", "delta", "stderr"), 0), "above zero"),
+        (edited(("parameters", "delta", "stderr"), 0), "delta.stderr: this must be above 0"),
         (edited(("parameters", "tox_nm"), ...), "tox_nm"),
         (edited(("points", "vth"), [1.0]), "entries"),
         (edited(("systematic", "delta", "luck"), 1.0, VERSION_2), "key systematic.delta"),

@@ -39,7 +39,7 @@ def test_it_stays_classical_and_predicts_the_same_also_when_saved_again(name):
 def test_the_migration_loses_nothing(name):
     old = json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
     new = json.loads(to_json(extract.load_fit(FOLDER / f"{name}.json")))
-    assert (old.pop("format_version"), new["format_version"], new["systematic"]) == (1, 2, {})
+    assert (old.pop("format_version"), new["format_version"], new["systematic"]) == (1, 3, {})
     for before, after in (("blind", "null_space"), ("yardstick", "column_scale")):
         old["uncertainty"][after] = old["uncertainty"].pop(before)
 
@@ -49,7 +49,9 @@ def test_the_migration_loses_nothing(name):
         return whole == part
 
     warnings = old.pop("warnings")
-    assert new["warnings"][: len(warnings)] == warnings
+    assert all(
+        holds(*pair) for pair in zip(new["warnings"][: len(warnings)], warnings, strict=True)
+    )
     assert [key for key in old if not holds(new[key], old[key])] == []
 
 

@@ -7,7 +7,7 @@ from extract.fitting import FitSettings, fit
 from extract.fitting.setup.preparation import prepare
 from extract.fitting.solve.search import descend
 from extract.fitting.statistics.covariance import linearise
-from extract.fitting.statistics.skew import find_skewed
+from extract.fitting.statistics.intervals import find_skewed
 from extract.models.base import Model
 from tests.fitting.toys import grid, quantity
 

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 import extract
 from extract.errors import DataError, UsageError
 from extract.models import get_model
-from extract.physics.cylinder import concave_layer
+from extract.physics.depletion import concave_layer
 from extract.physics.wedge import WedgeBody, series_shift
 from tests.models.fits import DATASETS, fitted, free_names, thresholds
 from tests.models.support import CONCAVE, computed, prepared

@@ -7,8 +7,7 @@ import pytest
 from extract.fitting import predict
 from extract.models import get_model
 from extract.models.recessed import oxide_drop_series
-from extract.physics.cylinder import concave_layer
-from extract.physics.depletion import implant_box, uniform_depth_um
+from extract.physics.depletion import concave_layer, implant_box, uniform_depth_um
 from tests.models.support import (
     BURIED,
     CONCAVE,

@@ -6,10 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import lambertw
 
-from extract.physics.cylinder import concave_layer
-from extract.physics.depletion import Box, box_layer, linear_layer, uniform_depth_um
-from extract.physics.gate import coaxial_capacitance, fringe_width_um, oxide_capacitance
-from extract.physics.silicon import surface_potential
+from extract.physics.depletion import Box, box_layer, concave_layer, linear_layer, uniform_depth_um
+from extract.physics.materials import (
+    coaxial_capacitance,
+    fringe_width_um,
+    oxide_capacitance,
+    surface_potential,
+)
 from tests.physics import reference
 from tests.physics.reference import EPS_OX, decades
 

@@ -12,9 +12,10 @@ import pandas as pd
 from extract.conditions import same
 from extract.curves import COLUMNS
 from extract.errors import Note, UsageError, suggest
-from extract.fitting.settings import number
-from extract.fitting.setup.columns import numbers, texts
+from extract.fitting.columns import numbers, texts
+from extract.fitting.settings import number, set_remedy
 from extract.fitting.setup.polarity import output_sign
+from extract.messages import sentence
 from extract.models.base import Model, Quantity
 
 #: What may be set for the curves' sake, also where the model has no use for it.
@@ -54,7 +55,7 @@ def bind(
         empty = np.isnan(column)
         if quantity.is_input and quantity.default is not None and empty.any():
             column[empty] = quantity.default
-            binding.notes.append(_assumed(quantity, empty))
+            binding.notes += [] if quantity.optional else [_assumed(quantity, empty)]
             if empty.all():
                 binding.defaulted.add(name)
         if not np.isnan(column).all():
@@ -114,24 +115,28 @@ def refuse_missing(model: Model, missing: Collection[Quantity]) -> None:
         needs = " and ".join(
             f"{q.name} ({', '.join(filter(None, (q.description, q.unit)))})" for q in missing
         )
-        options = " ".join(f"--set {q.name}=VALUE" for q in missing)
+        remedy = set_remedy(*(q.name for q in missing))
         raise UsageError(
             f"model {model.name} needs {needs}, which the data doesn't give",
-            f"Give {options}, or a column of that name.",
+            sentence("Give ", remedy, ", or a column of that name."),
         )
 
 
 def _override_notes(name: str, value: float, column: Any) -> list[Note]:
     differing = int(np.sum(~same(name, column, value) & ~np.isnan(column)))
     message = f"{name} is set to {value:g}, in place of what the table says for {differing} rows."
-    return [Note("set-overrides-column", message)] if differing else []
+    values = {"value": value, "n_points": differing}
+    return [Note("set-overrides-column", message, (name,), values)] if differing else []
 
 
 def _assumed(quantity: Quantity, empty: Any) -> Note:
     where = "" if empty.all() else f" for {empty.sum()} of the {len(empty)} points"
     value = f"{quantity.default:g} {quantity.unit}".strip()
-    return Note(
-        "assumed-value",
+    message = sentence(
         f"{quantity.name} is not given{where}, and was taken as {value}. "
-        f"If it differs, give it with --set {quantity.name}=VALUE or in a column.",
+        "If it differs, give it with ",
+        set_remedy(quantity.name),
+        " or in a column.",
     )
+    values = {"value": quantity.default, "n_points": int(empty.sum())}
+    return Note("assumed-value", message, (quantity.name,), values)

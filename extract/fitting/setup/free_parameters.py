@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from extract.errors import Note, UsageError
-from extract.fitting.record import Status
-from extract.fitting.settings import FitSettings
+from extract.fitting.constraints import parse_constraints
+from extract.fitting.settings import FitSettings, set_remedy
 from extract.fitting.setup.binding import Binding, refuse_missing
-from extract.fitting.setup.constraints import parse_constraints
 from extract.fitting.solve.forward_model import Response, Space
+from extract.fitting.statistics.estimates import Status
+from extract.messages import Blank, Remedy, sentence
 from extract.models.base import Floats, Model, Quantity, Values
 
 
@@ -48,8 +49,11 @@ def assign_roles(
     usual, notes = model.default_free(given)
     chosen = {*(name for name in usual if name not in given), *settings.free}
     free = [q for q in model.quantities if q.name in chosen - set(settings.constraints)]
-    held = {_subject(note) for note in notes}
-    notes = [note for note in notes if _subject(note) not in {*chosen, *settings.constraints}]
+    notes = [_with_subject(note, model, given, usual) for note in notes]
+    on_held = [note for note in notes if set(usual).isdisjoint(note.subject)]
+    held = {name for note in on_held for name in note.subject}
+    varied = {*chosen, *settings.constraints}
+    notes = [note for note in notes if note not in on_held or varied.isdisjoint(note.subject)]
     guesses = model.guess(given, observed) or [{}]
 
     known = dict(given)
@@ -75,7 +79,9 @@ def assign_roles(
     if special:
         starts = [guesses[0] | dict(special), starts[0]]
     # A constraint can carry a parameter's effect to other points.
-    sparsity = {} if ties else model.sparsity(given)
+    sparsity = model.sparsity(given)
+    if any(name in sparsity for tie in ties for name in (tie.target, *tie.names)):
+        sparsity = {}
     response = Response(model, sign, known, len(observed), space, ties, sparsity=sparsity)
     positions = [_position(space, start) for start in starts]
     response = response.tried_for_broadcasting(positions[0])
@@ -94,14 +100,28 @@ def refuse_fitted_inputs(model: Model, settings: FitSettings) -> None:
         if q.is_input and q.name in varied:
             raise UsageError(
                 f"{q.name} is an input of model {model.name}, not a parameter",
-                f"Give it with --set {q.name}=VALUE or in a column, and name only parameters in "
-                "--free, --bound and --constrain.",
+                sentence(
+                    "Give it with ",
+                    set_remedy(q.name),
+                    " or in a column. Only a parameter can be freed, bounded or constrained.",
+                ),
             )
 
 
-def _subject(note: Note) -> str:
-    """The parameter that a model's note is about: its first word."""
-    return note.message.partition(" ")[0].strip(",:").lower()
+def _with_subject(note: Note, model: Model, given: Values, free: Collection[str]) -> Note:
+    """The note from `Model.default_free`, with the parameters that it holds back as its subject.
+
+    A user's model may name none. They are then those for which the note goes once they are given.
+    """
+    if note.subject:
+        return note
+    unknown = [q for q in model.quantities if q.name not in {*given, *free}]
+    subject = tuple(
+        q.name
+        for q in unknown
+        if note not in model.default_free({**given, q.name: q.default or q.typical or 1.0})[1]
+    )
+    return replace(note, subject=subject)
 
 
 def _refuse_idle_bounds(settings: FitSettings, free: list[Quantity]) -> None:
@@ -109,7 +129,7 @@ def _refuse_idle_bounds(settings: FitSettings, free: list[Quantity]) -> None:
         if all(q.name != name for q in free):
             raise UsageError(
                 f"{name} has bounds, but is not free in this fit",
-                f"Vary it with --free {name}, or leave the bounds out.",
+                sentence("Vary it with ", Remedy("free", [name]), ", or leave the bounds out."),
             )
 
 
@@ -126,7 +146,13 @@ def _limited(
     if not max(low, 0 if q.log else low) < high:
         raise UsageError(
             f"the bounds of {q.name} leave no room: the model allows {own_low:g} to {own_high:g}",
-            f"Give both ends with --bound {q.name}=LOW:HIGH, or fix it with --set {q.name}=VALUE.",
+            sentence(
+                "Give both ends with ",
+                _bound_remedy(q.name),
+                ", or fix it with ",
+                set_remedy(q.name),
+                ".",
+            ),
         )
     return replace(q, low=float(low), high=float(high), scale=float(scales.get(q.name, q.scale)))
 
@@ -137,8 +163,12 @@ def _refuse_starts_outside(asked: Values, space: Space, settings: FitSettings) -
         if start is not None and (not q.low <= start <= q.high or (q.log and start <= 0)):
             raise UsageError(
                 f"the start {q.name} = {settings.free[q.name]:g} is outside its bounds",
-                f"Start within them, or move them with --bound {q.name}=LOW:HIGH.",
+                sentence("Start within them, or move them with ", _bound_remedy(q.name), "."),
             )
+
+
+def _bound_remedy(name: str) -> Remedy:
+    return Remedy("bounds", {name: (Blank("LOW"), Blank("HIGH"))})
 
 
 def _position(space: Space, start: Mapping[str, float]) -> Floats:

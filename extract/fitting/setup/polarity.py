@@ -10,11 +10,16 @@ import pandas as pd
 
 from extract.conditions import SIGNS, polarity_of, same
 from extract.errors import DataError, Note, UsageError
-from extract.fitting.setup.columns import numbers, texts
+from extract.fitting.columns import numbers, texts
+from extract.messages import Remedy, sentence
 from extract.models.base import Model
 
-_GIVE = "Give --set polarity=n or --set polarity=p, or add a polarity column."
-#: A body bias this large is taken to be reverse; a volt of it could not be forward.
+EITHER_POLARITY = sentence(
+    Remedy("values", {"polarity": "n"}), " or ", Remedy("values", {"polarity": "p"})
+)
+_GIVE = "Give " + EITHER_POLARITY + ", or add a polarity column."
+#: A forward-biased junction conducts from about 0.5 V. So a body bias above 0.45 V is probably
+#: reverse, and one of 1 V certainly is.
 _LIKELY_REVERSE, _SURELY_REVERSE = 0.45, 1.0
 
 
@@ -32,7 +37,8 @@ def stated_polarities(table: pd.DataFrame, values: Mapping[str, Any]) -> tuple[A
         raise UsageError(f"there is no polarity '{values['polarity']}'", "Give n or p.")
     differing = int(np.sum((letters != "") & (letters != given)))
     message = f"polarity is set to {given}, in place of what the table says for {differing} rows."
-    notes = [Note("set-overrides-column", message)] if differing else []
+    facts = {"value": given, "n_points": differing}
+    notes = [Note("set-overrides-column", message, ("polarity",), facts)] if differing else []
     return np.full(len(table), given, dtype=object), notes
 
 
@@ -43,11 +49,14 @@ def common_polarity(table: pd.DataFrame, values: Mapping[str, Any]) -> tuple[str
     if (blank := letters == "").any():
         inferred, evidence = _from_signs(table[blank], values)
         found.add(inferred)
-        message = (
+        message = sentence(
             f"{blank.sum()} points state no polarity, and were taken as {inferred}-channel from "
-            f"the sign of {evidence}. If that is wrong, give --set polarity={_other(inferred)}."
+            f"the sign of {evidence}. If that is wrong, give ",
+            Remedy("values", {"polarity": "p" if inferred == "n" else "n"}),
+            ".",
         )
-        notes.append(Note("polarity-inferred", message))
+        facts = {"polarity": inferred, "n_points": int(blank.sum())}
+        notes.append(Note("polarity-inferred", message, ("polarity",), facts))
     if len(found) > 1:
         raise _mixed()
     return found.pop(), notes
@@ -86,12 +95,18 @@ def _from_signs(table: pd.DataFrame, values: Mapping[str, Any]) -> tuple[str, st
     if len(vds) and "vds" not in votes and "vth" not in votes:
         raise DataError(
             "the table states no polarity, and its drain voltages have both signs",
-            f'Fit n- and p-channel devices apart, with --where "vds > 0". Otherwise: {_GIVE}',
+            sentence(
+                "Fit n- and p-channel devices apart, with ",
+                Remedy("where", "vds > 0"),
+                ". Otherwise: ",
+                _GIVE,
+            ),
         )
     deepest = vbs[np.argmax(np.abs(vbs))] if len(vbs) else 0.0
     if abs(deepest) > _LIKELY_REVERSE:
         votes["vbs"] = "n" if deepest < 0 else "p"
-    # A depletion-mode device has a threshold of the other sign, so firm biases outvote it.
+    # A depletion-mode device has a threshold of the other sign. So ignore the threshold's sign if
+    # V_DS and V_BS agree, or if V_BS is certainly reverse.
     if "vbs" in votes and (
         votes.get("vds") == votes["vbs"] or ("vds" not in votes and deepest <= -_SURELY_REVERSE)
     ):
@@ -103,12 +118,14 @@ def _from_signs(table: pd.DataFrame, values: Mapping[str, Any]) -> tuple[str, st
     return next(iter(votes.values())), " and ".join(votes)
 
 
-def _other(polarity: str) -> str:
-    return "p" if polarity == "n" else "n"
-
-
 def _mixed() -> DataError:
     return DataError(
         "the points have mixed polarities, and n- and p-channel devices can't share parameters",
-        "Fit each with --by polarity, or choose one with --where \"polarity == 'n'\".",
+        sentence(
+            "Fit each with ",
+            Remedy("by", "polarity"),
+            ", or choose one with ",
+            Remedy("where", "polarity == 'n'"),
+            ".",
+        ),
     )

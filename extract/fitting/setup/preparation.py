@@ -10,6 +10,7 @@ import pandas as pd
 from extract.conditions import SIGNS
 from extract.curves import COLUMNS
 from extract.errors import Note
+from extract.fitting.columns import numbers
 from extract.fitting.settings import FitSettings, number
 from extract.fitting.setup.binding import (
     Binding,
@@ -20,7 +21,6 @@ from extract.fitting.setup.binding import (
     refuse_unknown,
     settable,
 )
-from extract.fitting.setup.columns import numbers
 from extract.fitting.setup.current_points import device_currents
 from extract.fitting.setup.free_parameters import Roles, assign_roles, refuse_fitted_inputs
 from extract.fitting.setup.polarity import common_polarity, output_sign, refuse_unmirrored
@@ -31,11 +31,11 @@ from extract.fitting.setup.screening import (
     method_notes,
     screen,
     unknown_inputs,
+    weigh,
 )
-from extract.fitting.setup.weighting import weigh
 from extract.fitting.solve.objective import Problem
 from extract.fitting.solve.search import Minimum, search
-from extract.fitting.solve.term_selection import select_terms
+from extract.fitting.statistics.term_selection import select_terms
 from extract.guesses import guess_notes
 from extract.models.base import Floats, Model
 from extract.vocabulary import Progress
@@ -167,7 +167,11 @@ def _never_possible(roles: Roles) -> np.ndarray:
 
 def _freed_columns(table: pd.DataFrame, settings: FitSettings) -> list[Note]:
     return [
-        Note("set-overrides-column", f"{name} is fitted, so the column of that name is not used.")
+        Note(
+            "set-overrides-column",
+            f"{name} is fitted, so the column of that name is not used.",
+            (name,),
+        )
         for name in (*settings.free, *settings.constraints)
         if np.isfinite(numbers(table, name)).any()
     ]

@@ -1,4 +1,4 @@
-"""Which rows of a table are fitted, and why the others are left out."""
+"""Which rows of a table are fitted, why the others are left out, and how much each counts."""
 
 from __future__ import annotations
 
@@ -10,9 +10,19 @@ import pandas as pd
 
 from extract.curves import COLUMNS
 from extract.errors import DataError, Note
-from extract.fitting.setup.columns import group_numbers, listing, numbers, plain_table, texts
+from extract.fitting.columns import (
+    geometry_names,
+    geometry_numbers,
+    group_numbers,
+    listing,
+    numbers,
+    plain_table,
+    ranks,
+    texts,
+)
 from extract.fitting.solve.forward_model import take
-from extract.models.base import Model, Values
+from extract.messages import Remedy, sentence
+from extract.models.base import Floats, Model, Values
 
 #: `matched-current` carries a low-V_DS threshold over to high V_DS, so it is no second method.
 _PARTNER_METHOD = "matched-current"
@@ -41,7 +51,7 @@ class Rows:
         if (self.reasons != "").all():
             raise DataError(
                 f"none of the {len(self.table)} points can be fitted: {self._summary()}",
-                "To fit flagged curves all the same, give --keep-flagged."
+                sentence("To fit flagged curves all the same, give ", Remedy("keep_flagged"), ".")
                 if self.reasons.str.startswith("flagged").any()
                 else "Check the selection and the set values.",
             )
@@ -50,7 +60,8 @@ class Rows:
     def left_out_notes(self) -> list[Note]:
         count = int((self.reasons != "").sum())
         message = f"{count} of {len(self.table)} points were left out: {self._summary()}."
-        return [Note("left-out", message)] if count else []
+        values = {"n_points": count, "n_total": len(self.table)}
+        return [Note("left-out", message, values=values)] if count else []
 
     def _summary(self) -> str:
         counts = self.reasons[self.reasons != ""].value_counts()
@@ -75,7 +86,7 @@ def screen(table: pd.DataFrame, output: str, keep_flagged: bool) -> Rows:
     rows.leave_out(reasons)
     if count := int(np.sum((flags != "") & (reasons == ""))):
         message = f"{count} points with a serious flag were fitted, as asked. They may be wrong."
-        rows.notes.append(Note("flagged-kept", message))
+        rows.notes.append(Note("flagged-kept", message, values={"n_points": count}))
     return rows
 
 
@@ -91,17 +102,24 @@ def method_notes(table: pd.DataFrame, model: Model) -> list[Note]:
         raise DataError(
             f"the table gives each curve's threshold by several methods ({', '.join(found)}), "
             "which are not repeated measurements",
-            f"Choose one, as with --where \"method == '{found[0]}'\", or give --by method.",
+            sentence(
+                "Choose one, as with ",
+                Remedy("where", f"method == '{found[0]}'"),
+                ", or give ",
+                Remedy("by", "method"),
+                ".",
+            ),
         )
-    counts = ", ".join(f"{name} ({np.sum(methods == name)})" for name in found)
-    return [
-        Note(
-            "mixed-methods",
-            f"The thresholds come from different methods: {counts}. Methods differ by tens of "
-            "millivolts, which the fit takes for physics. Measure a low-V_DS curve beside each "
-            "high-V_DS one, or use one --method for all.",
-        )
-    ]
+    counts = {name: int(np.sum(methods == name)) for name in found}
+    each = ", ".join(f"{name} ({count})" for name, count in counts.items())
+    message = sentence(
+        f"The thresholds come from different methods: {each}. Methods differ by tens of "
+        "millivolts, which the fit takes for physics. Measure a low-V_DS curve beside each "
+        "high-V_DS one, or use one ",
+        Remedy("method"),
+        " for all.",
+    )
+    return [Note("mixed-methods", message, ("method",), {"n_points": counts})]
 
 
 def extraction_notes(table: pd.DataFrame, output: str) -> list[Note]:
@@ -163,3 +181,56 @@ def _serious_flags(table: pd.DataFrame) -> np.ndarray:
     bad = {name for name, grave in zip(names, serious(pd.Series(names)), strict=True) if grave}
     found = {c: ", ".join(n.strip() for n in c.split(";") if n.strip() in bad) for c in set(cells)}
     return np.array([found[cell] for cell in cells], dtype=object)
+
+
+#: Added in quadrature to ``vth_stderr``, so that no very clean curve decides the fit alone.
+_STDERR_FLOOR = 1e-3
+#: A curve counts as carrying at least this share of its geometry's largest current.
+_CURRENT_FLOOR = 0.05
+_PER_MILLE = 1e3
+
+
+def weigh(table: pd.DataFrame, model: Model, scheme: str) -> tuple[Floats, list[Note]]:
+    """The factor on each residual, such that 1 is about 1 mV, or 0.1 % of a curve's current."""
+    relative, notes = np.ones(len(table)), list[Note]()
+    if scheme == "stderr":
+        name = f"{model.output}_stderr"
+        errors, notes = _filled(numbers(table, name), name, scheme, "largest")
+        if model.output != "vth":
+            return 1 / errors, notes
+        relative = 1 / np.hypot(errors, _STDERR_FLOOR)
+    elif scheme == "area":
+        sides = [numbers(table, name) for name in ("w_um", "l_um")]
+        sides = [side for side in sides if not np.isnan(side).all()] or sides
+        area = np.prod(sides, axis=0) * np.nan_to_num(numbers(table, "multiplier"), nan=1.0)
+        area, notes = _filled(area, "w_um × l_um", scheme, "smallest")
+        relative = np.sqrt(area)
+    weights = _PER_MILLE * relative / np.sqrt(np.mean(relative**2))
+    return weights if model.output == "vth" else weights / _curve_peaks(table, model), notes
+
+
+def _filled(column: Floats, name: str, scheme: str, worst: str) -> tuple[Floats, list[Note]]:
+    good = column >= 0 if name == "vth_stderr" else column > 0
+    if not good.any():
+        raise DataError(
+            sentence(Remedy("weights", scheme), f" needs {name}, which the data doesn't give"),
+            "Add it to the data, or leave the option out.",
+        )
+    fill = column[good].max() if worst == "largest" else column[good].min()
+    message = f"{np.sum(~good)} points lack {name}, and were weighted as the {worst} of the others."
+    note = Note("weights-filled", message, values={"n_points": int(np.sum(~good))})
+    return np.where(good, column, fill), [] if good.all() else [note]
+
+
+def _curve_peaks(table: pd.DataFrame, model: Model) -> Floats:
+    """For each point the largest current of its curve, so that small devices count as large do."""
+    size = pd.Series(np.abs(numbers(table, model.output)))
+    if not size.max() > 0:
+        raise DataError(f"every {model.output} is zero", "Select devices that conduct.")
+    geometry = geometry_numbers(table, geometry_names([model], table))
+    biases = [ranks(table, name) for name in ("vgs", "vds", "vbs") if name in table]
+    held = sorted(biases, key=np.max)[:-1]
+    peaks = size.groupby(group_numbers([geometry, *held], len(table))).transform("max")
+    largest = size.groupby(geometry).transform("max")
+    floor = _CURRENT_FLOOR * largest.where(largest > 0, size.max())
+    return np.maximum(peaks.to_numpy(), floor.to_numpy())

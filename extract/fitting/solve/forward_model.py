@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extract.fitting.setup.constraints import Constraint
+from extract.fitting.constraints import Constraint
 from extract.models.base import Floats, Model, Quantity, Values
 
 #: The most points in one call of a model. Larger arrays fall out of the processor's cache.
@@ -89,6 +89,7 @@ class Response:
     penalised: bool = False
     #: For each parameter that touches only some of the points, which those are.
     sparsity: Mapping[str, Any] = field(default_factory=dict)
+    _is_stand_in: bool = False
 
     def values(self, position: Floats) -> dict[str, Any]:
         """Every quantity at this position."""
@@ -119,6 +120,8 @@ class Response:
 
     def rough_jacobian(self, position: Floats) -> tuple[Floats, Floats]:
         """The output, and its Jacobian by forward differences: enough to descend by."""
+        if (linear := self._linearised(position)) is not self:
+            return linear.rough_jacobian(position)
         steps = _ROUGH_STEP * self.space.size(position)
         steps = np.where(position + steps > self.space.high, -steps, steps)
         outputs = self.outputs(np.vstack([position, position + self._batches * steps]))
@@ -129,6 +132,8 @@ class Response:
         """The Jacobian to second order, one-sided beside a limit or an impossible device."""
         if not len(position):
             return np.zeros((self.n_points, 0))
+        if (linear := self._linearised(position)) is not self:
+            return linear.jacobian(position)
         steps = _FINE_STEP * self.space.size(position)
         here = self.output(position)
         cramped = self.space.high - self.space.low < 4 * steps
@@ -146,6 +151,13 @@ class Response:
                 one_sided = side * (4 * near[side] - change(2 * side))
                 jacobian = np.where(np.isfinite(jacobian), jacobian, one_sided)
         return np.where(np.isfinite(jacobian), jacobian, 0.0).T / (2 * steps)
+
+    def _linearised(self, position: Floats) -> Response:
+        """The response of the model's first-order stand-in, or this one if it has none."""
+        if self._is_stand_in or type(self.model)._linearised is Model._linearised:
+            return self
+        model = self.model._linearised(self.values(position))
+        return self if model is self.model else replace(self, model=model, _is_stand_in=True)
 
     def at(self, rows: Any) -> Response:
         """The same response at the points with these positions."""

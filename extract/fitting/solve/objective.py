@@ -34,6 +34,11 @@ class Problem:
     knee: float | None = None
     #: Stands in for further points, where this is one part of a larger problem.
     rest: Quadratic | None = None
+    #: For a model that is solved numerically: the relative change in cost at which a descent stops.
+    precision: float = 0.0
+    #: The least scatter of the weighted residuals that the standard errors assume. The default
+    #: only gives an exact fit a tiny error in place of none.
+    least_noise: float = 1e-7
 
     @property
     def space(self) -> Space:
@@ -99,7 +104,8 @@ class Problem:
 
     def at(self, rows: Any) -> Problem:
         """The same problem on the points with these positions, which may repeat."""
-        return Problem(self.response.at(rows), self.observed[rows], self.weights[rows], self.knee)
+        points = {"observed": self.observed[rows], "weights": self.weights[rows]}
+        return replace(self, response=self.response.at(rows), rest=None, **points)
 
     def holding(self, index: int, position: Floats) -> Problem:
         """The same problem with one parameter fixed where it is."""

@@ -6,6 +6,7 @@ bookkeeping costs more than these models do. `minimise` finishes the best with l
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from extract.errors import FitError
-from extract.fitting.settings import FitSettings
+from extract.fitting.settings import FitSettings, start_remedy
 from extract.fitting.solve.objective import Problem, robust_spread
+from extract.messages import sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
 
@@ -72,8 +74,8 @@ def descend(problem: Problem, start: Floats, steps: int = 300, tolerance: float 
                 np.full(len(space), 1 / np.sqrt(len(space))),
                 jacobian,
                 bounds=(space.low - origin, space.high - origin),
-                ftol=tolerance,
-                xtol=1e-12,
+                ftol=max(tolerance, problem.precision),
+                xtol=max(1e-12, problem.precision),
                 gtol=1e-12,
                 max_nfev=steps,
                 x_scale="jac" if sparse else 1.0,
@@ -187,5 +189,77 @@ def _nowhere_to_start(problem: Problem) -> FitError:
         f"model {response.model.name} can't compute all the points at any start",
         "Check that each constraint gives a finite value within its parameter's limits."
         if response.ties
-        else "Check the set values and the bounds, or give starts with --free NAME=START.",
+        else sentence(
+            "Check the set values and the bounds, or give starts with ", start_remedy("NAME"), "."
+        ),
     )
+
+
+def minimise(problem: Problem, start: Floats) -> tuple[Floats, Any]:
+    """The minimum near ``start``, and lmfit's ``MinimizerResult``: None if nothing is free."""
+    space, response = problem.space, problem.response
+    if not len(space):
+        return start, None
+    import lmfit
+
+    signs = np.array([response.sign if q.mirrored else 1.0 for q in space.quantities])
+
+    def position(parameters: Any) -> Floats:
+        return space.position(signs * [parameters[name].value for name in space.names])
+
+    def jacobian(parameters: Any, **_: Any) -> Floats:
+        here = position(parameters)
+        return problem.jacobian(here) / (signs * space.unit(here))
+
+    # Its own errors are taken from a matrix that may be singular, and it says so in warnings.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            result = lmfit.minimize(
+                lambda parameters: problem.residuals(position(parameters)),
+                _parameters(problem, start, lmfit.Parameters()),
+                method="least_squares",
+                nan_policy="propagate",
+                max_nfev=200,
+                jac=jacobian,
+                x_scale=space.unit(start),
+                ftol=max(1e-10, problem.precision),
+                # xtol is relative to the whole vector, whose entries differ by decades. So it may
+                # stop only a step of rounding size.
+                xtol=1e-15,
+                gtol=1e-12,
+            )
+        except (ValueError, np.linalg.LinAlgError):  # It began on the edge of the possible devices.
+            return start, None
+    end = np.clip(position(result.params), space.low, space.high)
+    return end if problem.cost(end) <= problem.cost(start) else start, result
+
+
+def snapped(problem: Problem, position: Floats) -> Floats:
+    """The position, with each parameter that presses against a limit put exactly on it.
+
+    The solver only ever comes near a limit.
+    """
+    space = problem.space
+    for limit in (space.low, space.high):
+        for k in np.flatnonzero(np.abs(position - limit) < 1e-3 * space.size(position)):
+            moved = np.where(np.arange(len(position)) == k, limit, position)
+            if problem.cost(moved) <= problem.cost(position) * (1 + 1e-10) + 1e-16:
+                position = moved
+    return position
+
+
+def _parameters(problem: Problem, start: Floats, parameters: Any) -> Any:
+    response = problem.response
+    values = response.model.mirror(response.values(start), response.sign)
+    for name, value in values.items():
+        parameters.add(name, value=float(np.mean(value)), vary=False)
+    for q in problem.space.quantities:
+        limits = (max(q.low, 0.0) if q.log else q.low, q.high)
+        low, high = sorted(response.sign * end if q.mirrored else end for end in limits)
+        parameters[q.name].set(min=low, max=high, vary=True)
+    for tie in response.ties:
+        parameters[tie.target].set(expr=tie.expression)
+    read = {name for tie in response.ties for name in (tie.target, *tie.names)}
+    for name in [name for name, value in values.items() if np.ndim(value) and name not in read]:
+        del parameters[name]
+    return parameters

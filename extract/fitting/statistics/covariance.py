@@ -1,13 +1,16 @@
-"""What the data determines, from the singular values of the scaled Jacobian."""
+"""Standard errors, and what the data determines, from the singular values of the Jacobian."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from extract.errors import Note
+from extract.fitting.columns import Integers
 from extract.fitting.solve.objective import Problem
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 
 #: With columns of unit length, a singular value below this is zero within the Jacobian's accuracy.
@@ -16,8 +19,10 @@ _SINGULAR = 1e-6
 _NO_EFFECT = 1e-6
 #: A quantity depends on the null space if that is more than this share of its gradient.
 _LEAK = 1e-4
-#: The least noise that is assumed, so that an exact fit has a tiny error and never none.
-_LEAST_NOISE = 1e-7
+#: Weighted residuals below this (0.05 mV) are not worth a warning, whatever their pattern.
+TRIFLING = 0.05
+#: The chance that sound data gets a warning from any one of the tests on its residuals.
+FALSE_ALARM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ def linearise(problem: Problem, position: Floats) -> Linearisation:
         # Huber's covariance of an M-estimator. With every pull 1, it is that of least squares.
         curvature = max(float(np.mean(pull * (2 * pull - 1))), 0.1)
         squares = float(np.sum((pull * weighted) ** 2) + penalty @ penalty)
-        variance = max(squares / dof, _LEAST_NOISE**2) / curvature
+        variance = max(squares / dof, problem.least_noise**2) / curvature
         factor = np.sqrt(variance / curvature) * unit[:, None] * seen.factor
     uncertainty = Uncertainty(
         factor,
@@ -122,3 +127,63 @@ def decompose(sensitivity: Floats, size: Floats) -> Uncertainty:
     seen = singular > _SINGULAR
     directions = column_scale[:, None] * directions.T
     return Uncertainty(directions[:, seen] / singular[seen], directions[:, ~seen], column_scale)
+
+
+def with_mismatch(
+    linear: Linearisation, problem: Problem, position: Floats, devices: Integers
+) -> tuple[Linearisation, list[Note]]:
+    """Widen the errors, if the residuals show that each device has its own offset.
+
+    Twenty points of one transistor are then not twenty measurements of its geometry. The offsets'
+    variance is estimated as in a random-effects model, and carried through to the parameters.
+    """
+    residuals, factor = problem.misfits(position), linear.uncertainty.factor
+    counts = np.bincount(devices)
+    means = np.bincount(devices, residuals) / counts
+    share, chance = explained_share(residuals, means[devices], len(counts))
+    if factor is None or np.std(residuals) < TRIFLING or chance > FALSE_ALARM or share < 0.25:
+        return linear, []
+
+    # In `whitened` coordinates the fit is a projection, and `sums` is what each offset does to it.
+    whitening = decompose(linear.stacked, problem.space.size(position)).factor
+    assert whitening is not None
+    whitened = linear.sensitivity @ whitening
+    sums = np.zeros((len(counts), whitened.shape[1]))
+    np.add.at(sums, devices, whitened)
+    unabsorbed = len(residuals) - float(np.sum(sums**2))
+    within = float(np.sum((residuals - means[devices]) ** 2)) / (len(residuals) - len(counts))
+    excess = float(residuals @ residuals) - within * linear.dof
+    between = max(excess, 0.0) / max(unabsorbed, float(counts.mean()))
+    unit = problem.space.unit(position)[:, None]
+    added = np.sqrt(between) * unit * whitening @ np.linalg.qr(sums).R.T
+    wider = replace(linear.uncertainty, factor=np.hstack([factor, added]))
+    message = sentence(
+        f"{share:.0%} of the residual variance is shared by all the points of a device, as "
+        "mismatch or a missing geometry term would be. The standard errors are widened to allow "
+        "for it. More devices narrow them, and more biases don't; ",
+        Remedy("intervals"),
+        " checks them.",
+    )
+    note = Note("device-scatter", message, values={"share": share, "n_devices": len(counts)})
+    return replace(linear, uncertainty=wider), [note]
+
+
+def f_test(explained: float, extra: float, left: float, dof: float) -> float:
+    """The p-value of an F-test.
+
+    ``extra`` further parameters lower a sum of squares by ``explained``, and leave ``left`` on
+    ``dof`` degrees of freedom.
+    """
+    from scipy.special import fdtrc
+
+    if extra < 1 or dof < 1 or explained <= 0:
+        return 1.0
+    return float(fdtrc(extra, dof, explained / extra / (left / dof))) if left > 0 else 0.0
+
+
+def explained_share(values: Floats, smooth: Floats, terms: int) -> tuple[float, float]:
+    """The share of the variance that a fit of so many terms explains, and its p-value."""
+    if terms < 2 or len(values) <= terms or not np.var(values) > 0:
+        return 0.0, 1.0
+    share = min(float(np.var(smooth) / np.var(values)), 1 - 1e-12)
+    return share, f_test(share, terms - 1, 1 - share, len(values) - terms)

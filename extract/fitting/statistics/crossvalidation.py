@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from extract.errors import Note
-from extract.fitting.setup.columns import describe, geometry_numbers, ranks, takes_temperature
+from extract.fitting.columns import describe, geometry_numbers, ranks, takes_temperature
 from extract.fitting.solve.objective import Problem
 from extract.fitting.solve.search import descend, thinned
 from extract.fitting.statistics.covariance import linearise, undetermined
@@ -57,10 +57,10 @@ def prediction_error(
 
 
 def overfit_notes(
-    rms: float, predicted: float | None, trifling: float, fold: str = "geometry"
+    rms: float, predicted: float | None, negligible: float, fold: str = "geometry"
 ) -> list[Note]:
     """A warning if new geometries are predicted much worse than the fitted ones are met."""
-    if predicted is None or predicted <= max(2 * rms, trifling):
+    if predicted is None or predicted <= max(2 * rms, negligible):
         return []
     return [
         Note(
@@ -68,6 +68,7 @@ def overfit_notes(
             f"A {fold} left out of the fit is missed by {predicted / rms:.1f} times the fit's "
             f"own error. Expect that error at a new {fold}; measure more of them, above all at "
             "the ends of the range, or free fewer parameters.",
+            values={"ratio": predicted / rms, "left_out": fold},
         )
     ]
 

@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from extract.conditions import nominal
 from extract.errors import Note, plural
-from extract.fitting.digits import misfit
-from extract.fitting.setup.columns import (
+from extract.fitting.columns import (
     CONDITIONS,
     Integers,
     describe,
@@ -20,15 +20,18 @@ from extract.fitting.setup.columns import (
     takes_temperature,
     texts,
 )
+from extract.fitting.digits import misfit
 from extract.fitting.solve.objective import Problem, robust_spread
-from extract.fitting.statistics.covariance import Linearisation
+from extract.fitting.statistics.covariance import (
+    FALSE_ALARM,
+    TRIFLING,
+    Linearisation,
+    explained_share,
+)
 from extract.labels import history_columns
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 
-#: Weighted residuals below this (0.05 mV) are not worth a warning, whatever their pattern.
-TRIFLING = 0.05
-#: The chance that sound data gets a warning from any one of the tests here.
-FALSE_ALARM = 1e-3
 _SAME_TEMPERATURE_K = 5.0
 
 
@@ -69,14 +72,14 @@ def _too_few(n_points: int, n_free: int, dof: int) -> list[Note]:
     if not n_free or (dof >= 3 and n_points >= 2 * n_free):
         return []
     result = "no error can be estimated" if dof <= 0 else "the errors are themselves uncertain"
-    return [
-        Note(
-            "too-few-points",
-            f"With {plural(n_points, 'point')} for {plural(n_free, 'free parameter')}, a close "
-            f"fit proves little and {result}. Measure more geometries or biases, or fix "
-            "parameters with --set.",
-        )
-    ]
+    message = sentence(
+        f"With {plural(n_points, 'point')} for {plural(n_free, 'free parameter')}, a close "
+        f"fit proves little and {result}. Measure more geometries or biases, or fix "
+        "parameters with ",
+        Remedy("values"),
+        ".",
+    )
+    return [Note("too-few-points", message, values={"n_points": n_points, "n_free": n_free})]
 
 
 def _temperatures(points: pd.DataFrame) -> list[Note]:
@@ -84,13 +87,16 @@ def _temperatures(points: pd.DataFrame) -> list[Note]:
     kelvin = kelvin[np.isfinite(kelvin)]
     if not len(kelvin) or np.ptp(kelvin) <= _SAME_TEMPERATURE_K:
         return []
-    return [
-        Note(
-            "mixed-temperatures",
-            f"The points span {kelvin.min():g} to {kelvin.max():g} K, but each parameter has one "
-            'value for all of them. Fit each with --by temp_k, or choose --where "temp_k == 300".',
-        )
-    ]
+    low, high = float(kelvin.min()), float(kelvin.max())
+    message = sentence(
+        f"The points span {low:g} to {high:g} K, but each parameter has one value for all of "
+        "them. Fit each with ",
+        Remedy("by", "temp_k"),
+        ", or choose ",
+        Remedy("where", "temp_k == 300"),
+        ".",
+    )
+    return [Note("mixed-temperatures", message, ("temp_k",), {"low_k": low, "high_k": high})]
 
 
 def _histories(points: pd.DataFrame, inputs: Collection[str]) -> list[Note]:
@@ -98,8 +104,15 @@ def _histories(points: pd.DataFrame, inputs: Collection[str]) -> list[Note]:
     return [
         Note(
             "mixed-histories",
-            f"The points differ in {name}, which the model takes no account of, so a drift passes "
-            f"for scatter. Fit each with --by {name}, or choose one with --where.",
+            sentence(
+                f"The points differ in {name}, which the model takes no account of, so a drift "
+                "passes for scatter. Fit each with ",
+                Remedy("by", name),
+                ", or choose one with ",
+                Remedy("where"),
+                ".",
+            ),
+            (name,),
         )
         for name in history_columns(points)
         if name not in inputs
@@ -137,17 +150,22 @@ def _outliers(points: pd.DataFrame, varying: list[str], output: str, robust: boo
     treated = (
         "The robust loss gave them little weight."
         if robust
-        else "They were fitted like the rest. Check their curves; --loss robust lessens their pull."
+        else sentence(
+            "They were fitted like the rest. Check their curves; ",
+            Remedy("loss", "robust"),
+            " lessens their pull.",
+        )
     )
     which = listing(named + [""] * (len(rows) - len(named)), 3, "; ")
     count = plural(len(rows), "outlier")
-    return [Note("outliers", f"{count}, far from the fit: {which}. {treated}")]
+    values = {"n_points": len(rows), "largest": float(residual[rows[0]])}
+    return [Note("outliers", f"{count}, far from the fit: {which}. " + treated, values=values)]
 
 
 def _trends(
     weighted: Floats, points: pd.DataFrame, varying: list[str], devices: Integers, output: str
 ) -> list[Note]:
-    found = []
+    swings = {}
     firsts = np.unique(devices, return_index=True)[1]
     for name in varying:
         known = np.isfinite(numbers(points, name))
@@ -155,18 +173,21 @@ def _trends(
         share, chance = _cubic_test(rank[known], weighted[known])
         if share < 0.1 or chance > FALSE_ALARM:
             continue
-        # The points of a device share its mismatch, so across devices each may vote only once.
+        # The points of a device share its mismatch, so a trend across devices must also show in
+        # their means.
         if np.array_equal(rank, rank[firsts][devices]) and len(firsts) > 5:
             means = np.bincount(devices, weighted) / np.bincount(devices)
             if _cubic_test(rank[firsts], means)[1] > 0.05:
                 continue
-        swing = np.ptp(_cubic(rank[known], points["residual"].to_numpy()[known]))
-        found.append(f"{name} (by {misfit(float(swing), output)})")
-    message = (
+        swings[name] = float(np.ptp(_cubic(rank[known], points["residual"].to_numpy()[known])))
+    found = [f"{name} (by {misfit(swing, output)})" for name, swing in swings.items()]
+    message = sentence(
         f"The residuals follow {listing(found)}, so the model misses an effect and its parameters "
-        "absorb part of it. Narrow the range with --where, or try others with vth compare."
+        "absorb part of it. Narrow the range with ",
+        Remedy("where"),
+        ", or try others with vth compare.",
     )
-    return [Note("residual-trend", message)] if found else []
+    return [Note("residual-trend", message, tuple(swings), swings)] if found else []
 
 
 def _cubic(rank: Integers, values: Floats) -> Floats:
@@ -176,15 +197,56 @@ def _cubic(rank: Integers, values: Floats) -> Floats:
 
 
 def _cubic_test(rank: Integers, values: Floats) -> tuple[float, float]:
-    return f_test(values, _cubic(rank, values), min(4, len(np.unique(rank))))
+    return explained_share(values, _cubic(rank, values), min(4, len(np.unique(rank))))
 
 
-def f_test(values: Floats, smooth: Floats, terms: int) -> tuple[float, float]:
-    """The share of the variance that a fit of so many terms explains, and its chance in noise."""
-    from scipy.special import fdtrc
+_MOST_LEVELS = 40
 
-    if terms < 2 or len(values) <= terms or not np.var(values) > 0:
-        return 0.0, 1.0
-    share = min(float(np.var(smooth) / np.var(values)), 1 - 1e-12)
-    spare = len(values) - terms
-    return share, float(fdtrc(terms - 1, spare, share / (1 - share) * spare / (terms - 1)))
+
+def drifts(problem: Problem, position: Floats, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For each such parameter that was fitted, a row per value of its input that determines it."""
+    found = {}
+    for name, against in problem.response.model.drifts().items():
+        conditions = nominal(against, numbers(table, against))
+        levels = np.unique(conditions[np.isfinite(conditions)])
+        if name not in problem.space.names or not 2 <= len(levels) <= _MOST_LEVELS:
+            continue
+        index = problem.space.names.index(name)
+        parts = (problem.at(np.flatnonzero(conditions == level)) for level in levels)
+        rows = pd.DataFrame(
+            [_alone(part, position, index) for part in parts], columns=["value", "stderr"]
+        )
+        rows.insert(0, against, levels + 0.0)
+        if len(rows := rows.dropna(subset="value")) >= 2:
+            found[name] = rows.sort_values(against, key=abs, ignore_index=True)
+    return found
+
+
+def _alone(problem: Problem, position: Floats, index: int) -> tuple[float, float]:
+    """One parameter refitted with the others held, and its standard error.
+
+    A common offset is fitted with it. Otherwise it would make up for what the other parameters
+    miss at this bias, and not only for the differences between the devices.
+    """
+    from scipy.optimize import least_squares
+
+    space, weights = problem.space, problem.weights
+    quantity, spare = space.quantities[index], len(weights) - 2
+
+    def at(value: Floats) -> Floats:
+        return np.where(np.arange(len(position)) == index, value, position)
+
+    def centred(value: Floats) -> Floats:
+        misfits = problem.weighted(at(value))
+        return misfits - weights * (weights @ misfits) / (weights @ weights)
+
+    if spare < 0:
+        return np.nan, np.nan
+    limits = (space.low[index], space.high[index])
+    best = least_squares(centred, position[[index]], bounds=limits)
+    leverage = float(np.linalg.norm(np.asarray(best.jac)))
+    if not leverage > 1e-3:
+        return np.nan, np.nan
+    error = np.sqrt(2 * best.cost / spare) / leverage if spare and best.cost else np.nan
+    sign = problem.response.sign if quantity.mirrored else 1.0
+    return sign * space.natural(at(best.x))[index], error * space.unit(at(best.x))[index]

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from extract.errors import Note
-from extract.fitting.record import Estimate, Status
-from extract.fitting.setup.columns import listing
+from extract.fitting.columns import listing
+from extract.fitting.settings import set_remedy
 from extract.fitting.solve.forward_model import Response
 from extract.fitting.solve.objective import Problem
 from extract.fitting.statistics.covariance import Linearisation
 from extract.fitting.statistics.identifiability import identifiability_notes, remedies
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 
 #: Another minimum is as good if its cost is within this many variances: about 95 %.
@@ -24,6 +27,67 @@ _ELSEWHERE = 4.0
 _STRONG = 0.99
 #: Beyond this correlation with a runaway, a value is where the runaway's bound put it.
 _TIED = 0.9
+
+
+#: Fitted: determined, undetermined, at-bound, effective (it describes curves, and has no error).
+#: Following from others: constrained, derived. Fixed: set (by the user or the data), default (the
+#: model's), held (the data can't determine it).
+Status = Literal[
+    "determined", "undetermined", "at-bound", "effective", "constrained", "derived",
+    "set", "default", "held",
+]  # fmt: skip
+
+#: The line of a budget for what the equations themselves get wrong.
+OWN_ERROR = "model"
+
+
+@dataclass
+class Estimate:
+    """One parameter of a fit, in its own unit and true sign.
+
+    Attributes
+    ----------
+    value : float
+    stderr : float or None
+        The statistical standard error. It is None when unknown, and never 0.
+    vary : bool
+        Whether it was fitted.
+    status : str
+        ``determined``, ``undetermined``, ``at-bound`` or ``effective`` if it was fitted;
+        ``constrained`` or ``derived`` if it follows from others; else ``set``, ``default`` or
+        ``held``.
+    intervals : dict
+        95 % intervals by method (``profile``, ``bootstrap``). An open end is None.
+    systematic : dict
+        How far each assumption moves it, by the assumption's name.
+    skewed : bool
+        Whether a value four standard errors away fits about as well.
+
+    Examples
+    --------
+    >>> shifts = {"tox_nm": -0.003, "model": 0.004}
+    >>> vfb = Estimate(-0.9, 0.012, True, "determined", systematic=shifts)
+    >>> round(vfb.systematic_error, 6), round(vfb.total_error, 6)
+    (0.005, 0.013)
+    """
+
+    value: float
+    stderr: float | None
+    vary: bool
+    status: Status
+    intervals: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    systematic: dict[str, float] = field(default_factory=dict)
+    skewed: bool = False
+
+    @property
+    def systematic_error(self) -> float | None:
+        """The shifts of ``systematic`` in quadrature, or None if there is no budget."""
+        return math.hypot(*self.systematic.values()) if self.systematic else None
+
+    @property
+    def total_error(self) -> float | None:
+        """The statistical and systematic errors in quadrature, or None if ``stderr`` is."""
+        return None if self.stderr is None else math.hypot(self.stderr, *self.systematic.values())
 
 
 @dataclass(frozen=True)
@@ -109,11 +173,14 @@ def _dragged_notes(problem: Problem, dragged: np.ndarray, at_bound: np.ndarray) 
     if not dragged.any():
         return []
     ran = names[at_bound & problem.space.log].tolist()
-    message = (
-        f"The values of {listing(names[dragged].tolist())} follow from where the bound stopped "
-        f"{listing(ran)}, so no error is given. Fix that with --set {ran[0]}=VALUE."
+    followers = names[dragged].tolist()
+    message = sentence(
+        f"The values of {listing(followers)} follow from where the bound stopped {listing(ran)}, "
+        "so no error is given. Fix that with ",
+        set_remedy(ran[0]),
+        ".",
     )
-    return [Note("at-bound", message)]
+    return [Note("at-bound", message, tuple(followers), {"follows": ran})]
 
 
 def _ambiguous(
@@ -171,7 +238,10 @@ def _propagated(
     good: np.ndarray,
     status: Status,
 ) -> dict[str, Estimate]:
-    """Functions of the free parameters, each with an error if all that it rests on have one."""
+    """Functions of the free parameters, each with an error if all that it rests on have one.
+
+    Under a prior, which bounds every parameter, each has an error.
+    """
     response, space = problem.response, problem.space
     here = {k: value for k, value in function(response, position).items() if np.isfinite(value)}
     steps = 1e-7 * space.size(position)
@@ -181,7 +251,7 @@ def _propagated(
         gradient = np.array([values.get(name, np.nan) - value for values in moved])
         gradient = gradient / (steps * space.unit(position))
         error = linear.uncertainty.stderr(gradient[None, :])[0]
-        known = np.isfinite(error) and good[gradient != 0].all()
+        known = np.isfinite(error) and (response.penalised or good[gradient != 0].all())
         estimates[name] = Estimate(value, float(error) if known else None, False, status)
     return estimates
 
@@ -205,35 +275,38 @@ def _status_notes(
     vague: np.ndarray,
     ambiguous: np.ndarray,
 ) -> list[Note]:
-    free = problem.space.quantities
-    notes = [
-        Note(
-            "at-bound",
-            f"{free[k].name} ended at its bound, {values[free[k].name]:.4g}, so it is a limit and "
-            "not a measurement. The data doesn't need this term, or asks for what the model "
-            f"can't give. Fix it with --set {free[k].name}=VALUE, or move the limit with --bound.",
+    free, notes = problem.space.quantities, []
+    for name in (free[k].name for k in np.flatnonzero(at_bound)):
+        message = sentence(
+            f"{name} ended at its bound, {values[name]:.4g}, so it is a limit and not a "
+            "measurement. The data doesn't need this term, or asks for what the model can't "
+            "give. Fix it with ",
+            set_remedy(name),
+            ", or move the limit with ",
+            Remedy("bounds"),
+            ".",
         )
-        for k in np.flatnonzero(at_bound)
-    ]
+        notes.append(Note("at-bound", message, (name,), {"bound": float(values[name])}))
     if vague.any():
         which = np.flatnonzero(vague)
-        sizes = [f"{free[k].name} ({values[free[k].name]:.2g} ± {errors[k]:.2g})" for k in which]
-        notes.append(
-            Note(
-                "poorly-determined",
-                f"The data hardly constrains {listing(sizes)}: an error as large as the value is "
-                f"no measurement. {remedies([free[k] for k in which])}",
-            )
+        stderr = {free[k].name: float(errors[k]) for k in which}
+        sizes = [f"{name} ({values[name]:.2g} ± {error:.2g})" for name, error in stderr.items()]
+        message = sentence(
+            f"The data hardly constrains {listing(sizes)}: an error as large as the value is "
+            "no measurement. ",
+            remedies([free[k] for k in which]),
         )
+        notes.append(Note("poorly-determined", message, tuple(stderr), {"stderr": stderr}))
     if ambiguous.any():
         twofold = [free[k] for k in np.flatnonzero(ambiguous)]
-        notes.append(
-            Note(
-                "ambiguous",
-                f"Quite different values of {listing([q.name for q in twofold])} fit as well, so "
-                f"no error is given; --intervals shows the range. {remedies(twofold)}",
-            )
+        names = [q.name for q in twofold]
+        message = sentence(
+            f"Quite different values of {listing(names)} fit as well, so no error is given; ",
+            Remedy("intervals"),
+            " shows the range. ",
+            remedies(twofold),
         )
+        notes.append(Note("ambiguous", message, tuple(names)))
     return notes
 
 
@@ -243,9 +316,9 @@ def _imprecise_notes(problem: Problem, loose: np.ndarray) -> list[Note]:
         return []
     message = (
         f"The error is over half the value for {listing([q.name for q in free], 4)}: such a value "
-        f"is a rough size at best, and may not differ from zero. {remedies(free)}"
+        "is a rough size at best, and may not differ from zero. " + remedies(free)
     )
-    return [Note("imprecise", message)]
+    return [Note("imprecise", message, tuple(q.name for q in free))]
 
 
 def _correlation_notes(correlations: pd.DataFrame) -> list[Note]:
@@ -254,8 +327,12 @@ def _correlation_notes(correlations: pd.DataFrame) -> list[Note]:
         np.argwhere(np.abs(matrix) > _STRONG).tolist(), key=lambda at: -abs(matrix[*at])
     )
     pairs = [f"{names[i]} and {names[j]} ({matrix[i, j]:+.3f})" for i, j in strong]
-    message = (
+    message = sentence(
         f"Strongly correlated: {listing(pairs, 3, '; ')}. Their errors allow for it, but quote "
-        "and reuse them together. To narrow one, fix the other with --set."
+        "and reuse them together. To narrow one, fix the other with ",
+        Remedy("values"),
+        ".",
     )
-    return [Note("correlated", message)] if pairs else []
+    subject = tuple(dict.fromkeys(names[k] for pair in strong for k in pair))
+    values = {"pairs": [[names[i], names[j], float(matrix[i, j])] for i, j in strong]}
+    return [Note("correlated", message, subject, values)] if pairs else []

@@ -7,10 +7,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from extract.errors import Note, plural
+from extract.fitting.columns import listing
 from extract.fitting.digits import with_error
-from extract.fitting.setup.columns import listing
+from extract.fitting.settings import set_remedy
 from extract.fitting.solve.objective import Problem
 from extract.fitting.statistics.covariance import Uncertainty
+from extract.messages import joined, sentence
 from extract.models.base import Floats, Quantity
 
 _NEGLIGIBLE = 1e-4
@@ -31,7 +33,7 @@ def identifiability_notes(
     null_space = (uncertainty.null_space / uncertainty.column_scale[:, None])[unseen]
     projector = null_space @ null_space.T
     count, group = connected_components(np.abs(projector) > _NEGLIGIBLE / 2, directed=False)
-    messages, idle = [], []
+    notes, idle = [], []
     for members in (group == label for label in range(count)):
         quantities = [free[k] for k in unseen[members]]
         shares, directions = np.linalg.eigh(projector[np.ix_(members, members)])
@@ -45,24 +47,28 @@ def identifiability_notes(
         named = [_combination(problem, position, uncertainty, row) for row in gradients]
         only = " and ".join(named) if all(named) else plural(len(seen), "combination")
         advice = remedies([q for q in quantities if q.name in extra] or quantities)
-        messages.append(
-            f"The data can't tell {listing([q.name for q in quantities], 12)} apart: it "
-            f"determines only {only}. Their own values are arbitrary. {advice}"
+        names = [q.name for q in quantities]
+        message = (
+            f"The data can't tell {listing(names, 12)} apart: it determines only {only}. Their own "
+            "values are arbitrary. " + advice
         )
-    if idle:
-        names = listing([q.name for q in idle], 12)
-        messages.append(f"These points don't depend on {names} at this fit. {remedies(idle)}")
-    return [Note("not-identifiable", message) for message in messages]
+        notes.append(Note("not-identifiable", message, tuple(names), {"determined": only}))
+    if names := [q.name for q in idle]:
+        message = f"These points don't depend on {listing(names, 12)} at this fit. " + remedies(
+            idle
+        )
+        notes.append(Note("not-identifiable", message, tuple(names)))
+    return notes
 
 
 def remedies(quantities: Sequence[Quantity]) -> str:
     """What the model says to measure for these parameters, and what to do otherwise."""
     by_opening: dict[str, str] = {}
-    for remedy in (q.remedy.rstrip(".") for q in quantities if q.remedy):
-        by_opening.setdefault(remedy.partition(",")[0], f"{remedy}.")
+    for remedy in (q.remedy for q in quantities if q.remedy):
+        by_opening.setdefault(remedy.partition(",")[0], remedy + "." * (not remedy.endswith(".")))
     advice = list(by_opening.values())[:3]
-    fix = f"fix a known value, as with --set {quantities[-1].name}=VALUE."
-    return " ".join([*advice, f"Or {fix}" if advice else f"Measure a wider range, or {fix}"])
+    fix = sentence("fix a known value, as with ", set_remedy(quantities[-1].name), ".")
+    return joined([*advice, "Or" if advice else "Measure a wider range, or", fix])
 
 
 def _reduced(rows: Floats) -> Floats:

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from extract.errors import Note
-from extract.fitting.record import OWN_ERROR, Estimate
-from extract.fitting.settings import FitSettings
+from extract.fitting.settings import FitSettings, set_remedy
 from extract.fitting.solve.objective import Problem
 from extract.fitting.solve.search import descend, thinned
-from extract.fitting.statistics.estimates import derived_values
+from extract.fitting.statistics.estimates import OWN_ERROR, Estimate, derived_values
+from extract.messages import sentence
 from extract.models.base import Assumption, Floats
 from extract.vocabulary import Progress
 
@@ -122,16 +122,21 @@ def _add(budget: Budget, line: str, description: str, shifts: Mapping[str, float
 
 
 def _unused(name: str) -> Note:
-    return Note(
-        "budget-incomplete",
+    return _incomplete(
+        name,
         f"The error given for {name} is not in the systematic errors, since the fitted model does "
-        f"not hold that value. Refit with another --set {name}=VALUE to see what it does.",
+        "not hold that value.",
     )
 
 
 def _unknown(line: Assumption) -> Note:
-    return Note(
-        "budget-incomplete",
+    return _incomplete(
+        line.name,
         f"The systematic errors lack one line, {line.description}: that change makes a device "
-        f"impossible. Refit with another --set {line.name}=VALUE to see what it does.",
+        "impossible.",
     )
+
+
+def _incomplete(name: str, cause: str) -> Note:
+    message = sentence(cause, " Refit with another ", set_remedy(name), " to see what it does.")
+    return Note("budget-incomplete", message, (name,))

@@ -53,7 +53,8 @@ class FreeSet:
         if determined:
             self.names.append(name)
         else:
-            self.notes.append(Note("held", f"{name} is held, not fitted: it needs {need}."))
+            message = f"{name} is held, not fitted: it needs " + need + "."
+            self.notes.append(Note("held", message, (name,), {"needs": str(need)}))
         return determined
 
     def offer_doping(self, name: str = "nsub_cm3", elsewise: bool = False) -> None:

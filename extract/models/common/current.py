@@ -10,8 +10,7 @@ import numpy as np
 from extract.errors import Note
 from extract.models.base import Floats, Values
 from extract.models.common.bias_coverage import FreeSet, count
-from extract.models.common.builtin import BuiltIn, best_trial
-from extract.models.common.checks import require_forward_drain
+from extract.models.common.builtin import BuiltIn, best_trial, require_forward_drain
 
 #: How many of the points a start is found from.
 _SAMPLE = 60
@@ -38,7 +37,11 @@ def velocity_notes(velocity_cm_s: Floats) -> list[Note]:
         "no velocity saturation, so it overstates such currents, and a mobility fitted to them is "
         "too low. Use a lower |V_DS| or a longer channel."
     )
-    return [Note("outside-validity", message)]
+    values = {
+        "n_points": int(fast.sum()),
+        "velocity_cm_s": float(share.max() * SATURATION_VELOCITY),
+    }
+    return [Note("outside-validity", message, ("mobility_cm2_vs",), values)]
 
 
 class Current(BuiltIn):

@@ -8,11 +8,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from extract.errors import Note
+from extract.messages import VOLTS, Remedy, joined, sentence
 from extract.models.base import Assumption, Values
 from extract.physics.arrays import Array
 from extract.physics.bodies import Body
-from extract.physics.constants import VOLTS_PER_KELVIN
 from extract.physics.depletion import uniform_depth_um
+from extract.physics.materials import VOLTS_PER_KELVIN
 
 #: The default standard error of a given value: as a fraction of it, and in words.
 _RELATIVE = {
@@ -107,10 +108,12 @@ def classical_note(reason: str) -> Note:
         "doping 10 to 20 %."
     )
     if reason:
-        remedy = (
+        remedy = sentence(
             f"The tangent threshold avoids that, but {reason}. Fit max-gm curves. For a table of "
-            "max-gm thresholds, it helps to give I_D/g_m at peak g_m with --set overdrive=VOLTS."
+            "max-gm thresholds, it helps to give I_D/g_m at peak g_m with ",
+            Remedy("values", {"overdrive": VOLTS}),
+            ".",
         )
     else:
-        remedy = "The exact form with --threshold tangent avoids that."
-    return Note("classical-threshold", f"{cost} {remedy}")
+        remedy = sentence("The exact form with ", Remedy("threshold", "tangent"), " avoids that.")
+    return Note("classical-threshold", joined([cost, remedy]))

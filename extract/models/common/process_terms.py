@@ -17,7 +17,7 @@ from extract.models.base import Quantity, Values
 from extract.models.common import spice
 from extract.models.common.length_laws import size_factor, spice_size_factor
 from extract.physics.arrays import Array, positive, quiet
-from extract.physics.constants import ROOM_K, VOLTS_PER_KELVIN
+from extract.physics.materials import ROOM_K, VOLTS_PER_KELVIN
 
 _LENGTHS = "Measure more gate lengths."
 _WIDTHS = "Measure more gate widths."

@@ -155,4 +155,5 @@ def floor_notes(body: LinearBody, depth_um: Array) -> list[Note]:
         "body effect fades there, which charge sharing also does, so don't quote the profile at "
         "those depths. Set nbulk_cm3 to the well's doping if you know it."
     )
-    return [Note("profile-floor", message)]
+    values = {"n_points": int(reached.sum()), "from_nm": float(knee[reached].min())}
+    return [Note("profile-floor", message, ("nbulk_cm3",), values)]

@@ -6,7 +6,7 @@ from dataclasses import astuple
 from typing import Any
 
 from extract.models.base import Quantity
-from extract.physics.constants import ROOM_K
+from extract.physics.materials import ROOM_K
 from extract.vocabulary import TERMS
 
 

@@ -15,14 +15,18 @@ import numpy as np
 
 from extract.models.base import Values
 from extract.models.common import spice
-from extract.models.common.spice_expression import Expression, call, fitted_polynomials
+from extract.models.common.spice import Expression, call, fitted_polynomials
 from extract.models.common.threshold import ThresholdModel
 from extract.physics.arrays import quiet
 from extract.physics.bodies import BoxBody, LinearBody
-from extract.physics.constants import CHARGE, UM, VOLTS_PER_KELVIN
 from extract.physics.depletion import MOMENT_PER_VOLT
-from extract.physics.gate import oxide_capacitance
-from extract.physics.silicon import surface_potential
+from extract.physics.materials import (
+    CHARGE,
+    UM,
+    VOLTS_PER_KELVIN,
+    oxide_capacitance,
+    surface_potential,
+)
 
 _SAMPLES = 1500
 #: The sizes in µm and the body biases to follow the model over, where a fit has recorded none.

@@ -15,11 +15,11 @@ import numpy as np
 
 from extract.conditions import levels, nominal
 from extract.errors import DataError, Note, UsageError
+from extract.messages import VOLTS, Remedy, sentence
 from extract.models.base import Assumption, Floats, Quantity, Values
 from extract.models.common import known_errors
 from extract.models.common.bias_coverage import FreeSet, count, groups
-from extract.models.common.builtin import BuiltIn, best_trial
-from extract.models.common.checks import caution, refuse, require_depletion
+from extract.models.common.builtin import BuiltIn, best_trial, caution, refuse, require_depletion
 from extract.models.common.overdrive import DriveLaw, pooled_drive
 from extract.models.common.profiles import floor_notes, slope_scale
 from extract.models.common.quantities import (
@@ -34,9 +34,13 @@ from extract.models.common.quantities import (
 )
 from extract.physics.arrays import Array, quiet
 from extract.physics.bodies import Body, LinearBody
-from extract.physics.constants import ROOM_K, VOLTS_PER_KELVIN
-from extract.physics.gate import oxide_capacitance
-from extract.physics.silicon import fermi_potential, surface_potential
+from extract.physics.materials import (
+    ROOM_K,
+    VOLTS_PER_KELVIN,
+    fermi_potential,
+    oxide_capacitance,
+    surface_potential,
+)
 from extract.physics.threshold import Onset, classical_onset, tangent_onset
 
 #: The doping whose flat-band voltage ``vfb`` is, where the devices of a fit differ in doping.
@@ -67,7 +71,13 @@ class ThresholdModel(BuiltIn):
         if self.is_paper and self.is_tangent:
             raise UsageError(
                 "the paper's form has the classical threshold, not the tangent",
-                "Leave out --form paper or --threshold tangent.",
+                sentence(
+                    "Leave out ",
+                    Remedy("form", "paper"),
+                    " or ",
+                    Remedy("threshold", "tangent"),
+                    ".",
+                ),
             )
 
     # What a model supplies
@@ -232,6 +242,7 @@ class ThresholdModel(BuiltIn):
             body.surface_cm3 > 1e19,
             "The surface doping is above 1e19 cm⁻³, where silicon is degenerate and the model "
             "fails. A wrong tox_nm is the usual cause.",
+            "nsub_cm3",
         )
         if isinstance(body, LinearBody):
             notes += floor_notes(body, self._onset(values, body).depth_um)
@@ -256,8 +267,15 @@ class ThresholdModel(BuiltIn):
         if self.is_tangent and not measured.any():
             raise DataError(
                 f"the tangent threshold needs the overdrive of max-gm curves, and {lacking}",
-                "Fit the curves with --method max-gm, or give I_D/g_m at peak g_m with "
-                "--set overdrive=VOLTS, or use --threshold classical.",
+                sentence(
+                    "Fit the curves with ",
+                    Remedy("method", "max-gm"),
+                    ", or give I_D/g_m at peak g_m with ",
+                    Remedy("values", {"overdrive": VOLTS}),
+                    ", or use ",
+                    Remedy("threshold", "classical"),
+                    ".",
+                ),
             )
         asked = self.options["threshold"]
         by_hand = self.is_paper or np.any(columns.get("phi_excess", 0.0))
@@ -269,8 +287,13 @@ class ThresholdModel(BuiltIn):
             model._pool(columns, np.asarray(methods))
             notes = caution(
                 bool(others),
-                f"The model computes the max-gm threshold, and {lacking}. The difference goes "
-                "into V_FB and the doping. Use --method max-gm.",
+                sentence(
+                    f"The model computes the max-gm threshold, and {lacking}. The difference goes "
+                    "into V_FB and the doping. Use ",
+                    Remedy("method", "max-gm"),
+                    ".",
+                ),
+                "method",
             )
         model.state["ranges"] = {  # over which an export must follow the model
             name: [float(np.nanmin(columns[name])), float(np.nanmax(columns[name]))]
@@ -282,12 +305,15 @@ class ThresholdModel(BuiltIn):
     def _temperature_notes(self, columns: Values) -> list[Note]:
         kelvin = np.ravel(columns.get("temp_k", ROOM_K))
         low, high = np.nanmin(kelvin), np.nanmax(kelvin)
-        message = (
+        message = sentence(
             f"The points span {low:g} to {high:g} K. Model {self.name} follows temperature through "
             "kT and n_i alone, with no coefficient to fit, so that any other change goes into its "
-            "residuals and its doping. Fit each with --by temp_k, or use model geometry."
+            "residuals and its doping. Fit each with ",
+            Remedy("by", "temp_k"),
+            ", or use model geometry.",
         )
-        return [Note("temperature-law", message)] if high - low > 5 else []
+        span = {"low_k": float(low), "high_k": float(high)}
+        return [Note("temperature-law", message, ("temp_k",), span)] if high - low > 5 else []
 
     def _pool(self, columns: Values, methods: Any) -> None:
         """Put in the state what stands for the table's overdrives and low drain voltages."""
@@ -366,3 +392,41 @@ class ThresholdModel(BuiltIn):
         possible[-1] = True
         centred = count(at, "vbs") >= 2
         return best_trial(_TRIAL_DOPINGS[possible], residuals[possible], centred=centred)
+
+
+_OXIDE = r"C_\mathrm{ox} = \varepsilon_\mathrm{ox}/t_\mathrm{ox}"
+_MOMENT = (
+    r"\frac{q}{\varepsilon_\mathrm{si}}\int_0^X x\,N\,dx, \quad Q_\mathrm{dep} = q\int_0^X N\,dx"
+)
+
+
+def threshold_equations(tangent: bool, rest: str = "", oxide: str = r"C_\mathrm{ox}") -> list[str]:
+    """The line for V_th, with ``rest`` added and the capacitance ``oxide``, and then its terms."""
+    body = rf"Q_\mathrm{{dep}}/{oxide}"
+    if not tangent:
+        return [rf"V_\mathrm{{th}} = V_\mathrm{{FB}} + \phi_\mathrm{{s}} + {body}{rest}"]
+    return [
+        rf"V_\mathrm{{th}} = \Phi + \psi + {body} - 1.5\,a + V_\mathrm{{poly}}{rest}",
+        r"\Phi = V_\mathrm{FB} + \phi_\mathrm{F}(N_0), \quad "
+        r"\phi_\mathrm{F}(N) = v\,\ln(N/n_\mathrm{i}), \quad v = kT/q, \quad V_\mathrm{poly} = "
+        r"\frac{Q_\mathrm{dep}^2}{2 q\,\varepsilon_\mathrm{si} N_\mathrm{poly}}",
+        rf"Q_\mathrm{{i}} = {oxide}\,(V_\mathrm{{ov}} - 1.5\,a), \quad "
+        r"r = \frac{Q_\mathrm{i}}{Q_\mathrm{i} + 2 Q_\mathrm{dep}}, \quad "
+        rf"a = v\,[1 + r + (1 - r)\,C_\mathrm{{d}}/{oxide}]",
+        r"\psi = v\,\ln\frac{Q_\mathrm{i}\,(Q_\mathrm{i} + 2 Q_\mathrm{dep})}"
+        r"{2\,\varepsilon_\mathrm{si}\,kT\,n_\mathrm{i}} + \eta_\mathrm{q}\,b\,"
+        r"(Q_\mathrm{dep}/\varepsilon_\mathrm{si})^{2/3}",
+        r"V_\mathrm{dep} = \psi + 2 v \ln(1 - r) + \phi_\mathrm{F}(N(X)) - v - V_\mathrm{BS}"
+        r" + V_\mathrm{DS,low}/2",
+    ]
+
+
+def depletion_equations(tangent: bool) -> list[str]:
+    """The depletion layer under a flat surface."""
+    if tangent:
+        silicon = r"C_\mathrm{d} = \varepsilon_\mathrm{si}/X"
+        return [rf"V_\mathrm{{dep}} = {_MOMENT}, \quad {silicon}, \quad {_OXIDE}"]
+    return [
+        r"\phi_\mathrm{s} = 2\,\frac{kT}{q}\ln\frac{N_0}{n_\mathrm{i}}, \quad " + _OXIDE,
+        r"\phi_\mathrm{s} - V_\mathrm{BS} = " + _MOMENT,
+    ]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from extract.errors import UsageError
+from extract.messages import Remedy, sentence
 
 _MAX_LENGTH = 200
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -67,7 +68,11 @@ class Constraint:
     def _wrong(self, cause: str) -> UsageError:
         return UsageError(
             f'in the constraint "{self.target}={self.text[:_MAX_LENGTH]}", {cause}',
-            'Use parameter names, numbers, + - * / ** and brackets: --constrain "s2=0.1*s1".',
+            sentence(
+                "Use parameter names, numbers, + - * / ** and brackets: ",
+                Remedy("constraints", {"s2": "0.1*s1"}),
+                ".",
+            ),
         )
 
 

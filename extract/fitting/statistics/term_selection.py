@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from extract.errors import Note
+from extract.fitting.columns import Integers, geometry_names, geometry_numbers
 from extract.fitting.settings import FitSettings
-from extract.fitting.setup.columns import Integers, geometry_names, geometry_numbers
 from extract.fitting.solve.objective import Problem
 from extract.fitting.solve.search import Minimum, descend, search
 from extract.fitting.statistics.covariance import decompose
 from extract.fitting.statistics.crossvalidation import prediction_error
+from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
 
@@ -67,7 +68,9 @@ def select_terms(
     unnamed = set(space.names) - set(settings.named)
     ran = model.runaways(found.problem.response.values(found.position))
     causes = {name: cause for name, cause in ran.items() if name in unnamed}
-    notes = [Note("held", f"{k} is held, not fitted: {why}.") for k, why in causes.items()]
+    notes = [
+        Note("held", f"{k} is held, not fitted: " + why + ".", (k,)) for k, why in causes.items()
+    ]
     if causes:
         indices = {name: space.names.index(name) for name in causes}
         held = {name: starts[0][index] for name, index in indices.items()}
@@ -78,12 +81,14 @@ def select_terms(
         best = _pruned(_Trial(found.problem, found.position), parents, table, progress)
         if dropped := [name for name in parents if name not in best.problem.space.names]:
             found = Minimum(best.problem, descend(best.problem, best.position), [])
-            message = (
+            message = sentence(
                 f"{', '.join(dropped)}: held, not fitted, as a left-out geometry is predicted as "
                 "well without. The errors take that choice as given, so they and the prediction "
-                "error are a little hopeful. Measure more geometries, or keep a term with --free."
+                "error are a little hopeful. Measure more geometries, or keep a term with ",
+                Remedy("free"),
+                ".",
             )
-            notes.append(Note("terms-dropped", message))
+            notes.append(Note("terms-dropped", message, tuple(dropped)))
     return found, notes
 
 
