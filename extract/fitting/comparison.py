@@ -11,13 +11,13 @@ import pandas as pd
 
 from extract.errors import Note, UsageError, VthError, suggest
 from extract.fitting.columns import geometry_names, plain_table
-from extract.fitting.display import table_html
 from extract.fitting.driver import DEFAULTS, fit
 from extract.fitting.groups import failure_lines, scores, warning_codes, within
 from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings
 from extract.fitting.setup.binding import adapt, settable
 from extract.fitting.setup.preparation import prepare
+from extract.fitting.verdict import table_html
 from extract.models.base import Model
 from extract.vocabulary import Progress
 

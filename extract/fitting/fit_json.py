@@ -177,17 +177,27 @@ def _marked_blanks(value: Any) -> Any:
     return [_marked_blanks(entry) for entry in value] if isinstance(value, list | tuple) else value
 
 
-def _columns(table: pd.DataFrame) -> dict[str, Any]:
-    return {
-        name: table[name].tolist()
-        if pd.api.types.is_numeric_dtype(table[name])
-        else texts(table, name)
-        for name in table.columns
-    }
+class _Column(list[Any]):
+    """Cells that are in JSON's types already. A card's fit has a million, too many to visit."""
+
+
+def _columns(table: pd.DataFrame) -> dict[str, _Column]:
+    columns = {}
+    for name, column in table.items():
+        if pd.api.types.is_numeric_dtype(column):
+            known = np.isfinite(column.to_numpy(float, na_value=np.nan))
+            cells = np.where(known, column.to_numpy(object), None)
+        else:
+            numbers, distinct = pd.factorize(texts(table, str(name)))
+            cells = np.array([printable(text) for text in distinct], dtype=object)[numbers]
+        columns[str(name)] = _Column(cells.tolist())
+    return columns
 
 
 def _plain(value: Any) -> Any:
     """The value in the types that JSON has."""
+    if isinstance(value, _Column):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

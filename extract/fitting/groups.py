@@ -13,11 +13,10 @@ import pandas as pd
 from extract.conditions import nominal, polarity_of
 from extract.errors import UsageError, VthError, suggest
 from extract.fitting.columns import numbers, texts
-from extract.fitting.display import table_html
 from extract.fitting.driver import DEFAULTS, fit
 from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings
-from extract.fitting.verdict import listed
+from extract.fitting.verdict import listed, table_html
 from extract.labels import is_quantity, label_text, one_form
 from extract.models.base import Model
 from extract.vocabulary import TERMS, Progress

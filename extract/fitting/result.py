@@ -208,12 +208,12 @@ class FitResult:
         return Path(path)
 
     def __repr__(self) -> str:
-        from extract.fitting.display import headline
+        from extract.fitting.verdict import headline
 
         return f"<FitResult {headline(self)}; {len(self.warnings)} warnings>"
 
     def _repr_html_(self) -> str:
-        from extract.fitting.display import fit_html
+        from extract.fitting.verdict import fit_html
 
         return fit_html(self)
 

@@ -12,14 +12,14 @@ from extract._version import __version__
 from extract.conditions import SIGNS, same
 from extract.errors import DataError, UsageError, VthError
 from extract.fitting.columns import numbers
-from extract.fitting.digits import with_error
-from extract.fitting.display import headline
 from extract.fitting.fit_json import FIT_AGAIN, STATE_ERRORS
 from extract.fitting.prediction import point_values
 from extract.fitting.result import FitResult
+from extract.fitting.verdict import headline
 from extract.messages import Remedy, sentence
 from extract.models.base import own_presentation
 from extract.spelling import public
+from extract.wording.numbers import with_error
 
 _ARGUMENTS = ("l_um", "w_um", "vbs", "vds")
 RANGES = {

@@ -151,12 +151,17 @@ class Model(ABC):
     #: The registered model that a fit of this one is compared with, if any.
     baseline: ClassVar[str | None] = "planar"
     #: A function ``(model, table, settings, progress) -> FitResult`` that fits this model in place
-    #: of the shared least-squares driver. As ``"module:name"``, it is imported when first needed.
+    #: of the shared least-squares driver. If it takes the keyword ``geometry``, that names the
+    #: columns to cross-validate by. As ``"module:name"``, it is imported when first needed.
     fitter: ClassVar[Callable[..., Any] | str | None] = None
-    #: An object, or its ``"module:name"``, with any of the functions ``headline(result)``,
-    #: ``verdict_lines(result)``, ``export(result, name)`` and ``page(result)``. Each takes the
-    #: place of the shared way to show a fit.
+    #: An object, or its ``"module:name"``, with any of the functions ``headline``, ``overview``,
+    #: ``findings``, ``verdict_lines``, ``doping_map`` and ``page`` of a result, and
+    #: ``export(result, name)``. Each takes the place of the shared way to show a fit.
     presenter: ClassVar[object | None] = None
+    #: The parameters or derived values to show first. A stem stands for each length's value.
+    headline_names: ClassVar[tuple[str, ...]] = ()
+    #: Whether `compute` is so slow that figures should call it only at the fitted points.
+    costly: ClassVar[bool] = False
 
     def __init__(self, **options: str) -> None:
         for option, value in options.items():

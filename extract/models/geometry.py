@@ -43,7 +43,7 @@ _THICK_NM, _COLLAPSED = 5.0, 0.7
 _LEAST_SPAN_K = 5.0
 
 
-class Geometry(rsce.Rsce):
+class Geometry(rsce.RollOff):
     """Smooth `Rsce` with the sidewall of `Trench`, and the terms of `process_terms`.
 
     It needs ``tox_nm`` and ``tfield_nm``. A fit keeps the terms that help to predict a geometry

@@ -63,6 +63,9 @@ class Planar(ThresholdModel):
         "profile": ("auto", "linear", "uniform", "implants", "free"),
     }
     baseline: ClassVar[str | None] = None
+    headline_names: ClassVar[tuple[str, ...]] = (
+        *("dose1_cm2", "dose2_cm2", "nsub_cm3", "nslope_cm3_um", "work_function_v", "vfb"),
+    )
     #: The doping at each knot of a free profile, as found in choosing its smoothness.
     _smoothed: dict[str, float] = {}  # noqa: RUF012
     #: The usual standard error of the thresholds that are being fitted.

@@ -124,6 +124,7 @@ class Trench(Planar):
         "profile": ("auto", "linear", "uniform", "implants"),
     }
     baseline: ClassVar[str | None] = "planar"
+    headline_names: ClassVar[tuple[str, ...]] = ("delta", *Planar.headline_names)
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:

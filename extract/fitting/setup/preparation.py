@@ -21,7 +21,7 @@ from extract.fitting.setup.binding import (
     refuse_unknown,
     settable,
 )
-from extract.fitting.setup.current_points import device_currents
+from extract.fitting.setup.current_points import device_currents, rejected_samples
 from extract.fitting.setup.free_parameters import Roles, assign_roles, refuse_fitted_inputs
 from extract.fitting.setup.polarity import common_polarity, output_sign, refuse_unmirrored
 from extract.fitting.setup.screening import (
@@ -77,6 +77,7 @@ def prepare(
     sign = SIGNS[polarity]
     refuse_unmirrored(model, rows.kept, sign)
     if model.output == "id":
+        rows.leave_out(rejected_samples(rows.kept))
         rows.table, converted = device_currents(rows.table, settings.values, sign)
         notes += converted
 

@@ -228,8 +228,11 @@ def _curve_peaks(table: pd.DataFrame, model: Model) -> Floats:
     if not size.max() > 0:
         raise DataError(f"every {model.output} is zero", "Select devices that conduct.")
     geometry = geometry_numbers(table, geometry_names([model], table))
-    biases = [ranks(table, name) for name in ("vgs", "vds", "vbs") if name in table]
-    held = sorted(biases, key=np.max)[:-1]
+    if "curve" in table and table["curve"].notna().all():
+        held = [table["curve"].to_numpy()]
+    else:  # The voltage with the most values is taken as the swept one.
+        biases = [ranks(table, name) for name in ("vgs", "vds", "vbs") if name in table]
+        held = [*sorted(biases, key=np.max)[:-1]]
     peaks = size.groupby(group_numbers([geometry, *held], len(table))).transform("max")
     largest = size.groupby(geometry).transform("max")
     floor = _CURRENT_FLOOR * largest.where(largest > 0, size.max())

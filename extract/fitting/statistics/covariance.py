@@ -159,8 +159,8 @@ def with_mismatch(
     wider = replace(linear.uncertainty, factor=np.hstack([factor, added]))
     message = sentence(
         f"{share:.0%} of the residual variance is shared by all the points of a device, as "
-        "mismatch or a missing geometry term would be. The standard errors are widened to allow "
-        "for it. More devices narrow them, and more biases don't; ",
+        "mismatch or a missing geometry term would be. The standard errors allow for it. Only "
+        "more devices narrow them; ",
         Remedy("intervals"),
         " checks them.",
     )

@@ -20,7 +20,6 @@ from extract.fitting.columns import (
     takes_temperature,
     texts,
 )
-from extract.fitting.digits import misfit
 from extract.fitting.solve.objective import Problem, robust_spread
 from extract.fitting.statistics.covariance import (
     FALSE_ALARM,
@@ -31,6 +30,7 @@ from extract.fitting.statistics.covariance import (
 from extract.labels import history_columns
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats
+from extract.wording.numbers import misfit
 
 _SAME_TEMPERATURE_K = 5.0
 

@@ -144,8 +144,8 @@ def estimate(
     good &= singly
     correlations = _correlations(problem, linear, good)
     notes = identifiability_notes(problem, position, linear.uncertainty, extra)
-    notes += _status_notes(problem, values, errors, at_bound, vague, ambiguous)
-    notes += _dragged_notes(problem, dragged, at_bound)
+    notes += _bound_notes(problem, values, at_bound, dragged)
+    notes += _status_notes(problem, values, errors, vague, ambiguous)
     loose = good & (errors / unit > np.maximum(0.1, np.where(space.log, 1, np.abs(position)) / 2))
     notes += _imprecise_notes(problem, loose) + _correlation_notes(correlations)
     return Estimates(parameters, derived, correlations, notes)
@@ -168,19 +168,26 @@ def _dragged(problem: Problem, linear: Linearisation, at_bound: np.ndarray) -> n
     return (np.abs(rows @ rows[ran].T) > _TIED).any(axis=1)
 
 
-def _dragged_notes(problem: Problem, dragged: np.ndarray, at_bound: np.ndarray) -> list[Note]:
+def _bound_notes(
+    problem: Problem, values: Mapping[str, float], at_bound: np.ndarray, dragged: np.ndarray
+) -> list[Note]:
+    """One note for the parameters at a bound, and for those whose values follow from that."""
     names = np.array(problem.space.names)
-    if not dragged.any():
+    if not (bounds := {name: float(values[name]) for name in names[at_bound].tolist()}):
         return []
-    ran = names[at_bound & problem.space.log].tolist()
     followers = names[dragged].tolist()
+    each = listing([f"{name} = {value:.4g}" for name, value in bounds.items()])
     message = sentence(
-        f"The values of {listing(followers)} follow from where the bound stopped {listing(ran)}, "
-        "so no error is given. Fix that with ",
-        set_remedy(ran[0]),
+        f"The fit ended at a bound, which is a limit and not a measurement: {each}. ",
+        f"That also sets {listing(followers)}, so no error is given. " if followers else "",
+        "Fix a value, as with ",
+        set_remedy(next(iter(bounds))),
+        ", or move the limit with ",
+        Remedy("bounds"),
         ".",
     )
-    return [Note("at-bound", message, tuple(followers), {"follows": ran})]
+    facts = {"bounds": bounds, "followers": followers}
+    return [Note("at-bound", message, (*bounds, *followers), facts)]
 
 
 def _ambiguous(
@@ -271,22 +278,10 @@ def _status_notes(
     problem: Problem,
     values: Mapping[str, float],
     errors: Floats,
-    at_bound: np.ndarray,
     vague: np.ndarray,
     ambiguous: np.ndarray,
 ) -> list[Note]:
     free, notes = problem.space.quantities, []
-    for name in (free[k].name for k in np.flatnonzero(at_bound)):
-        message = sentence(
-            f"{name} ended at its bound, {values[name]:.4g}, so it is a limit and not a "
-            "measurement. The data doesn't need this term, or asks for what the model can't "
-            "give. Fix it with ",
-            set_remedy(name),
-            ", or move the limit with ",
-            Remedy("bounds"),
-            ".",
-        )
-        notes.append(Note("at-bound", message, (name,), {"bound": float(values[name])}))
     if vague.any():
         which = np.flatnonzero(vague)
         stderr = {free[k].name: float(errors[k]) for k in which}

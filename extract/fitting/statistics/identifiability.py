@@ -8,12 +8,12 @@ import numpy as np
 
 from extract.errors import Note, plural
 from extract.fitting.columns import listing
-from extract.fitting.digits import with_error
 from extract.fitting.settings import set_remedy
 from extract.fitting.solve.objective import Problem
 from extract.fitting.statistics.covariance import Uncertainty
 from extract.messages import joined, sentence
 from extract.models.base import Floats, Quantity
+from extract.wording.numbers import with_error
 
 _NEGLIGIBLE = 1e-4
 _MOST_NAMED = 6

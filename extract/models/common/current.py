@@ -49,6 +49,7 @@ class Current(BuiltIn):
 
     output: ClassVar[str] = "id"
     baseline: ClassVar[str | None] = None
+    headline_names: ClassVar[tuple[str, ...]] = ("mobility_cm2_vs", "vfb")
 
     def check(self, values: Values) -> None:
         super().check(values)
