@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 
 import extract
-from extract.fitting.digits import misfit, with_error
+from extract.wording.numbers import misfit, with_error
 from tests.models.support import chung_implants
 
 UNIFORM, IMPLANTED = "devsim/trench_uniform.csv", "devsim/trench_implanted.csv"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import extract
 from extract.errors import UsageError
 from extract.fitting import FitSettings, fit, fit_groups, from_json, to_json
-from extract.fitting.display import headline
+from extract.fitting.verdict import headline
 from extract.guesses import guess
 from extract.models import get_model
 from tests.fitting.toys import TRENCH, Line, codes, grid, line_table, made, message, quantity

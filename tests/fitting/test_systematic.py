@@ -9,10 +9,10 @@ import pytest
 
 from extract.errors import UsageError
 from extract.fitting import FitSettings, fit, from_json, to_json, verdict
-from extract.fitting.digits import with_errors
-from extract.fitting.display import estimate_rows, verdict_lines
+from extract.fitting.verdict import estimate_rows, verdict_lines
 from extract.models import get_model
 from extract.models.base import Assumption
+from extract.wording.numbers import with_errors
 from tests.fitting.toys import (
     TRENCH,
     Line,
