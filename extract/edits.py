@@ -7,13 +7,13 @@ list it with its reason.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from extract.conditions import same
 from extract.curves import Curves, Floats, offsets_from
@@ -57,6 +57,16 @@ class Edit:
             if not low < high:
                 raise UsageError("vgs_range is empty", "Give two different voltages.")
             object.__setattr__(self, "vgs_range", (low, high))
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Edit:
+        """Undo `record`."""
+        if (ends := record["vgs_range"]) is not None:
+            ends = (
+                -math.inf if ends[0] is None else ends[0],
+                math.inf if ends[1] is None else ends[1],
+            )
+        return cls(record["where"], record["reason"], record["exclude"], ends)
 
     def record(self, n_curves: int) -> dict[str, Any]:
         """The edit as plain JSON, for a result's provenance. An open end is None."""
@@ -146,6 +156,19 @@ def chosen_rows(edits: Sequence[Edit], table: pd.DataFrame) -> list[Mask]:
         else np.zeros(len(table), bool)
         for edit in edits
     ]
+
+
+def as_edited(curves: Any, records: Sequence[Mapping[str, Any]]) -> Callable[[ArrayLike], Curves]:
+    """The way to fetch gate sweeps as an extraction with these recorded edits saw them.
+
+    ``curves`` has a ``table`` and a ``take``, as `Curves` and a store's catalogue do.
+    """
+    if not records:
+        return curves.take
+    edits = [Edit.from_record(record) for record in records]
+    table = addressable(curves.table, pd.DataFrame())
+    rulings = Rulings.of(edits, chosen_rows(edits, table), len(table))
+    return lambda rows: rulings.take(np.asarray(rows, dtype=np.int64)).narrowed(curves.take(rows))
 
 
 def edited_points(table: pd.DataFrame, edits: Sequence[Edit]) -> tuple[pd.DataFrame, list[int]]:

@@ -140,7 +140,8 @@ EDITS = Option(
     "edits",
     Kind.PATH,
     "FILE",
-    "A TOML file of [[edit]] entries, each of which excludes curves or narrows their V_GS range.",
+    "A TOML file of [[edit]] entries, each of which excludes curves or narrows their V_GS range. "
+    "Python also takes a list of dicts.",
     in_recipes=False,
 )
 SWEEPS = Option(

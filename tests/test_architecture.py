@@ -9,18 +9,8 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "extract"
 BASE = {"_version", "errors", "vocabulary", "tex", "curves", "selection", "csv_text", "atomic"}
-BASE |= {
-    "conditions",
-    "guesses",
-    "labels",
-    "messages",
-    "options",
-    "spelling",
-    "devices",
-    "edits",
-    "schema",
-    "wording",
-}
+BASE |= {"conditions", "guesses", "labels", "messages", "options", "spelling", "devices", "edits"}
+BASE |= {"schema", "wording", "toml_text"}
 
 #: What each part may import, besides itself and the base.
 MAY_IMPORT = {
@@ -30,7 +20,7 @@ MAY_IMPORT = {
     "fitting": {"models", "threshold"},
     "analyses": {"fitting", "threshold"},
     "report": {"analyses", "fitting", "models", "threshold"},
-    "cards": {"fitting", "models", "report", "threshold"},
+    "cards": {"analyses", "fitting", "models", "report", "threshold"},
     "plot": {"analyses", "report", "fitting", "threshold"},
 }
 STAGES = {"io", "store", "threshold", "models", "batch", "fitting", "analyses", "report"}

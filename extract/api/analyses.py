@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,20 +10,21 @@ import pandas as pd
 from extract import options
 from extract.api.arguments import (
     Columns,
+    Edits,
     Points,
     Source,
     Values,
-    described,
+    edited,
+    extracted,
+    in_memory,
     paths,
     reading_context,
-    refuse_for_table,
 )
-from extract.curves import Curves
 from extract.spelling import public
 from extract.workflow import settings
 from extract.workflow.context import Context
 from extract.workflow.data import Data
-from extract.workflow.points import collect
+from extract.workflow.points import Collected
 
 if TYPE_CHECKING:
     from extract.analyses import AnalysisResult
@@ -35,6 +37,7 @@ def analyse(
     *,
     where: str | None = None,
     by: str | None = None,
+    edits: Edits = None,
     values: Values = None,
     within: str | None = None,
     against: str | None = None,
@@ -56,17 +59,18 @@ def analyse(
     skip_damaged: bool = False,
     jobs: int | None = 1,
 ) -> AnalysisResult:
-    """Find series resistance, a temperature coefficient, mismatch or drift.
+    """Find series resistance, a temperature coefficient, mismatch, drift or intrinsic gain.
 
     Parameters
     ----------
-    kind : {"resistance", "temperature", "mismatch", "drift"}
+    kind : {"resistance", "temperature", "mismatch", "drift", "output"}
         ``resistance`` gives R_SD in Ω·µm, ΔL in µm, the low-field mobility and θ from a series
         of lengths. ``temperature`` gives dV_th/dT in mV/K. ``mismatch`` gives Pelgrom's A_VT in
-        mV·µm. ``drift`` gives the power law of ΔV_th against a time, dose or cycle count.
+        mV·µm. ``drift`` gives the law of ΔV_th against a time, dose or cycle count.
+        ``output`` gives g_ds in S, the Early voltage, R_on, V_DSsat and gain of each drain sweep.
     data : pandas.DataFrame, Curves, or paths
-        Curves or the files that hold them. A table with a ``vth`` column gives all that needs
-        no currents.
+        Curves, a list of gate sweeps and drain sweeps, or the files that hold them. A table with
+        a ``vth`` column gives all that needs no currents.
     {options}
 
     Returns
@@ -91,14 +95,15 @@ def analyse(
 
     given = locals()
     job = AnalysisJob(kind, options.pick(options.ANALYSIS, given), where, by, keep_flagged)
-    reading, extraction = settings.reading(given), settings.extraction(given)
+    how = Data([], settings.reading(given), settings.extraction(given), settings.edits(edits))
     # One group that can't be analysed warns, and stays in the result's `failures`.
     context = Context(keep_going=True, caller="analysis")
     if isinstance(data, pd.DataFrame):
-        refuse_for_table(data, given)
-        return context.respelled(job.run(data.assign(**reading.values), context))
-    if isinstance(data, Curves):
-        return context.respelled(job.run(described(data, reading), context, settings=extraction))
-    with reading_context(given, "analysis") as while_reading:
-        found = collect(Data(paths(data), reading, extraction), "vth", while_reading)
+        table, provenance = edited(data, how, context)
+        return context.respelled(job.run(table.assign(**how.reading.values), context, provenance))
+    if sets := in_memory(data):
+        found = Collected(how, "vth", extracted(sets, how, context), [])
+        return context.respelled(job.run(found, context))
+    with reading_context(jobs, skip_damaged, "analysis") as while_reading:
+        found = job.collect(replace(how, sources=paths(data)), while_reading)
         return context.respelled(job.run(found, context))

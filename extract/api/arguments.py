@@ -12,13 +12,16 @@ import pandas as pd
 
 from extract import batch, io, options
 from extract.curves import Curves
+from extract.edits import edited_points, idle_notes
 from extract.errors import UsageError
 from extract.spelling import Caller
 from extract.workflow.context import Context
+from extract.workflow.data import Data
 
 Source = str | PathLike[str]
 Sources = Source | Sequence[Source]
-Points = pd.DataFrame | Curves | Sources
+Points = pd.DataFrame | Curves | Sequence[Curves] | Sources
+Edits = Source | Sequence[Mapping[str, Any]] | None
 Values = Mapping[str, float | str] | None
 Columns = Mapping[str, str | int] | None
 Free = str | Sequence[str] | Mapping[str, float | None] | None
@@ -38,30 +41,57 @@ def paths(sources: Any) -> list[str]:
 
 
 @contextmanager
-def reading_context(given: Mapping[str, Any], caller: Caller = "python") -> Iterator[Context]:
+def reading_context(
+    jobs: int | None, skip_damaged: bool, caller: Caller = "python"
+) -> Iterator[Context]:
     """Where files are read, as ``jobs`` and ``skip_damaged`` ask."""
-    with batch.executor(given["jobs"]) as executor:
-        yield Context(executor, keep_going=given["skip_damaged"], caller=caller)
+    with batch.executor(jobs) as executor:
+        yield Context(executor, keep_going=skip_damaged, caller=caller)
+
+
+def in_memory(given: Any) -> list[Curves]:
+    """The sets of curves that were given, or none if something else was."""
+    sets = list(given) if isinstance(given, list | tuple) else [given]
+    return sets if all(isinstance(curves, Curves) for curves in sets) else []
+
+
+def extracted(sets: Sequence[Curves], data: Data, context: Context) -> batch.Extraction:
+    """Curves in memory, described, edited and extracted from as ``data`` says of files."""
+    gathered = batch.Gathered.of(*(described(curves, data.reading) for curves in sets))
+    found = batch.extract_gathered(gathered, data.extraction, edits=data.edits)
+    context.notes(idle_notes(found.edits))
+    return found
+
+
+def edited(
+    table: pd.DataFrame, data: Data, context: Context
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A finished table under the edits, and the provenance that says how it came about.
+
+    The options that would have had to act before the table was made are refused.
+    """
+    recorded = table.attrs.get("extraction", {})
+    for stage, declared in ((data.reading, options.READING), (data.extraction, options.EXTRACTION)):
+        for option in declared:
+            if getattr(stage, option.name) not in (option.default, recorded.get(option.name), {}):
+                raise UsageError(
+                    f"{option.name} acts on files or curves, and this is a finished table",
+                    f"Give {option.name} to extract_vth, or pass the files in place of the table.",
+                )
+    table, counts = edited_points(table, data.edits)
+    records = [edit.record(count) for edit, count in zip(data.edits, counts, strict=True)]
+    context.notes(idle_notes(records))
+    earlier = table.attrs.get("provenance", {})
+    return table, earlier | {"edits": [*earlier.get("edits", ()), *records]}
 
 
 def described(curves: Curves, reading: io.ReadOptions) -> Curves:
     """Curves that were read before, with the values, pattern and device table given now."""
-    if reading.columns or reading.encoding or reading.decimal:
+    if reading.plan or reading.columns or reading.encoding or reading.decimal:
         raise UsageError(
-            "columns, encoding and decimal say how to read files, and these curves are read",
+            "plan, columns, encoding and decimal say how to read files, and these curves are read",
             "Give them to read, or pass the files' paths here.",
         )
-    if reading == io.ReadOptions():
+    if reading == io.ReadOptions() or not len(curves):
         return curves
     return replace(curves, table=io.annotate(curves.table, reading))
-
-
-def refuse_for_table(table: pd.DataFrame, given: Mapping[str, Any]) -> None:
-    """Refuse the options that would have to act before this table was made."""
-    recorded = table.attrs.get("extraction", {})
-    for option in (*options.READING, *options.EXTRACTION):
-        if given[option.name] not in (option.default, recorded.get(option.name), {}):
-            raise UsageError(
-                f"{option.name} acts on files or curves, and this is a finished table",
-                f"Give {option.name} to extract_vth, or pass the files here in place of the table.",
-            )

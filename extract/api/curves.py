@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from extract import batch, io, threshold
+from extract import batch, io
 from extract.api.arguments import (
     Columns,
+    Edits,
     Source,
     Sources,
     Values,
-    described,
+    extracted,
     paths,
     reading_context,
 )
@@ -75,7 +76,7 @@ def read(
     [0.05, 1.8]
     """
     given = locals()
-    with reading_context(given) as context:
+    with reading_context(jobs, skip_damaged) as context:
         curves, outcome = batch.read_sources(
             paths(sources), settings.reading(given), context.executor, sweeps=sweeps
         )
@@ -165,7 +166,7 @@ def ingest(
             )
         write_curves(store, *in_memory)
         return
-    with reading_context(given) as context:
+    with reading_context(jobs, skip_damaged) as context:
         Data(paths(sources), reading).ingest(Path(store), context)
 
 
@@ -174,6 +175,7 @@ def extract_vth(
     curves: Curves | Sources,
     *,
     where: str | None = None,
+    edits: Edits = None,
     method: str = "auto",
     smoothing: float | str = "auto",
     vds_correction: bool = True,
@@ -228,13 +230,16 @@ def extract_vth(
     """
     given = locals()
     chosen = replace(settings.extraction(given), tox_nm=tox_nm)
+    data = Data([], settings.reading(given), chosen, settings.edits(edits))
     if isinstance(curves, Curves):
-        table = threshold.extract_vth(described(curves, settings.reading(given)), chosen)
+        if curves.vds is not None:
+            raise UsageError("these are drain sweeps, which have no V_th", "Give gate sweeps.")
+        found = extracted([curves], data, Context())
     else:
-        with reading_context(given) as context:
-            found = Data(paths(curves), settings.reading(given), chosen).extract(context)
-        context.account_for(found.outcome, found=len(found.table) > 0, table=found.table)
-        table = found.table
-    table = select(table, where)
+        with reading_context(jobs, skip_damaged) as context:
+            found = replace(data, sources=paths(curves)).thresholds(context)
+    table = select(found.table, where)
     table.attrs["extraction"] = asdict(chosen)
+    if found.provenance:
+        table.attrs["provenance"] = found.provenance
     return table

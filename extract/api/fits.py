@@ -2,75 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from extract import options, threshold
-from extract.api.arguments import (
-    Bounds,
-    Columns,
-    Free,
-    Points,
-    Source,
-    Values,
-    described,
-    paths,
-    reading_context,
-    refuse_for_table,
-)
-from extract.curves import Curves
-from extract.selection import select
-from extract.spelling import no_such_option, public
-from extract.workflow import settings
-from extract.workflow.context import Context
-from extract.workflow.data import Data
-from extract.workflow.points import samples_of
+from extract.api.fit_options import FitCall, with_fit_options, with_fit_options_after_two
+from extract.spelling import public
 
 if TYPE_CHECKING:
     from extract.fitting import Comparison, FitResult, GroupFits
-    from extract.models.base import Model
 
 
 @public
-def fit(
-    model: str,
-    data: Points,
-    *,
-    where: str | None = None,
-    values: Values = None,
-    form: str | None = None,
-    threshold: str | None = None,
-    profile: str | None = None,
-    radius_law: str | None = None,
-    sidewall: str | None = None,
-    free: Free = None,
-    bounds: Bounds = None,
-    constraints: Mapping[str, str] | None = None,
-    weights: str = "none",
-    loss: str = "linear",
-    keep_flagged: bool = False,
-    intervals: bool = False,
-    cross_validate: bool = True,
-    starts: int | None = None,
-    seed: int = 0,
-    method: str = "auto",
-    smoothing: float | str = "auto",
-    vds_correction: bool = True,
-    current: float | str | None = None,
-    per_square: bool = True,
-    plan: Source | None = None,
-    columns: Columns = None,
-    pattern: str | None = None,
-    devices: Source | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    skip_damaged: bool = False,
-    jobs: int | None = 1,
-    **model_options: str,
-) -> FitResult:
+@with_fit_options
+def fit(model: str, call: FitCall) -> FitResult:
     """Fit a model, from no starting values, and judge what the data determines.
 
     Parameters
@@ -79,8 +23,9 @@ def fit(
         Its name, such as ``"planar"``, ``"trench"``, ``"rsce"`` or ``"bsim4"``. The command
         ``vth models`` lists them.
     data : pandas.DataFrame, Curves, or paths
-        A table with a ``vth`` column in volts, curves, or the files that hold either. The options
-        of reading and extraction apply to files and curves.
+        A table with a ``vth`` column in volts, curves, or the files that hold either. A model of
+        the current also takes drain sweeps, or a list of both kinds. The options of reading and
+        extraction apply to files and curves.
     {options}
     **model_options : str
         The further options of a model of your own.
@@ -113,48 +58,12 @@ def fit(
     >>> print(f"{result.parameters['nsub_cm3'].value:.3g}")
     2e+17
     """
-    given = locals()
-    return _run(given, [_model(model, given)])
+    return call.run([call.model(model)])
 
 
 @public
-def fit_by(
-    column: str,
-    model: str,
-    data: Points,
-    *,
-    where: str | None = None,
-    values: Values = None,
-    form: str | None = None,
-    threshold: str | None = None,
-    profile: str | None = None,
-    radius_law: str | None = None,
-    sidewall: str | None = None,
-    free: Free = None,
-    bounds: Bounds = None,
-    constraints: Mapping[str, str] | None = None,
-    weights: str = "none",
-    loss: str = "linear",
-    keep_flagged: bool = False,
-    intervals: bool = False,
-    cross_validate: bool = True,
-    starts: int | None = None,
-    seed: int = 0,
-    method: str = "auto",
-    smoothing: float | str = "auto",
-    vds_correction: bool = True,
-    current: float | str | None = None,
-    per_square: bool = True,
-    plan: Source | None = None,
-    columns: Columns = None,
-    pattern: str | None = None,
-    devices: Source | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    skip_damaged: bool = False,
-    jobs: int | None = 1,
-    **model_options: str,
-) -> GroupFits:
+@with_fit_options_after_two
+def fit_by(column: str, model: str, call: FitCall) -> GroupFits:
     """Fit a model to each wafer, temperature or other group of points.
 
     Parameters
@@ -185,47 +94,12 @@ def fit_by(
     0     A -0.9
     1     B -0.8
     """
-    given = locals()
-    return _run(given, [_model(model, given)], by=column)
+    return call.run([call.model(model)], by=column)
 
 
 @public
-def compare(
-    models: Sequence[str],
-    data: Points,
-    *,
-    where: str | None = None,
-    values: Values = None,
-    form: str | None = None,
-    threshold: str | None = None,
-    profile: str | None = None,
-    radius_law: str | None = None,
-    sidewall: str | None = None,
-    free: Free = None,
-    bounds: Bounds = None,
-    constraints: Mapping[str, str] | None = None,
-    weights: str = "none",
-    loss: str = "linear",
-    keep_flagged: bool = False,
-    intervals: bool = False,
-    cross_validate: bool = True,
-    starts: int | None = None,
-    seed: int = 0,
-    method: str = "auto",
-    smoothing: float | str = "auto",
-    vds_correction: bool = True,
-    current: float | str | None = None,
-    per_square: bool = True,
-    plan: Source | None = None,
-    columns: Columns = None,
-    pattern: str | None = None,
-    devices: Source | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    skip_damaged: bool = False,
-    jobs: int | None = 1,
-    **model_options: str,
-) -> Comparison:
+@with_fit_options
+def compare(models: Sequence[str], call: FitCall) -> Comparison:
     """Fit several models to the same points, and rank them by how well they predict.
 
     Parameters
@@ -254,45 +128,5 @@ def compare(
     """
     from extract.workflow.fits import models_to_compare
 
-    given = locals()
     names = models.split(",") if isinstance(models, str) else models
-    return _run(given, models_to_compare(names, chosen_variants(given)))
-
-
-def chosen_variants(given: Mapping[str, Any]) -> dict[str, str]:
-    """The models' options among a call's arguments. Any that no model has is refused."""
-    from extract.models import MODELS
-
-    known = {option for kind in MODELS.values() for option in kind.choices}
-    for name in given["model_options"]:
-        if name not in known:
-            raise no_such_option(name, [o.name for o in options.ALL if o.name in given])
-    return options.pick(options.MODEL, given) | given["model_options"]
-
-
-def _model(name: str, given: Mapping[str, Any]) -> Model:
-    from extract.models import get_model
-
-    return get_model(name, **chosen_variants(given))
-
-
-def _run(given: Mapping[str, Any], models: Sequence[Model], by: str | None = None) -> Any:
-    from extract.workflow.fits import Job
-
-    job = Job(models, settings.fitting(given), given["where"], by)
-    data, extraction = given["data"], settings.extraction(given)
-    reading = settings.reading({**given, "values": None})
-    # One group or model that can't be fitted warns, and stays in the result's `failures`.
-    context = Context(keep_going=True)
-    if isinstance(data, pd.DataFrame):
-        refuse_for_table(data, given)
-        recorded = data.attrs.get("extraction")
-        return job.run(select(data, job.where), context, {"extraction": recorded})
-    if isinstance(data, Curves):
-        curves = described(data, Data([], reading).given(job.settings.values).reading)
-        table = threshold.extract_vth(curves, extraction)
-        table = samples_of(curves, table) if job.output == "id" else table
-        return job.run(select(table, job.where), context, {"extraction": asdict(extraction)})
-    with reading_context(given) as while_reading:
-        found = job.collect(Data(paths(data), reading, extraction), while_reading)
-        return job.run_on(found, context, {})
+    return call.run(models_to_compare(names, call.variants))

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from extract import threshold
+from extract import options, threshold
 from extract.api.arguments import Columns, Source, Values
-from extract.api.fits import chosen_variants
+from extract.api.fit_options import chosen_variants
 from extract.curves import Curves
+from extract.edits import as_edited
 from extract.errors import UsageError
 from extract.selection import select
 from extract.spelling import public
@@ -81,7 +82,9 @@ def predict(
     from extract.workflow.saved import model_or_fit
 
     given, context = locals(), Context()
-    predictor = model_or_fit(source, chosen_variants(given))
+    predictor = model_or_fit(
+        source, chosen_variants(options.pick(options.MODEL, given), model_options)
+    )
     if isinstance(table, str | PathLike):
         table = read_points(Path(table), settings.reading({**given, "values": None}), context)
     elif not isinstance(table, pd.DataFrame):
@@ -177,4 +180,8 @@ def write_report(
             "Give any values, pattern or devices to read, so that both have them.",
         )
     chosen = threshold.Settings(**result.attrs["extraction"])
-    return write_extraction_report(result, curves.take, Path(folder), chosen, full=pdf)
+    provenance = result.attrs.get("provenance", {})
+    fetch = as_edited(curves, provenance.get("edits", ()))
+    return write_extraction_report(
+        result, fetch, Path(folder), chosen, full=pdf, provenance=provenance
+    )

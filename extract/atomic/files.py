@@ -111,6 +111,25 @@ def locked(
         lock.release()
 
 
+def check_writable(path: str | os.PathLike[str], *, folder: bool) -> None:
+    """Raise the error that writing this file or folder would end in. Nothing is left there."""
+    try:
+        nearest = Path(os.path.realpath(path))
+        if nearest.is_dir() and not folder:
+            raise VthError("this is a folder", "Give the name of a file to write.", file=path)
+        if nearest.exists() and not folder:
+            if not nearest.is_file():  # A pipe or a device is written to as it is.
+                return
+            if not os.access(nearest, os.W_OK):
+                raise PermissionError(errno.EACCES, "the file is read-only")
+            nearest = nearest.parent
+        while not nearest.exists():
+            nearest = nearest.parent
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise write_error(error, path) from error
+
+
 def write_error(error: OSError, path: str | os.PathLike[str]) -> VthError:
     """Our own error for a write that the system refused."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

@@ -16,7 +16,8 @@ from extract.batch.executors import Executor
 from extract.batch.outcome import Outcome
 from extract.batch.reading import Gathered, gather
 from extract.batch.sources import Sources
-from extract.curves import Curves, device_numbers, offsets_from
+from extract.curves import Curves, offsets_from
+from extract.devices import device_numbers
 from extract.edits import Edit, Rulings, addressable, chosen_rows, with_rulings
 from extract.store.catalog import Catalog, Ints
 from extract.vocabulary import Progress
@@ -41,6 +42,12 @@ class Extraction:
     def outcome(self) -> Outcome:
         """What became of each file."""
         return self.gathered.outcome
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The edits and the plans that shaped it, where there are any."""
+        known = {"edits": self.edits, "plans": self.outcome.plans}
+        return {name: value for name, value in known.items() if value}
 
     def curves(self, numbers: ArrayLike) -> Curves:
         """These gate sweeps, as they were extracted from."""

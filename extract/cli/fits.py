@@ -32,6 +32,8 @@ def fit(
     known_profile: o.KnownProfile = None,
     pdf: o.Pdf = False,
     save: o.Save = None,
+    verbose: o.Verbose = False,
+    edits: o.Edits,
     extraction: o.Extracting,
     reading: o.Reading,
     terminal: o.OnTerminal,
@@ -46,7 +48,9 @@ def fit(
     job = Job([get_model(model, **choices)], replace(settings, values=values), where, by)
     profile = read_profile(known_profile) if known_profile else None
     with terminal:
-        fitted = _carry_out(job, Data(sources, reading, extraction), terminal, context)
+        fitted = _carry_out(
+            job, Data(sources, reading, extraction, edits), terminal, context, verbose
+        )
         if save:
             for label, result in results_of(fitted).items():
                 name = f"{save} {label}".strip()
@@ -73,6 +77,8 @@ def compare(
     choices: o.ModelOptions,
     settings: o.Fitting,
     pdf: o.Pdf = False,
+    verbose: o.Verbose = False,
+    edits: o.Edits,
     extraction: o.Extracting,
     reading: o.Reading,
     terminal: o.OnTerminal,
@@ -86,16 +92,20 @@ def compare(
         models_to_compare(models.split(","), choices), replace(settings, values=values), where
     )
     with terminal:
-        fitted = _carry_out(job, Data(sources, reading, extraction), terminal, context)
+        fitted = _carry_out(
+            job, Data(sources, reading, extraction, edits), terminal, context, verbose
+        )
         if output:
             tell("report", str(write_report(fitted, output, pdf=pdf)))
 
 
-def _carry_out(job: "Job", data: "Data", terminal: Terminal, context: typer.Context) -> "Fitted":
+def _carry_out(
+    job: "Job", data: "Data", terminal: Terminal, context: typer.Context, verbose: bool
+) -> "Fitted":
     fitted = job.run_on(
         job.collect(data, terminal), terminal, {"command": summaries.command_line(context)}
     )
-    summaries.show_fitted(fitted)
+    summaries.show_fitted(fitted, verbose=verbose)
     return fitted
 
 
@@ -125,7 +135,7 @@ def predict(
         write_table(rows, csv)
     else:
         show_table(rows)
-    summaries.tell_warnings(notes)
+    summaries.tell_warnings(notes, verbose=True)
 
 
 def export(
@@ -151,7 +161,7 @@ def export(
         name, model_name = None, model_name or name
     result = saved_fit(source, name)
     text = inspect.unwrap(export_spice)(result, name=model_name)  # Its remedies keep their flags.
-    summaries.tell_warnings(result.warnings, guesses=True)
+    summaries.tell_warnings(result.warnings, guesses=True, verbose=True)
     if output is None or str(output) == "-":
         say(text.rstrip("\n"))
         return

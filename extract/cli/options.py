@@ -13,6 +13,9 @@ from extract.cli.terminal import Terminal
 from extract.workflow import settings
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from extract.edits import Edit
     from extract.fitting import FitSettings
     from extract.io import ReadOptions
     from extract.threshold import Settings
@@ -34,6 +37,9 @@ Folder = Annotated[
     Path | None, Option("--output", "-o", metavar="DIR", help="Write a report to this folder.")
 ]
 Pdf = Annotated[bool, Option("--pdf", help="Add report.pdf, and each figure as PDF and PNG.")]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Print every warning, and all that a summary leaves out.")
+]
 Save = Annotated[
     str | None, text("--save", "NAME", "Keep the result, under this name, in the source store.")
 ]
@@ -45,6 +51,10 @@ KnownProfile = Annotated[
 Where = Annotated[str | None, _single(shared.WHERE)]
 By = Annotated[str | None, _single(shared.BY)]
 KeepFlagged = Annotated[bool, _single(shared.KEEP_FLAGGED)]
+Edits = Annotated[
+    "Sequence[Edit]", Group([shared.EDITS], lambda given: settings.edits(given["edits"]))
+]
+Sweeps = Annotated[str, _single(shared.SWEEPS)]
 Values = Annotated[dict[str, float | str], _single(shared.VALUES)]
 Reading = Annotated["ReadOptions", Group(shared.READING, settings.reading)]
 Extracting = Annotated["Settings", Group(shared.EXTRACTION, settings.extraction)]

@@ -33,6 +33,7 @@ def run(
     recipe: Annotated[Path, typer.Argument(metavar="study.toml", help="The recipe.")],
     output: o.Folder = None,
     pdf: o.Pdf = False,
+    verbose: o.Verbose = False,
     *,
     terminal: o.OnTerminal,
 ) -> None:
@@ -40,11 +41,17 @@ def run(
     from extract.recipe import load_recipe
 
     terminal.caller = "recipe"
-    _run(load_recipe(recipe), output, pdf, terminal, warnings=True)
+    _run(load_recipe(recipe), output, pdf, terminal, warnings=True, verbose=verbose)
 
 
 def _run(
-    recipe: "Recipe", output: Path | None, pdf: bool, terminal: Terminal, *, warnings: bool
+    recipe: "Recipe",
+    output: Path | None,
+    pdf: bool,
+    terminal: Terminal,
+    *,
+    warnings: bool,
+    verbose: bool = False,
 ) -> None:
     from extract.recipe import run_recipe
 
@@ -52,7 +59,7 @@ def _run(
         study = run_recipe(replace(recipe, pdf=pdf or recipe.pdf), terminal, output)
         if warnings:
             for name, notes in study.warnings.items():
-                summaries.tell_warnings(notes, name)
+                summaries.tell_warnings(notes, name, verbose=verbose)
         show_rows(study.headlines.items())
         tell("report", str(study.index))
 
@@ -68,11 +75,12 @@ def init(
     terminal: o.OnTerminal,
 ) -> None:
     """Look at the data and write a commented recipe for "vth run"."""
-    from extract.atomic import replace_file
+    from extract.atomic import check_writable, replace_file
     from extract.recipe.starter import starter_recipe
 
     if output.exists():
         raise UsageError("this file exists already", "Choose another name with -o.", file=output)
+    check_writable(output, folder=False)
     with terminal:
         text = starter_recipe(folder, output, reading, values, terminal)
         with replace_file(output) as path:

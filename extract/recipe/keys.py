@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import json
-import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from extract import options
+import msgspec
+
+from extract import options, schema
 from extract.errors import UsageError, suggest
 from extract.options import Kind
-
-#: Version 2 added keys and changed none, so a recipe of version 1 is read as it is.
-FORMAT_VERSION = 2
-BACKSLASH_REMEDY = "Write a path with / in place of \\, or put it in 'single quotes'."
+from extract.toml_text import BACKSLASH_REMEDY
 
 
 @dataclass(frozen=True)
@@ -24,61 +22,36 @@ class Expected:
     """What a key's value must be."""
 
     description: str
-    accepts: Callable[[Any], bool]
+    kind: Any
     holds_paths: bool = False
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and not math.isnan(value)
+#: No text holds a NUL, which no path or name can. A bound may be infinite, but no number is NaN.
+_Text = Annotated[str, msgspec.Meta(pattern=r"\A[^\x00]*\Z")]
+_Number = Annotated[float, msgspec.Meta(ge=-1e308)]
+_Texts = Annotated[list[_Text], msgspec.Meta(min_length=1)]
 
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) and "\0" not in value
-
-
-def _list_of(accepts: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, list) and all(map(accepts, value))
-
-
-def _table_of(accepts: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, dict) and all(map(accepts, value.values()))
-
-
-def _either(*tests: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: any(accepts(value) for accepts in tests)
-
-
-_TEXT = Expected("text in quotes", _is_text)
-_WHOLE = Expected("a whole number", lambda value: type(value) is int)
-_FLAG = Expected("true or false", lambda value: isinstance(value, bool))
-_TEXTS = Expected(
-    'a list such as ["a", "b"]', lambda value: bool(value) and _list_of(_is_text)(value)
-)
-_PATH = Expected("a path in quotes", _is_text, holds_paths=True)
-_SOURCES = Expected(
-    'a path or a list such as ["data"]', _either(_is_text, _TEXTS.accepts), holds_paths=True
-)
+_TEXT = Expected("text in quotes", _Text)
+_WHOLE = Expected("a whole number", int)
+_FLAG = Expected("true or false", bool)
+_TEXTS = Expected('a list such as ["a", "b"]', _Texts)
+_PATH = Expected("a path in quotes", _Text, holds_paths=True)
+_SOURCES = Expected('a path or a list such as ["data"]', _Text | _Texts, holds_paths=True)
 _EXPECTED = {
     Kind.TEXT: _TEXT,
     Kind.PATH: _PATH,
     Kind.WHOLE: _WHOLE,
     Kind.SWITCH: _FLAG,
-    Kind.NUMBER_OR_TEXT: Expected("a number, or text in quotes", _either(_is_text, _is_number)),
-    Kind.VALUES: Expected(
-        "a table such as { tox_nm = 3 }", _table_of(_either(_is_number, _is_text))
-    ),
-    Kind.COLUMNS: Expected(
-        'a table such as { vgs = "V2" }', _table_of(_either(_is_text, _WHOLE.accepts))
-    ),
+    Kind.NUMBER_OR_TEXT: Expected("a number, or text in quotes", _Text | _Number),
+    Kind.VALUES: Expected("a table such as { tox_nm = 3 }", dict[str, _Number | _Text]),
+    Kind.COLUMNS: Expected('a table such as { vgs = "V2" }', dict[str, _Text | int]),
     Kind.STARTS: Expected(
-        'a list such as ["s1"], or starts such as { s1 = 3 }',
-        _either(_list_of(_is_text), _table_of(_is_number)),
+        'a list such as ["s1"], or starts such as { s1 = 3 }', list[_Text] | dict[str, _Number]
     ),
     Kind.LIMITS: Expected(
-        "a table such as { delta = [0, 2], s1 = [0, inf] }",
-        _table_of(lambda ends: _list_of(_is_number)(ends) and len(ends) == 2),
+        "a table such as { delta = [0, 2], s1 = [0, inf] }", dict[str, tuple[float, float]]
     ),
-    Kind.FORMULAS: Expected('a table such as { s2 = "0.1 * s1" }', _table_of(_is_text)),
+    Kind.FORMULAS: Expected('a table such as { s2 = "0.1 * s1" }', dict[str, _Text]),
 }
 
 
@@ -111,6 +84,7 @@ KEYS: dict[str, Any] = {
     "fit": [
         {"model": _TEXT, **_JOB, **_keys(options.BY), "known_profile": _PATH, "picture": _PATH}
     ],
+    "edit": Expected("a list of [[edit]] sections", Any),
     "compare": [{"models": _TEXTS, **_JOB}],
     "analyse": [
         {"kind": _TEXT, **_STEP, **_keys(options.BY, options.KEEP_FLAGGED, *options.ANALYSIS)}
@@ -130,14 +104,16 @@ def _checked(key: str, value: Any, keys: Mapping[str, Any], path: str) -> Any:
     if expected is None:
         raise UsageError("there is no such key", _remedy(key, keys), place=place)
     if isinstance(expected, Expected):
-        if not expected.accepts(value):
-            raise UsageError(
-                f"{value!r} won't do here", f"Give {expected.description}.", place=place
-            )
+        try:
+            schema.checked(value, expected.kind)
+        except schema.SchemaError:
+            remedy = f"Give {expected.description}."
+            raise UsageError(f"{value!r} won't do here", remedy, place=place) from None
         return _paths(value, place) if expected.holds_paths else value
     if isinstance(expected, dict) and isinstance(value, dict):
         return checked(value, expected, f"{path}.")
-    if isinstance(expected, list) and _list_of(lambda item: isinstance(item, dict))(value):
+    is_sections = isinstance(value, list) and all(isinstance(item, dict) for item in value)
+    if isinstance(expected, list) and is_sections:
         return [
             checked(item, expected[0], f"{path}[{k}].") for k, item in enumerate(value, start=1)
         ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass, replace
@@ -13,16 +12,17 @@ from typing import Any, TypeVar
 
 from extract import options
 from extract.analyses import ANALYSES
-from extract.errors import DataError, UsageError, VthError
-from extract.io.tables.decoding import decode
+from extract.errors import UsageError, VthError
 from extract.models import MODELS, get_model
 from extract.models.base import Model
-from extract.recipe.keys import BACKSLASH_REMEDY, FORMAT_VERSION, checked
+from extract.recipe.keys import checked
 from extract.selection import columns_named
 from extract.spelling import respell_error
+from extract.toml_text import parse_toml
 from extract.workflow import settings
 from extract.workflow.analyses import AnalysisJob
 from extract.workflow.data import Data
+from extract.workflow.edit_files import check_version, edits_from, toml_file_text
 from extract.workflow.fits import Job, models_to_compare
 
 #: The folder of the extraction report, beside those of the fits.
@@ -44,11 +44,6 @@ class Step:
     origin: str
     known_profile: str | None
     picture: str | None
-
-    @property
-    def output(self) -> str:
-        """What its sources are read for: ``vth`` or ``id``."""
-        return self.job.output if isinstance(self.job, Job) else "vth"
 
 
 @dataclass(frozen=True)
@@ -72,18 +67,10 @@ def load_recipe(path: str | Path) -> Recipe:
     path = Path(path)
     if not path.is_file():
         raise UsageError("there is no such recipe", 'Write one with "vth init FOLDER".', file=path)
-    data = path.read_bytes()
-    lines = re.split(r"\r\n?|\n", decode(data, str(path)).rstrip()) if data else []
-    text = "\n".join(lines) + "\n"
+    text = toml_file_text(path)
     with at_key(path, ""), chdir(path.parent):
-        top = _parse(text)
-        version = top.get("format_version", 1)
-        if type(version) is int and not 1 <= version <= FORMAT_VERSION:
-            raise DataError(
-                f"this release reads recipes up to version {FORMAT_VERSION}, not {version}",
-                "Upgrade vth-extract.",
-                place="key format_version",
-            )
+        top = parse_toml(text)
+        check_version(top)
         return _recipe(path, text, checked(top))
 
 
@@ -100,29 +87,13 @@ def at_key(path: Path, key: str) -> Iterator[None]:
         raise
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        found = re.search(r" \(at line (\d+), column \d+\)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        remedy = "Write key = value, with text in straight quotes."
-        if re.search(r"[“”‘’]", line):
-            remedy = "Replace the curly quotes with straight ones."
-        elif "\\" in line:
-            remedy = BACKSLASH_REMEDY
-        elif re.search(r"=\s*-?\d+,\d", line):
-            remedy = "Write numbers with a decimal point."
-        cause = str(error).replace(found[0], f", in: {line[:120]}") if found else str(error)
-        place = f"line {found[1]}" if found else ""
-        raise UsageError(f"this is not valid TOML: {cause}", remedy, place=place) from None
-
-
 def _recipe(path: Path, text: str, top: dict[str, Any]) -> Recipe:
     data, extract = top.get("data", {}), top.get("extract", {})
     reading = _build(settings.reading, path, "data", data)
     extraction = _build(settings.extraction, path, "extract", extract)
-    shared = Data(_listed(data.get("sources", [])), reading, extraction)
+    shared = Data(
+        _listed(data.get("sources", [])), reading, extraction, edits_from(top.get("edit", []))
+    )
     steps = [
         _step(path, f"{kind}[{number}]", entry, shared, data.get("origin", ""))
         for kind in _NAMED_BY

@@ -5,11 +5,10 @@ from __future__ import annotations
 from contextlib import chdir
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import quote
 
 import pandas as pd
 
-from extract import batch, report, threshold
+from extract import atomic, batch, report, threshold
 from extract.errors import Note, VthError, plural
 from extract.recipe.loading import EXTRACTION, Recipe, Step, at_key
 from extract.selection import select
@@ -32,17 +31,18 @@ def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> 
     """Ingest, extract, fit, analyse and report. A step that fails doesn't stop the others."""
     shown = output or recipe.path.parent / recipe.output
     folder = shown.resolve()
+    atomic.check_writable(folder, folder=True)
     study = RecipeRun(shown / "index.html")
     entries = []
 
     def done(name: str, title: str, page: Path, line: str) -> None:
         study.headlines[name] = line
-        entries.append((quote(page.relative_to(folder).as_posix()), title, line))
+        entries.append((page.relative_to(folder).as_posix(), title, line))
 
     # From the recipe's own folder, every report names its files the same way wherever it is run.
     with chdir(recipe.path.parent):
         found = _collect(recipe, context) if recipe.data.sources else None
-        if found and (extraction := found.extraction):
+        if found and (extraction := found.extraction) and len(extraction.table):
             with at_key(recipe.path, "extract.where"):
                 table = select(extraction.table, recipe.where)
             provenance = _provenance(recipe, recipe.origin)
@@ -50,6 +50,8 @@ def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> 
                 extraction, table, folder / EXTRACTION, pdf=recipe.pdf, provenance=provenance
             )
             done(EXTRACTION, "Threshold voltages", page, _count(table))
+        if found:  # An edit of the recipe's own sources need not apply to a step's.
+            context.muted.add("idle-edit")
         for number, step in enumerate(recipe.steps):
             context.progress("recipe", number, len(recipe.steps))
             try:
@@ -65,9 +67,10 @@ def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> 
 
 
 def _collect(recipe: Recipe, context: Context) -> Collected:
-    outputs = {step.output for step in recipe.steps if step.data == recipe.data}
+    """Read the recipe's own sources once, for the extraction report and for its steps."""
+    outputs = {_output(step.job) for step in recipe.steps if step.data == recipe.data}
     with at_key(recipe.path, "data.sources"):
-        found = collect(recipe.data, "id" if outputs == {"id"} else "vth", context)
+        found = collect(recipe.data, "id" if outputs == {"id"} else "vth", context, drain=True)
     # The store may hold more than these sources, so the study never reads it back.
     if recipe.store and found.extraction:
         outcome = batch.ingest(
@@ -89,8 +92,8 @@ def _carry_out(
     with at_key(recipe.path, step.key):
         profile = read_profile(step.known_profile) if step.known_profile else None
         data = step.data.given(job.settings.values) if isinstance(job, Job) else step.data
-        if not found or (found.data, found.output) != (data, step.output):
-            found = collect(data, step.output, context)
+        if not found or (found.data, found.output) != (data, _output(job)):
+            found = job.collect(data, context)
         if not isinstance(job, Job):
             result = context.respelled(job.run(found, context, provenance))
             page = analyses.write_report(result, target, pdf=recipe.pdf)
@@ -100,6 +103,11 @@ def _carry_out(
             fitted, target, pdf=recipe.pdf, known_profile=profile, picture=step.picture
         )
         return page, headline(fitted), {k: fit.warnings for k, fit in results_of(fitted).items()}
+
+
+def _output(job: Job | analyses.AnalysisJob) -> str:
+    """What a job's sources are read for: ``vth`` or ``id``."""
+    return job.output if isinstance(job, Job) else "vth"
 
 
 def _provenance(recipe: Recipe, origin: str) -> dict[str, str]:

@@ -17,11 +17,11 @@ from extract import analyses, io
 from extract.errors import plural
 from extract.labels import printable
 from extract.models import MODELS, get_model
-from extract.recipe.keys import FORMAT_VERSION
 from extract.recipe.proposals import Proposal, propose
 from extract.selection import values_of
 from extract.workflow.context import Context
 from extract.workflow.data import OF_CURVES, Data, without_error
+from extract.workflow.edit_files import FORMAT_VERSION
 
 _CONDITIONS = ("polarity", "w_um", "l_um", "temp_k", "vds", "vbs")
 

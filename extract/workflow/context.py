@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from extract.errors import DataError, Note, VthError, plural
+from extract.messages import sentence
 from extract.spelling import Caller, respell, respell_error, warn
 
 if TYPE_CHECKING:
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
 
     from extract.batch import Outcome
 
-_SKIPS_NAMED = 5
+#: Enough names to show what a group of files has in common, on about one line.
+_OTHERS_NAMED = 3
 _Result = TypeVar("_Result")
 
 
@@ -29,6 +31,8 @@ class Context:
         self.keep_going = keep_going
         self.caller = caller
         self.failures: list[VthError] = []
+        #: The codes of notes that would mislead from here on.
+        self.muted: set[str] = set()
         self._said: set[Note] = set()
 
     def progress(self, label: str, done: int, total: int) -> None:
@@ -41,7 +45,7 @@ class Context:
 
     def note(self, note: Note) -> None:
         """Hear something that the user should know. It is shown once."""
-        if note not in self._said:
+        if note not in self._said and note.code not in self.muted:
             self._said.add(note)
             self.show(note.code, respell(note.message, self.caller))
 
@@ -57,12 +61,17 @@ class Context:
             respell_error(error, self.caller)
         return result
 
-    def fail(self, error: VthError) -> None:
-        """Hear of a file or a fit that failed while the rest can still be done."""
+    def fail(self, error: VthError, alike: Sequence[VthError] = ()) -> None:
+        """Hear of a file or a fit that failed, and others ``alike``, while the rest can be done."""
         if not self.keep_going:
             raise error
-        self.failures.append(error)
-        self.note(Note("failed", str(error)))
+        self.failures += [error, *alike]
+        message = error.message
+        if alike:
+            names = ", ".join(other.file for other in alike[:_OTHERS_NAMED])
+            rest = ", ..." if alike[_OTHERS_NAMED:] else "."
+            message += f"\n  The same goes for {plural(len(alike), 'more file')}: {names}{rest}"
+        self.note(Note("failed", message, tuple(each.file for each in (error, *alike))))
 
     def account_for(
         self, outcome: Outcome, *, found: bool, table: pd.DataFrame | None = None
@@ -74,21 +83,38 @@ class Context:
         from extract.guesses import guess_notes
 
         self.notes([*outcome.notes, *(() if table is None else guess_notes(table))])
-        for error in outcome.failed:
-            self.fail(error)
-        named = [error for error in outcome.skipped if error.file in outcome.named]
-        others = [error for error in outcome.skipped if error.file not in outcome.named]
-        shown = named + others[:_SKIPS_NAMED]
-        if not found and not outcome.failed and len(shown) == 1:
-            raise shown[0]
-        self.notes(Note("skipped", f"skipped {error}") for error in shown)
-        if outcome.skipped:
-            count = plural(len(outcome.skipped), "file")
-            self.note(Note("skipped", f"skipped {count} with no gate sweep in all"))
+        for alike in _grouped(outcome.failed, by_layout=True):
+            self.fail(alike[0], alike[1:])
+        if not found and not outcome.failed and len(outcome.skipped) == 1:
+            raise outcome.skipped[0]
+        for alike in _grouped(outcome.skipped, by_layout=False):
+            # Among good files, one of another kind is to be expected, and needs no advice.
+            advise = not found or any(error.file in outcome.named for error in alike)
+            self.note(_skipped(alike, advise))
         if not found and outcome.failed:
             raise DataError("no file gave a curve")
         if not found:
+            swept = " or ".join(outcome.wanted)
             raise DataError(
-                "no gate sweep was found",
-                "Give files, folders or a store that hold drain current against gate voltage.",
+                f"no {swept} sweep was found",
+                f"Give files, folders or a store that hold drain current against {swept} voltage. "
+                '"vth inspect" shows how each file is read.',
             )
+
+
+def _grouped(errors: Sequence[VthError], *, by_layout: bool) -> list[list[VthError]]:
+    """Errors with one cause together, the largest group first."""
+    groups: dict[tuple[str, str], list[VthError]] = {}
+    for error in errors:
+        key = error.code or error.cause, error.layout if by_layout else ""
+        groups.setdefault(key, []).append(error)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _skipped(alike: Sequence[VthError], advise: bool) -> Note:
+    first = alike[0]
+    files = f"{len(alike):,} files, such as {first.file}" if alike[1:] else f"1 file, {first.file}"
+    text = sentence(f"skipped {files}: ", first.cause)
+    if advise and first.remedy:
+        text += ". " + first.remedy
+    return Note("skipped", text, tuple(error.file for error in alike))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from extract import batch, io, threshold
 from extract.curves import COLUMNS
-from extract.edits import Edit
+from extract.edits import Edit, idle_notes
 from extract.workflow.context import Context
 
 #: The values that describe curves, not a model. `vs` is the source voltage of a sweep.
@@ -58,6 +58,14 @@ class Data:
             drain=drain,
         )
 
+    def thresholds(self, context: Context, *, drain: bool = False) -> batch.Extraction:
+        """As `extract`, accounting for each file and each edit. It must find a gate sweep."""
+        found = self.extract(context, drain=drain)
+        outcome = replace(found.outcome, wanted=("gate",))
+        context.account_for(outcome, found=len(found.table) > 0, table=found.table)
+        context.notes(idle_notes(found.edits))
+        return found
+
     def report(
         self,
         found: batch.Extraction,
@@ -76,7 +84,8 @@ class Data:
             folder,
             self.extraction,
             full=pdf,
-            provenance=dict(provenance),
+            provenance={**provenance, **found.provenance},
+            drain=found.drain if len(found.drain) else None,
             skipped=found.outcome.skipped,
             failed=found.outcome.failed,
         )

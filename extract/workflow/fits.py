@@ -11,11 +11,11 @@ import pandas as pd
 
 from extract import fitting, io
 from extract.errors import DataError, FitError, UsageError, suggest
-from extract.fitting import display
-from extract.fitting.digits import misfit
+from extract.fitting import verdict
 from extract.models import get_model
 from extract.models.base import Model
 from extract.spelling import respell_error
+from extract.wording.numbers import misfit
 from extract.workflow.context import Context
 from extract.workflow.data import OF_CURVES, Data
 from extract.workflow.points import Collected, collect
@@ -49,8 +49,9 @@ class Job:
 
     def run_on(self, found: Collected, context: Context, provenance: Mapping[str, Any]) -> Fitted:
         """Select from what the sources hold, and fit."""
+        provenance = {**provenance, **found.provenance}
         if found.extraction is not None:
-            provenance = {**provenance, "extraction": asdict(found.data.extraction)}
+            provenance["extraction"] = asdict(found.data.extraction)
         return self.run(found.points(self.where), context, provenance)
 
     def run(self, points: pd.DataFrame, context: Context, provenance: Mapping[str, Any]) -> Fitted:
@@ -71,7 +72,7 @@ class Job:
         if not isinstance(fitted, fitting.FitResult):
             for label, error in fitted.failures.items():
                 respell_error(error, context.caller)
-                context.fail(FitError(f"{label} could not be fitted: {error}"))
+                context.fail(FitError(f"{label} could not be fitted: " + error.message))
         known = {"where": self.where, **provenance}
         for result in results_of(fitted).values():
             result.provenance |= {name: value for name, value in known.items() if value}
@@ -150,6 +151,6 @@ def write_report(
 def headline(fitted: Fitted) -> str:
     """One line on how well it fits."""
     if isinstance(fitted, fitting.FitResult):
-        return display.headline(fitted)
+        return verdict.headline(fitted)
     sizes = {label: misfit(fit.rms, fit.model.output) for label, fit in fitted.fits.items()}
     return "; ".join(f"{label}: {size} RMS" for label, size in sizes.items())

@@ -9,8 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from extract import fitting, store, threshold
+from extract.edits import as_edited
 from extract.errors import DataError, Note, UsageError, suggest
 from extract.io.tables.decoding import decode
+from extract.messages import Remedy, sentence
 from extract.models import MODELS, get_model
 from extract.models.base import Model
 from extract.workflow.context import Context
@@ -76,8 +78,14 @@ def _extraction_report(path: Path, entry: pd.Series, folder: Path, pdf: bool) ->
         )
     with store.open_store(path) as opened:
         table, settings = opened.load_extraction(entry["name"])
+        edits = settings.pop("edits", [])
         return write_extraction_report(
-            table, opened.curves.take, folder, threshold.Settings(**settings), full=pdf
+            table,
+            as_edited(opened.curves, edits),
+            folder,
+            threshold.Settings(**settings),
+            full=pdf,
+            provenance={"edits": edits} if edits else {},
         )
 
 
@@ -91,6 +99,6 @@ def _saved_entry(path: Path, name: str | None, kinds: tuple[str, ...]) -> pd.Ser
     if saved.empty:
         raise DataError(f"it holds no saved {what}", "Save one with --save NAME.", file=path)
     if name is None:
-        remedy = f"Give --name with one of: {', '.join(saved['name'])}."
+        remedy = sentence("Give ", Remedy("name"), f" with one of: {', '.join(saved['name'])}.")
         raise UsageError("it holds several saved results", remedy, file=path)
     raise UsageError(f"it holds no {what} named '{name}'", suggest(name, saved["name"]), file=path)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from extract import options
 
 if TYPE_CHECKING:
+    from extract.edits import Edit
     from extract.fitting import FitSettings
     from extract.io import ReadOptions
     from extract.threshold import Settings
@@ -34,3 +36,12 @@ def fitting(given: Given) -> FitSettings:
     if isinstance(chosen.get("free"), str):
         chosen["free"] = [chosen["free"]]
     return FitSettings(**chosen)
+
+
+def edits(given: Any) -> Sequence[Edit]:
+    """The edits in the file of this name, or in this list of dicts."""
+    if given is None:
+        return ()
+    from extract.workflow.edit_files import edits_from, load_edits
+
+    return load_edits(given) if isinstance(given, str | PathLike) else edits_from(given)

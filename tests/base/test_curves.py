@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from extract.curves import Curves, Sweep, device_numbers
+from extract.curves import Curves, Sweep
+from extract.devices import device_numbers
 from extract.errors import DataError
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from extract import batch, io, store
 from extract.batch import ingestion
-from extract.curves import device_numbers
+from extract.devices import device_numbers
 from extract.errors import DataError
 from extract.io import reading
 from tests.batch.lab import (
