@@ -17,7 +17,7 @@ from extract.threshold.flicker import add_flicker
 from extract.threshold.leakage import floor_share
 from extract.threshold.logarithmic import steepest_log_slope
 from extract.threshold.noise import Noise
-from extract.threshold.screening import FEWEST_POINTS, screen
+from extract.threshold.screening import FEWEST_POINTS, leaves_floor_late, screen
 from extract.threshold.signal import Signal
 from extract.threshold.tangent import Tangent
 
@@ -55,14 +55,17 @@ class Survey:
         self.gm_max, self.swing, self.i_on, self.i_off = np.full((4, n), np.nan)
         # The peak tangent's zero and lever, and the sweep's width: above that zero, and in all.
         self.intercept, self.lever, self.span, self.sweep = np.full((4, n), np.nan)
+        self.start = np.full(n, np.nan)
         compliance = numbers(curves.table, "compliance")
         drive = curves.table.get(DRAIN_DRIVE, pd.Series("", index=curves.table.index))
         self.driven, loaded = drive.isin(["gate", "load"]).to_numpy(), (drive == "load").to_numpy()
         drain = np.abs(drain_voltages(curves)) if loaded.any() else None
+        barely_on = np.zeros(n, dtype=bool)
         for block in blocks(curves, stated, FEWEST_POINTS):
             self.sign[block.rows] = block.sign
             self.i_on[block.rows], self.i_off[block.rows] = np.abs(block.y[:, [-1, 0]].T)
             ends = _saturated_until(block, loaded[block.rows], drain)
+            barely_on[block.rows] = leaves_floor_late(block.x, block.y)
             limit = compliance[block.rows]
             for part, noise in screen(block, limit, ends, smoothing != "off", self.flags):
                 offset = floor_share(part) * (part.floor != 0)
@@ -72,7 +75,11 @@ class Survey:
                 piece = Piece(
                     part, noise, log_peak, extrapolate(signal, smoothing, floor_share(part))
                 )
+                late = barely_on[part.rows]
+                piece.linear.flags[late], piece.linear.void[late] = BIT["never-on"], True
                 self._record(piece, curves.ig)
+        mistaken = barely_on & (self.flags & (BIT["dead"] | BIT["erratic"]) > 0) & (self.vds != 0)
+        self.flags[mistaken] = BIT["never-on"]
         self.flags |= flag("polarity-inferred", (stated == 0) & np.isfinite(self.intercept))
         self.flags |= flag("vds-sign", numbers(curves.table, "vds") * self.sign < 0)
 
@@ -94,6 +101,7 @@ class Survey:
         self.pieces.append(piece)
         block, peak, rows = piece.block, piece.peak, piece.block.rows
         self.intercept[rows], self.lever[rows] = peak.intercept, peak.lever
+        self.start[rows] = block.x[:, 0]
         self.span[rows] = block.x[:, -1] - peak.intercept
         self.sweep[rows] = block.x[:, -1] - block.x[:, 0]
         self.gm_max[rows] = peak.slope * np.abs(block.scale)

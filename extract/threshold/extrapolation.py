@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, Mask, PerCurve, column_of
+from extract.threshold.arrays import Ints, Mask, PerCurve, column_of, steps
 from extract.threshold.flags import BIT, SERIOUS_BITS, flag
 from extract.threshold.rising import exponential, still_rising
-from extract.threshold.screening import FEWEST_POINTS
+from extract.threshold.screening import FEWEST_POINTS, LATE_GROWTH
 from extract.threshold.shapes import (
     Shoulder,
     find_shoulder,
@@ -120,7 +120,12 @@ def _judge_ends(signal: Signal, peak: Tangent, slack: Floats) -> tuple[Ints, Mas
     if len(rows := np.flatnonzero(late)):
         part = signal.take(rows)
         rising[rows], to_go[rows] = still_rising(part, peak.take(rows), slack[rows])
-        never[rows] = rising[rows] & exponential(part.x, part.y)
+        # A steep exponential passes for noise, which can hide even its own rise.
+        slopes = steps(part.y[:, -4:]) / steps(part.x[:, -4:])
+        steepens = (slopes[:, 1:] > LATE_GROWTH * np.abs(slopes[:, :-1])).all(axis=1)
+        steepens &= part.y[:, -1] > LATE_GROWTH * part.y[:, -2]
+        never[rows] = (rising[rows] | steepens) & exponential(part.x, part.y)
+        rising |= never
     sparse = (x[:, -_FEWEST_ABOVE] < peak.intercept) & ~rising
     flags = flag("on-at-start", on) | flag("too-few-points", sparse)
     return flags | flag("gm-rising", rising) | flag("never-on", never), missed | never, to_go

@@ -57,7 +57,7 @@ _SERIOUS = {
         "power-law, and otherwise --method constant-current.",
     ),
     "looks-saturated": (
-        "V_DS is unknown, and the current grows about as a square, as it does in saturation.",
+        "V_DS is unknown, and the curve's shape doesn't rule out saturation.",
         "Give V_DS with --set vds=..., or use --method sqrt.",
     ),
     "hump": (

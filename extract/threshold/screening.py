@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from extract.curves import Floats
-from extract.threshold.arrays import Ints, Mask, at, count, grid, middle, steps, total
+from extract.threshold.arrays import Ints, Mask, at, count, grid, middle, some, steps, total
 from extract.threshold.blocks import Block
 from extract.threshold.compliance import unclamped
 from extract.threshold.flags import BIT, flag
 from extract.threshold.glitches import mend
 from extract.threshold.leakage import subtract_floor
-from extract.threshold.noise import OFF, Noise, estimate_noise
+from extract.threshold.noise import OFF, SHORT_SWEEP, Noise, estimate_noise
+from extract.threshold.rising import exponential
 
 #: Two samples below the threshold and three above.
 FEWEST_POINTS = 5
@@ -49,6 +50,7 @@ _OPEN, _BAD_CONTACT = 0.5, 0.9
 _MOSTLY = 0.5
 #: A rise of this fraction of the on-current at the off end makes a curve ambipolar.
 _AMBIPOLAR = 0.1
+LATE_GROWTH, _NOISY_FLOOR = 1.2, 1e-3
 
 
 def screen(
@@ -97,6 +99,25 @@ def trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]:
             part = block.cut(rows, start[rows], length)
             part.normalise()
             yield part
+
+
+def leaves_floor_late(x: Floats, y: Floats) -> Mask:
+    """Whether a current leaves a noisy floor only in the last few samples, and exponentially.
+
+    Such a curve has no on state to measure its noise in, so the other tests take its rise for
+    spikes, or its floor for a bad contact.
+    """
+    found = (y[:, -1] > LATE_GROWTH * y[:, -2]) & (y.shape[1] >= SHORT_SWEEP)
+    if found.any():
+        x, y = some(x, found), y[found]
+        excess = y - np.median(y[:, : y.shape[1] // 2], axis=1, keepdims=True)
+        sigma = np.sqrt(np.mean(excess[:, : y.shape[1] // 2] ** 2, axis=1))
+        third, second = excess[:, -3], excess[:, -2]
+        rises = (second > _SPANS / 2 * sigma) & (second > LATE_GROWTH * third)
+        rises &= (np.maximum.accumulate(excess, axis=1) - excess).max(axis=1) < 2 * _SPANS * sigma
+        steep = (third < _SPANS * sigma) | exponential(x, excess)
+        found[found] = rises & steep & (sigma > _NOISY_FLOOR * y[:, -2])
+    return found
 
 
 def _repair(block: Block, noise: Noise, flags: Ints) -> Ints:

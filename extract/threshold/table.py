@@ -16,6 +16,7 @@ from extract.threshold.flags import BIT, SERIOUS_BITS, flag, spell
 from extract.threshold.geometry import criterion_current, gain_per_mobility
 from extract.threshold.methods import FROM_SHAPE, Threshold, constant_current, matched_current
 from extract.threshold.partners import pair_drain_biases, pair_legs
+from extract.threshold.regime import shows_linear_region
 from extract.threshold.saturation import forward_current, thermal_voltage
 from extract.threshold.settings import MATCHED, METHODS, Settings
 from extract.threshold.unsmoothed import TOOLS, tangents_by
@@ -27,6 +28,9 @@ _LINEAR_ONLY = [*_CORRECTED, "second-derivative"]
 _DEFAULTS = Settings()
 #: Velocity saturation and degradation bring a square law's exponent down to about this.
 _SQUARISH = 1.3
+#: V_th may lie this fraction of the sweep before its start. Taking V_DS/2 from the intercept puts
+#: that of SkyWater's native transistors, which are swept from 0 V, about 1 to 2 % before it.
+_BEFORE_START = 0.03
 #: The columns that an extraction adds to those of the curves, in order.
 RESULT_COLUMNS = (
     *("method", "vth", "vth_stderr", "usable", "intercept", "vds_correction", "overdrive"),
@@ -91,9 +95,20 @@ class _Extraction:
         self.everything = np.ones(len(curves), dtype=bool)
         self.half_vds = np.nan_to_num(survey.vds) / 2 * settings.vds_correction
         self.linear = self._from_shape("max-gm", self.everything)
+        self.thermal = thermal_voltage(numbers(curves.table, "temp_k"))
+        self.vds_unknown = np.isnan(survey.vds) & ~survey.driven
         self._name_saturation()
+        self.may_saturate = self.vds_unknown & np.isfinite(survey.intercept)
+        for piece in survey.select(self.may_saturate):
+            rows = piece.block.rows
+            self.may_saturate[rows] = ~shows_linear_region(piece, self.thermal[rows])
+        sound = (survey.flags | self.linear.flags) & SERIOUS_BITS == 0
+        self.linear.flags |= flag("looks-saturated", self.may_saturate & sound)
+        earliest = survey.start - _BEFORE_START * survey.sweep
+        self.starts_on = self.linear.intercept - survey.vds / 2 < earliest
         self.linear_vth = self.linear.intercept - self.half_vds
         trusted = (survey.flags | self.linear.flags) & SERIOUS_BITS == 0
+        trusted &= ~self.starts_on
         self.pairing = pair_drain_biases(
             curves.table, survey, trusted, self.linear_vth, self.linear.stderr
         )
@@ -139,8 +154,11 @@ class _Extraction:
         low = ~high & (survey.vds > 0) & np.isfinite(survey.intercept)
         flags = survey.flags | estimate.flags
         flags |= flag("wrong-regime", (among(*_LINEAR_ONLY) & high) | (among("sqrt") & low))
-        unknown = np.isnan(survey.vds) & ~survey.driven
-        flags |= flag("vds-unknown", unknown & among(*_LINEAR_ONLY, "sqrt"))
+        flags |= flag("vds-unknown", self.vds_unknown & among(*_LINEAR_ONLY, "sqrt"))
+        starts_on = self.starts_on & among(*_LINEAR_ONLY)
+        flags |= flag("on-at-start", starts_on & (flags & SERIOUS_BITS == 0))
+        doubtful = self.may_saturate & among(*_LINEAR_ONLY)
+        flags |= flag("looks-saturated", doubtful & (flags & SERIOUS_BITS == 0))
         usable = (flags & SERIOUS_BITS == 0) & np.isfinite(vth)
         sound = np.where(usable, vth, np.nan)
         # A row shows what rests on a flagged tangent only if it shows the flags too.
@@ -190,8 +208,9 @@ class _Extraction:
     def _name_saturation(self) -> None:
         """Where V_DS is unknown and g_m rises as a square law's does, say that instead."""
         survey, flags = self.survey, self.linear.flags
-        unknown = np.isnan(survey.vds) & ~survey.driven
-        rising = unknown & (flags & (BIT["gm-rising"] | BIT["never-on"]) == BIT["gm-rising"])
+        rising = self.vds_unknown & (
+            flags & (BIT["gm-rising"] | BIT["never-on"]) == BIT["gm-rising"]
+        )
         if rising.any():
             root = self._from_shape("sqrt", rising)
             exponent = (survey.intercept + survey.lever - root.intercept) / survey.lever
@@ -211,12 +230,11 @@ class _Extraction:
         partner, survey = self.pairing.partner, self.survey
         paired, needed = partner >= 0, ~self.everything
         needed[partner[paired]] = True
-        thermal = thermal_voltage(numbers(self.curves.table, "temp_k"))
         level, variance = np.full((2, len(partner)), np.nan)
         for piece in survey.select(needed):
             rows = piece.block.rows
             level[rows], variance[rows] = forward_current(
-                piece, self.linear_vth[rows], survey.vds[rows], thermal[rows]
+                piece, self.linear_vth[rows], survey.vds[rows], self.thermal[rows]
             )
         level, variance = np.where(paired, level[partner], np.nan), variance[partner]
         self.pairing.flags |= flag("partner-unusable", paired & np.isnan(level))

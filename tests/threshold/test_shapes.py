@@ -120,3 +120,30 @@ def test_behind_a_load_only_the_saturated_part_counts():
 def test_a_tools_rule_is_not_usable_where_a_floor_or_a_second_channel_moves_it(method):
     ids = [GOOD + 0.002 * GOOD[-1], GOOD + 0.1 * GOOD[-1], GOOD + ekv(VGS, vt=1.1)]
     assert list(extract_vth(pack(VGS, ids), Settings(method))["usable"]) == [True, False, False]
+
+
+@pytest.mark.parametrize("method", ["auto", "second-derivative", "y-function", "keithley"])
+def test_a_threshold_before_the_sweep_is_not_usable(method):
+    """In punch-through the current never stops, and V_DS/2 takes V_th far below the first sample."""
+    vgs = np.linspace(-2, 5, 141)
+    drive = softplus(vgs + 1.5)
+    row = one(1e-2 * drive / (1 + 0.01 * drive**2), vgs, {"method": method}, vds=2.0)
+    assert flags_of(row) == {"on-at-start"}
+
+
+def test_a_native_device_swept_from_zero_keeps_its_slightly_negative_threshold():
+    row = one(ekv(2 * VGS, 0.1, vt=-0.05, theta=0.1), 2 * VGS, vds=0.1)
+    assert -0.05 < row["vth"] < 0
+    assert row["flags"] == ""
+
+
+@pytest.mark.parametrize("points", [21, 61, 201])
+def test_a_current_that_leaves_its_floor_in_the_last_samples_is_never_on(points):
+    rng = np.random.default_rng(0)
+    top, growth = 10 ** rng.uniform(1.3, 3, (300, 1)), rng.uniform(1.5, 4, (300, 1))
+    floor = rng.normal(1, rng.uniform(0.02, 0.3, (300, 1)), (300, points))
+    ids = 3e-9 * (floor + top * growth ** -np.arange(points, dtype=float)[::-1])
+    table = extract_vth(pack(np.linspace(-60, 60, points), ids, vds=0.1))
+    assert table["flags"].str.contains("never-on").mean() > 0.97
+    assert not table["flags"].str.contains("dead").any()
+    assert not table["usable"].any()
