@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from extract.conditions import is_count, levels, polarity_of, same
 from extract.errors import DataError, UsageError, suggest
 from extract.labels import is_quantity, label_numbers, label_text, label_texts, one_form
+from extract.messages import VALUE, Remedy, joined, sentence
 from extract.vocabulary import TERMS
 
 _MAX_LENGTH = 4000
@@ -64,10 +65,10 @@ def select(table: pd.DataFrame, where: str | None) -> pd.DataFrame:
 
 def nothing_matches(table: pd.DataFrame, where: str) -> DataError:
     """The error for an empty selection, listing the values that its columns do have."""
-    found = "; ".join(values_of(table[name]) for name in sorted(columns_named(where)))
+    found = joined((values_of(table[name]) for name in sorted(columns_named(where))), "; ")
     return DataError(
         f'the selection "{where}" matches none of the {len(table)} rows',
-        f"The data has {found}." if found else "Name a column in it.",
+        "The data has " + found + "." if found else "Name a column in it.",
     )
 
 
@@ -80,7 +81,7 @@ def values_of(column: pd.Series) -> str:
         distinct = sorted(value for value in column.dropna().unique() if value != "")
         known = [repr(value) if isinstance(value, str) else label_text(value) for value in distinct]
     if not known:
-        return f"no value of {column.name} (give one with --set {column.name}=VALUE)"
+        return sentence(f"no value of {name} (give one with ", Remedy("values", {name: VALUE}), ")")
     return f"{column.name} = {', '.join(known[:12])}{', …' if len(known) > 12 else ''}"
 
 

@@ -40,8 +40,13 @@ CONFINED = {
 }
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(path, *, for_types=True):
+    """What a module imports; without `for_types`, less what only its annotations need."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [
+        n for n in tree.body if for_types or not ast.unparse(n).startswith("if TYPE_CHECK")
+    ]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -80,15 +85,35 @@ MODULES = {
 }
 
 
-def test_no_modules_import_each_other_in_a_circle():
-    def module_of(name):
-        return name if name in MODULES else name.rpartition(".")[0]
+def module_of(name):
+    return name if name in MODULES else name.rpartition(".")[0]
 
-    graph = {
-        module: {module_of(name) for name in imports(path)} & (set(MODULES) - {module, "extract"})
-        for module, path in MODULES.items()
-    }
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+def package_of(module):
+    return module if MODULES[module].name == "__init__.py" else module.rpartition(".")[0]
+
+
+GRAPH = {
+    module: {module_of(name) for name in imports(path, for_types=False)}
+    & (set(MODULES) - {module, "extract"})
+    for module, path in MODULES.items()
+}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
+
+
+def test_no_subpackages_of_one_package_import_each_other_in_a_circle():
+    graph = {}
+    for module, imported in GRAPH.items():
+        for other in imported:
+            ours, theirs = (package_of(name).split(".") for name in (module, other))
+            parting = [k for k, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b]
+            if parting:
+                depth = parting[0] + 1
+                graph.setdefault(".".join(ours[:depth]), set()).add(".".join(theirs[:depth]))
+    assert "extract.fitting.solve" in list(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_no_two_classes_share_a_name():

@@ -14,7 +14,7 @@ from extract import batch, io, options
 from extract.curves import Curves
 from extract.edits import edited_points, idle_notes
 from extract.errors import UsageError
-from extract.spelling import Caller
+from extract.messages import Caller
 from extract.workflow.context import Context
 from extract.workflow.data import Data
 

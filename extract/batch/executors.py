@@ -12,6 +12,7 @@ from concurrent.futures import BrokenExecutor, Future
 from typing import Any, TypeVar
 
 from extract.errors import VthError
+from extract.messages import Remedy, sentence
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -99,7 +100,7 @@ class Cores(Executor):
             self.close()
             raise VthError(
                 "a worker process ended before its work was done, perhaps for lack of memory",
-                "Try again with fewer workers, such as --jobs 1.",
+                sentence("Try again with fewer workers, such as ", Remedy("jobs", 1), "."),
             ) from error
 
 

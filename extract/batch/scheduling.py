@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from extract.batch.cluster import Cluster
 from extract.batch.executors import Cores, Executor
 from extract.errors import UsageError
+from extract.messages import Remedy, sentence
 
 
 @contextmanager
@@ -18,9 +19,13 @@ def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[
     and ``scheduler`` is the address of a Dask scheduler whose workers do the work instead.
     """
     if jobs is not None and jobs < 1:
-        raise UsageError(f"--jobs can't be {jobs}", "Give 1 or more, or leave it out.")
+        raise UsageError(
+            sentence(Remedy("jobs", jobs), " is too few"), "Give 1 or more, or leave it out."
+        )
     if jobs is not None and scheduler is not None:
-        raise UsageError("--jobs and --scheduler both say where to work", "Give only one.")
+        raise UsageError(
+            "a number of jobs and a scheduler both say where to work", "Give only one."
+        )
     if scheduler is not None:
         chosen: Executor = Cluster(scheduler)
     else:

@@ -1,6 +1,5 @@
 """The commands that work on models: fit, compare, predict, export and report."""
 
-import inspect
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -153,6 +152,7 @@ def export(
     """Write a SPICE model card, or a fitted V_th as a function."""
     from extract.atomic import replace_file
     from extract.fitting import export_spice
+    from extract.spelling import spelled_for
     from extract.store import is_store
     from extract.workflow.saved import saved_fit
 
@@ -160,7 +160,8 @@ def export(
     if not is_store(source):
         name, model_name = None, model_name or name
     result = saved_fit(source, name)
-    text = inspect.unwrap(export_spice)(result, name=model_name)  # Its remedies keep their flags.
+    with spelled_for("command"):
+        text = export_spice(result, name=model_name)
     summaries.tell_warnings(result.warnings, guesses=True, verbose=True)
     if output is None or str(output) == "-":
         say(text.rstrip("\n"))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from extract.errors import DataError, Note, VthError, plural
-from extract.messages import sentence
-from extract.spelling import Caller, respell, respell_error, warn
+from extract.messages import Caller, sentence, spelled, spelled_note
+from extract.spelling import respell_error, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,13 +40,13 @@ class Context:
 
     def show(self, code: str, message: str) -> None:
         """Put a note before the user."""
-        warn(message)
+        warn(message, self.caller)
 
     def note(self, note: Note) -> None:
         """Hear something that the user should know. It is shown once."""
         if note not in self._said and note.code not in self.muted:
             self._said.add(note)
-            self.show(note.code, respell(note.message, self.caller))
+            self.show(note.code, spelled(note.message, self.caller))
 
     def notes(self, notes: Iterable[Note]) -> None:
         for note in notes:
@@ -56,7 +55,7 @@ class Context:
     def respelled(self, result: _Result) -> _Result:
         """The result, with its warnings and failures in this caller's spelling."""
         own: Any = result
-        own.warnings = [replace(n, message=respell(n.message, self.caller)) for n in own.warnings]
+        own.warnings = [spelled_note(note, self.caller) for note in own.warnings]
         for error in getattr(result, "failures", {}).values():
             respell_error(error, self.caller)
         return result

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from extract.threshold import METHODS
+from tests.batch.lab import write_sweep
 from tests.product.synthetic import true_vth
 
 
@@ -56,6 +57,9 @@ DRAIN_SWEEP = "vds,vgs,id\n" + "".join(f"{v / 10},1,{np.tanh(v / 5)}e-4\n" for v
 def test_a_file_with_no_sweep_gets_its_cause(vth, tmp_path, command, content, cause):
     (tmp_path / "a.csv").write_bytes(content)
     run = vth(f"{command} a.csv")
+    if command.startswith("ingest") and cause == "drain":
+        assert run.status == 0 and len(vth("list lab.h5 --sweeps drain --csv -").table) == 1
+        return
     assert run.status == 1 and run.out == ""
     assert "a.csv" in run.err and cause in run.err
     assert not (tmp_path / "lab.h5").exists()
@@ -119,3 +123,32 @@ def test_heavy_libraries_load_only_when_needed(lab, arguments, heavy):
     done = subprocess.run(command, cwd=lab.parent, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded and not loaded & set(heavy.split())
+
+
+def test_a_folders_messages_are_grouped_by_cause(vth, lab):
+    for k in range(30):
+        (lab / f"output{k}.csv").write_text(DRAIN_SWEEP)
+        (lab / f"odd{k}.csv").write_text("vgs,id\n0,1e-9\n0.1,oops\n0.2,1e-7\n0.3,1e-6\n0.4,2e-6\n")
+    run = vth("list lab")
+    assert run.status == 1
+    assert run.err.count("error:") == 1 and "29 more files" in run.err
+    assert run.err.count("skipped") == 1 and "skipped 30 files" in run.err
+    assert len(run.err.split()) < 100
+
+
+@pytest.mark.parametrize("option", ["-o taken/report", "--csv taken/vth.csv"])
+def test_the_output_is_checked_before_any_work(vth, tmp_path, option):
+    (tmp_path / "taken").write_text("a file")
+    run = vth(f"extract no-such-folder {option}")
+    assert run.status == 1 and "a file stands where a folder is needed" in run.err
+
+
+def test_the_list_shows_which_files_are_one_transistor(vth, tmp_path):
+    for chip in ("chipA", "chipB"):
+        for kelvin in ("100K", "300K"):
+            write_sweep(tmp_path / "lot" / chip / kelvin / "m1.csv")
+    run = vth("list lot")
+    assert "4 curves in 4 files, of 2 transistors" in run.err
+    assert [line.split()[1] for line in run.out.splitlines()[1:]] == ["chipA/m1"] * 2 + [
+        "chipB/m1"
+    ] * 2

@@ -154,4 +154,6 @@ def test_a_few_output_curves_among_gate_sweeps_reach_a_current_fit(tmp_path):
     rows.assign(id=1e-4 * rows["vds"] * np.logaddexp(0, 20 * (rows["vgs"] - 1))).to_csv(
         tmp_path / "both.csv", index=False
     )
-    assert len(collect(Data([tmp_path / "both.csv"]), "id", Context()).points(None)) == 65
+    points = collect(Data([tmp_path / "both.csv"]), "id", Context()).points(None)
+    # The gate sweep's last row is also the drain sweep's first.
+    assert len(points[["vgs", "vds"]].drop_duplicates()) == 65

@@ -13,6 +13,7 @@ from tests.product.synthetic import DELTA
 
 VERSION_1 = Path(__file__).parent / "recipes" / "version-1.toml"
 VERSION_2 = VERSION_1.with_name("version-2.toml")
+VERSION_3 = VERSION_1.with_name("version-3.toml")
 DATA = '[data]\nsources = ["lab"]\n'
 FIT = '[[fit]]\nmodel = "trench"\nthreshold = "classical"\nset = { tox_nm = 20, tfield_nm = 600 }\n'
 
@@ -61,13 +62,31 @@ def test_a_version_2_recipe_runs_whole(vth, lab):
     assert all(f"{name}/report.html" in index for name in ("trench", "stress", "mismatch"))
 
 
+def test_a_version_3_recipe_runs_whole(vth, lab):
+    shutil.copy(VERSION_3, "study.toml")
+    shutil.copy(extract.dataset_path("synthetic/drift.csv"), ".")
+    Path("plan.toml").write_text(
+        'format_version = 1\n[[files]]\nmatch = "lab/*"\nset = { lot = "L7" }\n'
+    )
+    run = vth("run study.toml")
+    assert run.status == 0, run.err
+    assert "changes nothing" not in run.err
+    assert delta(Path("study-results/trench/fit.json")) == pytest.approx(DELTA, rel=0.02)
+    thresholds = pd.read_csv("study-results/thresholds/vth.csv")
+    assert set(thresholds["lot"]) == {"L7"}
+    assert thresholds["usable"].sum() == 11
+
+
 def test_the_kept_recipes_and_the_manual_have_every_key():
-    kept = [tomllib.loads(path.read_text(encoding="utf-8")) for path in (VERSION_1, VERSION_2)]
+    kept = [
+        tomllib.loads(path.read_text(encoding="utf-8"))
+        for path in (VERSION_1, VERSION_2, VERSION_3)
+    ]
     assert {key for recipe in kept for key in recipe} == set(KEYS)
     manual = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
     for section in ("data", "extract", "fit", "analyse"):
         many = isinstance(KEYS[section], list)
-        tables = [t for r in kept for t in (r.get(section, []) if many else [r[section]])]
+        tables = [t for r in kept for t in (r.get(section, []) if many else [r.get(section, {})])]
         keys = set(KEYS[section][0] if many else KEYS[section])
         assert {key for table in tables for key in table} == keys
         assert [key for key in keys if f"`{key}`" not in manual] == []
@@ -106,7 +125,7 @@ def test_a_failed_fit_leaves_the_others_done(vth, lab):
         (DATA + '[[analyse]]\nkind = "drift"\nwithin = "die"', r"key analyse\[1\].within"),
         (FIT, r"key fit\[1\].sources"),
         ("", "key data.sources"),
-        ("format_version = 3\nnew = 1", "Upgrade"),
+        ("format_version = 4\nnew = 1", "Upgrade"),
         ('[data]\nsources = ["C:\\data"]', "line 2: .*single quotes"),
         ('[data]\nsources = ["data\\run1"]', r"key data.sources: .*\\r in .*single quotes"),
         ('output = "results\\new"\n' + DATA, r"key output: .*\\n in .*single quotes"),
