@@ -6,23 +6,24 @@ Legends stand above the Axes, so make your own figures with ``layout="constraine
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from extract import threshold
 from extract.analyses import AnalysisResult
+from extract.conditions import same
 from extract.curves import Curves
 from extract.errors import DataError, UsageError, suggest
+from extract.fitting.columns import numbers
 from extract.fitting.result import FitResult
-from extract.fitting.setup.columns import numbers
 from extract.report import doping_profiles
 from extract.report.figures import curves as sweeps
 from extract.report.figures import model, slices
 from extract.report.figures import thresholds as trends
 from extract.report.figures.analysis import draw_chart
-from extract.report.figures.doping import draw_doping
+from extract.report.figures.doping import draw_doping, draw_map
 from extract.report.figures.view import FitView, quietly
 from extract.report.pages import thresholds as summary
 from extract.spelling import public
@@ -32,6 +33,7 @@ __all__ = [
     "conductance",
     "curve",
     "doping",
+    "doping_map",
     "fit",
     "parity",
     "parts",
@@ -51,12 +53,12 @@ def curve(
     log: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """One gate sweep with its g_m, its tangent and its threshold.
+    """One gate sweep with its g_m, its tangent and its threshold, or one drain sweep.
 
     Parameters
     ----------
     curves : Curves
-        From `extract.read`.
+        From `extract.read`. With ``sweeps="drain"`` there, I_D is drawn against V_DS.
     number : int, default 0
         The curve's position in ``curves``.
     table : pandas.DataFrame, optional
@@ -80,6 +82,9 @@ def curve(
     if not -len(curves) <= number < len(curves):
         raise UsageError(f"there is no curve {number}", f"There are {len(curves)}, from 0.")
     number %= len(curves)
+    if curves.vds is not None:
+        sweeps.draw_output(ax := _axes(ax), [curves[number]], log=log)
+        return ax
     table = threshold.extract_vth(curves) if table is None else table
     if number not in table.index:
         raise UsageError(f"the table has no row for curve {number}", "Leave out the table.")
@@ -283,7 +288,13 @@ def parts(
 
 
 @public
-def doping(result: FitResult, *, known: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
+def doping(
+    result: FitResult,
+    *,
+    known: pd.DataFrame | None = None,
+    lengths: Sequence[float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The fitted N_sub against depth, bold over the probed depths and with its 95 % band.
 
     The band holds the scatter of the points, the model's own error, and each error that was given
@@ -295,6 +306,8 @@ def doping(result: FitResult, *, known: pd.DataFrame | None = None, ax: Axes | N
         From `extract.fit` or `extract.load_fit`.
     known : pandas.DataFrame, optional
         A profile to compare with: ``depth_um``, ``nsub_cm3``, and ``l_um`` if it changes with that.
+    lengths : sequence of float, optional
+        The gate lengths to draw, in µm. By default the shortest, a middle one and the longest.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new figure.
 
@@ -315,7 +328,42 @@ def doping(result: FitResult, *, known: pd.DataFrame | None = None, ax: Axes | N
         raise UsageError(f"model {result.model.name} has no doping profile")
     if known is not None:
         doping_profiles.check_known(known)
-    draw_doping(ax := _axes(ax), view, shown, known)
+    if lengths is not None:
+        shown = [_profile_at(shown, length) for length in lengths]
+    draw_doping(ax := _axes(ax), view, shown, known, every=lengths is not None)
+    return ax
+
+
+@public
+def doping_map(result: FitResult, l_um: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """The fitted doping in a device's cross-section, for a 2-D model such as ``rsce-2d``.
+
+    Parameters
+    ----------
+    result : FitResult
+        From `extract.fit` or `extract.load_fit`.
+    l_um : float, optional
+        One of the fitted gate lengths, in µm. By default the shortest.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import extract
+    >>> result = extract.load_fit("process/fit.json")  # doctest: +SKIP
+    >>> extract.plot.doping_map(result, 0.13).get_ylabel()  # doctest: +SKIP
+    'depth (nm)'
+    """
+    view = FitView(result)
+    shown = doping_profiles.profiles(view)
+    shown = shown[:1] if l_um is None or not shown else [_profile_at(shown, l_um)]
+    if not (maps := doping_profiles.doping_maps(view, shown)):
+        raise UsageError(f"model {result.model.name} has no doping map", "Fit rsce-2d for one.")
+    draw_map(ax := _axes(ax), maps[0], shown[0])
     return ax
 
 
@@ -399,14 +447,24 @@ def analysis(
     >>> extract.plot.analysis(result, "swing").get_ylabel().endswith("(mV/dec)")
     True
     """
-    if not -len(result.findings) <= row < len(result.findings):
-        raise UsageError(f"there is no row {row}", f"There are {len(result.findings)}, from 0.")
-    charts = {chart.name: chart for chart in result.findings[row].charts}
+    if not -len(result.table) <= row < len(result.table):
+        raise UsageError(f"there is no row {row}", f"There are {len(result.table)}, from 0.")
+    charts = {chart.name: chart for chart in result.finding_of(row).charts}
     name = next(iter(charts), "") if name is None else name
     if name not in charts:
         raise UsageError(f"this result has no figure '{name}'", suggest(name, charts))
     draw_chart(ax := _axes(ax), charts[name])
     return ax
+
+
+def _profile_at(
+    profiles: Sequence[doping_profiles.DeviceProfile], l_um: float
+) -> doping_profiles.DeviceProfile:
+    for profile in profiles:
+        if same("l_um", profile.at.get("l_um", l_um), l_um):
+            return profile
+    fitted = ", ".join(dict.fromkeys(f"{profile.at['l_um']:g}" for profile in profiles))
+    raise UsageError(f"no profile was fitted at l_um = {l_um:g}", f"Choose from: {fitted}.")
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import shlex
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterable
+from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,9 +23,12 @@ if TYPE_CHECKING:
     from extract.analyses import AnalysisResult
     from extract.batch import Outcome
     from extract.fitting import FitResult
+    from extract.wording.overview import Overview
     from extract.workflow.fits import Fitted
 
 _CONDITIONS = ["polarity", "w_um", "l_um", "temp_k", "vds", "vbs"]
+#: A paragraph is hard to read in longer lines than this.
+_WIDEST = 100
 
 
 def command_line(context: typer.Context) -> str:
@@ -64,8 +71,9 @@ def threshold_view(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def tell_extraction(table: pd.DataFrame, *, verbose: bool = False) -> None:
-    """The count, the V_DS/2 correction, and what each flag that was raised means."""
+    """The count, the V_DS/2 correction, and what the flags mean: the first three, or all."""
     from extract.threshold import FLAGS
+    from extract.wording.overview import WARNINGS_SHOWN, flag_notes
 
     empty = int(table["vth"].isna().sum())
     corrected = bool((table["vds_correction"].abs() > 0).any())
@@ -76,43 +84,114 @@ def tell_extraction(table: pd.DataFrame, *, verbose: bool = False) -> None:
     )
     lacking = f", {plural(empty, 'row')} with no threshold" if empty else ""
     tell("", f"{plural(table.index.nunique(), 'curve')}{lacking}; {correction}")
-    counts = table["flags"].value_counts()
-    for flag in FLAGS.values():
-        rows = sum(n for names, n in counts.items() if flag.name in str(names).split(";"))
-        if rows:
-            message = f"{flag.name} ({plural(rows, 'row')}): {flag.meaning} {flag.remedy}"
-            tell("warning" if flag.serious else "note", message)
+    notes = flag_notes(table["flags"], FLAGS.values(), "row")
+    shown = len(notes) if verbose else WARNINGS_SHOWN
+    for note in notes[:shown]:
+        tell("warning" if note.values["serious"] else "note", f"{note.code} {note.message}")
+    _tell_folded(notes[shown:], "", "flag")
 
 
 def tell_warnings(
     notes: Iterable[Note], label: str = "", *, guesses: bool = False, verbose: bool = False
 ) -> None:
-    """A result's warnings. Its ``guesses`` were told already, if its files were read just now."""
-    for note in (note for note in notes if guesses or not is_guess(note.code)):
-        tell("warning", f"{f'{label}: ' if label else ''}{note.message} [{note.code}]")
+    """A result's costliest warnings, one for each cause, or with ``verbose`` all of them.
+
+    Its ``guesses`` were told already, if its files were read just now.
+    """
+    from extract.wording.overview import ranked, split_notes
+
+    ordered = ranked(note for note in notes if guesses or not is_guess(note.code))
+    shown, folded = (ordered, []) if verbose else split_notes(ordered)
+    prefix = f"{label}: " if label else ""
+    for note in shown:
+        tell("warning", f"{prefix}{note.message} [{note.code}]")
+    _tell_folded(folded, prefix, "warning")
+
+
+def _tell_folded(notes: list[Note], prefix: str, noun: str) -> None:
+    if notes:
+        codes = " ".join(dict.fromkeys(f"[{note.code}]" for note in notes))
+        tell("note", f"{prefix}--verbose shows {plural(len(notes), f'more {noun}')}: {codes}")
 
 
 def show_fitted(fitted: Fitted, *, verbose: bool = False) -> None:
+    """The fitted values, the verdict and the first warnings. ``verbose`` adds all the rest."""
     from extract.fitting import FitResult, GroupFits
+    from extract.fitting.verdict_several import overview_of
 
+    overview = overview_of(fitted)
     if isinstance(fitted, FitResult):
-        _show_fit(fitted)
-        tell_warnings(fitted.warnings)
+        _show_fit(fitted, overview, verbose)
+        tell_warnings(fitted.warnings if verbose else overview.notes, verbose=verbose)
         return
     show_table(fitted.summary if isinstance(fitted, GroupFits) else fitted.table)
-    for label, result in fitted.fits.items():
-        tell_warnings(result.warnings, str(label))
-
-
-def _show_fit(result: FitResult) -> None:
-    from extract.fitting import verdict
-
-    say(verdict.headline(result))
-    show_rows(verdict.estimate_rows(result), indent="  ")
-    for line in verdict.verdict_lines(result):
-        say(printable(line))
+    _say_wrapped(" ".join(overview.sentences))
+    if verbose:
+        for label, result in fitted.fits.items():
+            tell_warnings(result.warnings, str(label), verbose=True)
+    else:  # A fit that failed was told as an error when it did.
+        tell_warnings(note for note in overview.notes if note.code != "failed")
 
 
 def show_analysis(result: AnalysisResult, *, verbose: bool = False) -> None:
     """An analysis's values and verdict, without its warnings."""
     say("\n".join(map(printable, result.summary().split("\n"))))
+
+
+def _show_fit(result: FitResult, overview: Overview, verbose: bool) -> None:
+    from extract.fitting import verdict
+    from extract.models.base import own_presentation
+
+    say(printable(verdict.headline(result)))
+    if verbose:
+        show_rows(verdict.estimate_rows(result), indent="  ")
+    elif own_presentation(result.model, "overview"):
+        show_rows([(value.value, value.label) for value in overview.values], indent="  ")
+    else:
+        _show_fitted_values(result)
+    _say_wrapped(" ".join(overview.sentences))
+    if verbose:
+        for line in [*verdict.verdict_lines(result), *verdict.drift_lines(result)]:
+            say(printable(line))
+
+
+def _show_fitted_values(result: FitResult) -> None:
+    """Each value with its total error. Those of each gate length have a table of their own."""
+    from extract.fitting import verdict
+    from extract.wording.phrases import symbol_of
+
+    doubts, estimates = verdict.doubts(result), verdict.listed(result) | verdict.outcomes(result)
+    families = verdict.length_families(result)
+    in_table = {q for family in families for q in family.members.values()}
+    rows = []
+    for q in (q for q in doubts if q not in in_table):
+        estimate = estimates[q]
+        remark = verdict.grade(q, estimate, ()) if verdict.doubt(q, estimate) else ""
+        value = f"{verdict.value_text(estimate)} {q.unit}"
+        rows.append([q.name, symbol_of(q), value, remark, verdict.intervals(estimate)])
+    show_rows(rows, indent="  ")
+    if not families:
+        return
+    lengths = sorted({length for family in families for length in family.members})
+    columns = [["L (µm)", *(f"{length:g}" for length in lengths)]]
+    for family in families:
+        unit = verdict.column_unit(family, result)
+        cells = {
+            length: verdict.value_text(estimates[q], unit.factor).replace(" ", "")
+            + "?" * (doubts.get(q) != "")
+            for length, q in family.members.items()
+        }
+        columns.append([symbol_of(family.term) + unit.suffix, *map(cells.get, lengths, repeat(""))])
+    say()
+    show_rows(zip(*columns, strict=True), indent="  ")
+    if any(doubts.get(q) != "" for q in in_table):
+        say("  ? marks what can't be quoted.")
+
+
+def _say_wrapped(text: str) -> None:
+    """A paragraph between blank lines, broken to the terminal's width if there is a terminal."""
+    text = printable(text)
+    if sys.stdout.isatty():
+        text = textwrap.fill(text, min(shutil.get_terminal_size().columns, _WIDEST))
+    say(f"\n{text}\n")
+    sys.stdout.flush()  # Warnings follow on standard error, which may go to the same file.

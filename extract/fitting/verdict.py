@@ -1,34 +1,56 @@
-"""Which numbers of a fit can be quoted, and which error dominates each.
+"""What a fit is worth: which of its numbers can be quoted, and what to measure next.
 
-The terminal, the notebook and the report all say what is decided here.
+The terminal, the notebook, the report and the app all say what is decided here. `overview` is the
+short form, and `verdict_lines` the whole account.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
-from itertools import groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from extract.errors import plural
+from extract.fitting.columns import geometry_names
 from extract.fitting.prediction import point_values
-from extract.fitting.record import Estimate, FitRecord
-from extract.fitting.setup.columns import geometry_names, listing
 from extract.fitting.statistics.crossvalidation import fold_columns
+from extract.fitting.statistics.estimates import OWN_ERROR, Estimate
+from extract.labels import some
 from extract.models.base import Quantity, own_presentation
-from extract.wording.numbers import misfit, with_error, with_errors
+from extract.models.common.length_laws import split_length
+from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import (
+    DisplayUnit,
+    misfit,
+    output_term,
+    scaled,
+    short,
+    typographic,
+    with_error,
+    with_errors,
+)
+from extract.wording.overview import Headline, Overview, Rating, casts_doubt, ranked
+from extract.wording.phrases import brief, enumerated, in_symbols, symbol_of
 
-#: A sentence, as words and the lists of quantities that stand between them.
-Finding = Sequence[str | list[Quantity]]
+if TYPE_CHECKING:
+    from extract.fitting.result import FitResult
 
 #: What `largest_error` calls the standard error.
 STATISTICAL = "statistical"
-#: A fit is poor if its RMS is above this share of the data's own standard deviation.
+#: A fit is poor if its RMS is above this share of the data's own standard deviation. It then
+#: leaves a quarter of the variance unexplained.
 _POOR = 0.5
-#: A voltage such as V_FB may be near zero by chance. An error of so many volts will still do.
+#: A voltage such as V_FB may be near zero by chance, so an error of up to 50 mV never counts as
+#: "over half the value".
 _SMALL_VOLTAGE = 0.05
+#: How many values stand beside the main figure, and how many a sentence names.
+_HEADLINE_VALUES, _MOST_NAMED = 4, 6
+#: Each reason why a value can't be quoted, with the end of the sentence "Don't quote X".
 _DOUBTS = {
     "undetermined": ", which the data does not determine.",
     "at-bound": ", for which the fit gives only a limit.",
@@ -39,7 +61,19 @@ _DOUBTS = {
 }
 
 
-def declarations(result: FitRecord) -> dict[str, Quantity]:
+# The estimates of a fit
+
+
+@dataclass
+class PerLengthValues:
+    """One quantity, such as the surface doping, that has a value for each gate length."""
+
+    term: Term
+    #: By the gate length in µm.
+    members: dict[float, Quantity] = field(default_factory=dict)
+
+
+def declarations(result: FitResult) -> dict[str, Quantity]:
     """The model's quantities and those derived from them, by name."""
     declared = list(result.model.quantities)
     if result.derived:
@@ -49,10 +83,74 @@ def declarations(result: FitRecord) -> dict[str, Quantity]:
     return {name: Quantity(name, "?", "", "") for name in result.derived} | found
 
 
-def listed(result: FitRecord) -> dict[Quantity, Estimate]:
+def listed(result: FitResult) -> dict[Quantity, Estimate]:
     """The estimates to show one by one: all but the coefficients of a curve."""
     declared = declarations(result)
     return {declared[k]: e for k, e in result.estimates.items() if not declared[k].coefficient}
+
+
+def gathered(quantities: Iterable[Quantity]) -> list[Quantity | PerLengthValues]:
+    """The quantities in their order, with one quantity's values at each length as one entry."""
+    entries: dict[tuple[str, bool], Quantity | PerLengthValues] = {}
+    for q in quantities:
+        if (split := split_length(q.name)) is None or "(" not in q.tex:
+            entries[q.name, False] = q
+            continue
+        term = Term(split[0], q.tex.rpartition("(")[0], q.unit, q.description.partition(" at L")[0])
+        family = entries.setdefault((term.name, True), PerLengthValues(term))
+        assert isinstance(family, PerLengthValues)
+        family.members[split[1]] = q
+    return list(entries.values())
+
+
+def per_length(quantities: Iterable[Quantity]) -> list[PerLengthValues]:
+    """Those of the quantities that have a value for each gate length."""
+    return [entry for entry in gathered(quantities) if isinstance(entry, PerLengthValues)]
+
+
+def outcomes(result: FitResult) -> dict[Quantity, Estimate]:
+    """The values that came out of the fit, as against those that were given, assumed or held.
+
+    A value that follows from others has no error if one of those is undetermined, and then counts
+    as undetermined too. If every fitted one has an error, it follows from given values alone.
+    """
+    some_open = any(e.vary and e.stderr is None for e in result.parameters.values())
+    found = {}
+    for quantity, estimate in listed(result).items():
+        follows = estimate.status in ("constrained", "derived")
+        if estimate.vary or (follows and estimate.stderr is not None):
+            found[quantity] = estimate
+        elif follows and some_open:
+            found[quantity] = replace(estimate, status="undetermined")
+    return found
+
+
+def length_families(result: FitResult) -> list[PerLengthValues]:
+    """The per-length quantities that came out of the fit, the model's headline ones first."""
+    fitted, first = outcomes(result), result.model.headline_names
+    found = [f for f in per_length(listed(result)) if any(q in fitted for q in f.members.values())]
+    return sorted(found, key=lambda family: family.term.name not in first)
+
+
+def column_unit(family: PerLengthValues, result: FitResult) -> DisplayUnit:
+    """The unit, with any power of ten, that suits a typical one of these values."""
+    sizes = [abs(result.estimates[q.name].value) for q in family.members.values()]
+    return scaled(family.term.unit, np.median(sizes))
+
+
+def shown_value(estimate: Estimate) -> float:
+    """The value, cut to two digits if the data doesn't determine it."""
+    return float(f"{estimate.value:.2g}") if estimate.status == "undetermined" else estimate.value
+
+
+def value_text(estimate: Estimate, factor: float = 1.0) -> str:
+    """The value with its total error, where it has one. Both are multiplied by ``factor``."""
+    if (error := estimate.total_error) is None:
+        return with_error(float(f"{shown_value(estimate) * factor:.3g}"), None)
+    return with_error(estimate.value * factor, error * factor)
+
+
+# What can be quoted
 
 
 def doubt(quantity: Quantity, estimate: Estimate) -> str:
@@ -67,35 +165,43 @@ def doubt(quantity: Quantity, estimate: Estimate) -> str:
     return "skewed" if estimate.skewed else ""
 
 
-def is_poor(result: FitRecord) -> bool:
+def doubts(result: FitResult) -> dict[Quantity, str]:
+    """The `doubt` of each of the `outcomes`, or ``guess`` if it follows a value only guessed."""
+    guesses = [q.name for q in guessed(result)]
+
+    def reason(quantity: Quantity, estimate: Estimate) -> str:
+        if own := doubt(quantity, estimate):
+            return own
+        # The budget moves a value by its usual error, and a guess may be ten times as far off.
+        shifts = [abs(estimate.systematic.get(name, np.inf)) for name in guesses]
+        return "guess" if 10 * max(shifts, default=0.0) > (estimate.total_error or 0.0) else ""
+
+    return {q: reason(q, estimate) for q, estimate in outcomes(result).items()}
+
+
+def guessed(result: FitResult) -> list[Quantity]:
+    """What is held at a mere starting value, since the model has no default for it."""
+    held = {name for name, estimate in result.parameters.items() if estimate.status == "held"}
+    declared = result.model.quantities
+    return [q for q in declared if q.name in held and q.default is None and not q.coefficient]
+
+
+def is_poor(result: FitResult) -> bool:
     """Whether the model leaves much of the data's own spread unexplained."""
     spread = float(np.std(result.points[result.model.output]))
     return spread > 0 and result.rms > _POOR * spread
 
 
-def quotable(result: FitRecord) -> tuple[list[Quantity], int]:
+def quotable(result: FitResult) -> tuple[list[Quantity], int]:
     """The fitted parameters that can be quoted with their errors, and how many were fitted."""
-    doubts = _doubts(result)
-    sound = [] if is_poor(result) else [q for q, reason in doubts.items() if not reason]
-    return sound, len(doubts)
+    fitted = _fitted_doubts(result)
+    sound = [] if is_poor(result) else [q for q, reason in fitted.items() if not reason]
+    return sound, len(fitted)
 
 
-def _doubts(result: FitRecord) -> dict[Quantity, str]:
-    """Each fitted parameter's `doubt`, or ``guess`` if it follows a value that was only guessed."""
-    guesses = [q.name for q in guessed(result)]
-
-    def follows_a_guess(estimate: Estimate) -> bool:
-        # The budget moves a value by its usual error, and a guess may be ten times as far off.
-        shifts = [abs(estimate.systematic.get(name, np.inf)) for name in guesses]
-        return 10 * max(shifts, default=0.0) > (estimate.total_error or 0.0)
-
-    fitted = {q: estimate for q, estimate in listed(result).items() if estimate.vary}
-    return {q: doubt(q, e) or "guess" * follows_a_guess(e) for q, e in fitted.items()}
-
-
-def guessed(result: FitRecord) -> list[Quantity]:
-    """What is held at a mere start, since the model has no default for it."""
-    return [q for q, e in listed(result).items() if e.status == "held" and q.default is None]
+def _fitted_doubts(result: FitResult) -> dict[Quantity, str]:
+    estimates = result.estimates
+    return {q: reason for q, reason in doubts(result).items() if estimates[q.name].vary}
 
 
 def largest_error(estimate: Estimate) -> str:
@@ -103,94 +209,6 @@ def largest_error(estimate: Estimate) -> str:
     if (estimate.systematic_error or 0.0) <= (estimate.stderr or 0.0):
         return STATISTICAL
     return max(estimate.systematic, key=lambda line: abs(estimate.systematic[line]))
-
-
-def findings(result: FitRecord) -> list[Finding]:
-    """What can be quoted, what can't, and what limits the accuracy."""
-    shown, doubts = listed(result), _doubts(result)
-    sound, count = quotable(result)
-    found: list[Finding] = [_count(sound, count)] if count or not result.n_free else []
-    if result.n_free > count:
-        found.append(["The fitted profile has a 95 % band, in a report's doping.csv."])
-    for reason, ending in _DOUBTS.items():
-        if doubtful := [q for q in doubts if doubts[q] == reason]:
-            found.append(["Don't quote ", doubtful, ending])
-    why = result.model.effective()
-    if effective := [q for q, e in shown.items() if e.vary and q.name in why]:
-        verb = "is an effective value" if len(effective) == 1 else "are effective values"
-        found.append([effective, f" {verb}, good for this model and these devices only."])
-    found += _dominance(result, {q: shown[q] for q in sound})
-    if guesses := guessed(result):
-        found.append(["The values rest on a guess of ", guesses, ", which no error allows for."])
-    if sound and any(note.code == "residual-trend" for note in result.warnings):
-        found.append(["The residuals have a trend, and no error allows for the effect behind it."])
-    return [[p if isinstance(p, str) else families(p) for p in finding] for finding in found]
-
-
-def families(quantities: Sequence[Quantity]) -> list[Quantity]:
-    """The list with each run of three or more such as N₀(0.13 µm), N₀(0.18 µm)… as one entry."""
-    shorter = []
-    for symbol, run in groupby(quantities, lambda q: q.tex.partition("(")[0]):
-        members = list(run)
-        if len(members) >= 3:
-            stem = members[0].name.rstrip("0123456789p")
-            name, tex = (
-                f"{len(members)} of the {stem}*",
-                rf"\mathrm{{{len(members)}\ of\ the}}\ {symbol}",
-            )
-            members = [replace(members[0], name=name, tex=tex)]
-        shorter += members
-    return shorter
-
-
-def _count(sound: list[Quantity], count: int) -> Finding:
-    if not count:
-        return ["Nothing was fitted."]
-    if not sound:
-        return ["No fitted parameter can be quoted."]
-    if len(sound) == count:
-        subject: Finding = [sound] if count == 1 else ["Every fitted parameter"]
-        return [*subject, " can be quoted with its errors."]
-    return [f"Of the {count} fitted parameters, {len(sound)} can be quoted: ", sound, "."]
-
-
-def _dominance(result: FitRecord, sound: dict[Quantity, Estimate]) -> list[Finding]:
-    if not result.assumptions:
-        return [["The errors are statistical only: this fit has no budget."]] if sound else []
-    by_line: dict[str, list[Quantity]] = {}
-    for quantity, estimate in sound.items():
-        by_line.setdefault(largest_error(estimate), []).append(quantity)
-    noisy = by_line.pop(STATISTICAL, [])
-    words: list[str | list[Quantity]] = []
-    for line, names in by_line.items():
-        lead = "; for " if words else "The systematic error dominates for "
-        words += [lead, names, f", chiefly {result.assumptions[line]}"]
-    found: list[Finding] = [[*words, "."]] if words else []
-    return [*found, ["The statistical error dominates for ", noisy, "."]] if noisy else found
-
-
-def headline(result: FitRecord) -> str:
-    """The model, the size of the problem and how well it fits."""
-    if own := own_presentation(result.model, "headline"):
-        return own(result)
-    output = result.model.output
-    predicted = result.prediction_rms
-    return (
-        f"{result.model.name}: {result.n_points} points, {result.n_free} free, "
-        f"{misfit(result.rms, output)} RMS"
-        + (
-            ""
-            if predicted is None
-            else f", {misfit(predicted, output)} on a left-out {fold_name(result)}"
-        )
-    )
-
-
-def fold_name(result: FitRecord) -> str:
-    """What the prediction error leaves out in turn: a geometry, or a temperature."""
-    geometry = geometry_names([result.model], result.points)
-    by = fold_columns(result.model, result.points, geometry)
-    return "temperature" if by == ["temp_k"] else "geometry"
 
 
 def grade(quantity: Quantity, estimate: Estimate, effective: Collection[str]) -> str:
@@ -204,51 +222,296 @@ def grade(quantity: Quantity, estimate: Estimate, effective: Collection[str]) ->
     return "effective" if words == "determined" and quantity.name in effective else words
 
 
-def shown_value(estimate: Estimate) -> float:
-    """The value, cut to two digits if the data doesn't determine it."""
-    return float(f"{estimate.value:.2g}") if estimate.status == "undetermined" else estimate.value
+# The short verdict
 
 
-def estimate_rows(result: FitRecord) -> list[list[str]]:
+def headline(result: FitResult) -> str:
+    """One line: the model, the size of the problem and how well it fits."""
+    if own := own_presentation(result.model, "headline"):
+        return own(result)
+    output = result.model.output
+    line = f"{result.model.name}: {result.n_points} points, {result.n_free} free, "
+    line += f"{misfit(result.rms, output)} RMS"
+    if result.prediction_rms is not None:
+        line += f", {misfit(result.prediction_rms, output)} on a left-out {fold_name(result)}"
+    return line
+
+
+def fold_name(result: FitResult) -> str:
+    """What the prediction error leaves out in turn: a geometry, or a temperature."""
+    geometry = geometry_names([result.model], result.points)
+    by = fold_columns(result.model, result.points, geometry)
+    return "temperature" if by == ["temp_k"] else "geometry"
+
+
+def overview(result: FitResult) -> Overview:
+    """The verdict in about three sentences, the headline values, and the warnings in symbols."""
+    declared = declarations(result)
+    own = own_presentation(result.model, "overview")
+    found: Overview = own(result) if own else _shared_overview(result)
+    terms = [*declared.values(), *(entry.term for entry in per_length(declared.values()))]
+    by_name: dict[str, Term] = {name: TERMS[name] for name in ("l_um", "w_um", "vds", "vbs")}
+    by_name |= declared
+    notes = [
+        replace(note, message=in_symbols(note.message, by_name, note.subject))
+        for note in ranked(result.warnings)
+    ]
+    rating = "warn" if found.rating == "good" and any(map(casts_doubt, notes)) else found.rating
+    return replace(found, rating=rating, notes=notes, terms=terms)
+
+
+def _shared_overview(result: FitResult) -> Overview:
+    reasons, guesses = doubts(result), guessed(result)
+    named = _named_by_model(result, reasons)
+    fitted = [q for q in reasons if result.estimates[q.name].vary]
+    judged = {q: reasons[q] for q in [*named, *fitted]}
+    rating: Rating = "warn" if guesses or any(reasons[q] for q in fitted) else "good"
+    if is_poor(result):
+        rating = "bad"
+        findings = [
+            "None of its values can be quoted.",
+            "Look at the residuals for what it lacks, and try another model or a narrower range.",
+        ]
+    elif own := own_presentation(result.model, "findings"):
+        findings = own(result)
+    else:
+        findings = [_what_is_fixed(result, judged), *_what_is_next(result, judged, guesses)]
+    leading = [*named, *(q for q in fitted if not reasons[q])] or fitted
+    values = [
+        _headline_value(q, result.estimates[q.name], rating == "bad" or bool(reasons[q]))
+        for q in _ends_of_each(leading, reasons)[:_HEADLINE_VALUES]
+    ]
+    values.append(Headline(misfit(result.rms, result.model.output), "RMS error", rating == "bad"))
+    return Overview(rating, list(filter(None, [_how_well(result), *findings])), values)
+
+
+def _named_by_model(result: FitResult, quantities: Collection[Quantity]) -> list[Quantity]:
+    """Those of the quantities that the model wants shown first, in its order."""
+    stems = {q: (split_length(q.name) or [q.name])[0] for q in quantities}
+    names = result.model.headline_names
+    return [q for name in names for q in quantities if name in (q.name, stems[q])]
+
+
+def _ends_of_each(quantities: list[Quantity], reasons: Mapping[Quantity, str]) -> list[Quantity]:
+    """The list with only the shortest and longest sound value of each per-length quantity."""
+    kept = []
+    for entry in gathered(quantities):
+        if isinstance(entry, Quantity):
+            kept.append(entry)
+            continue
+        members = [entry.members[length] for length in sorted(entry.members)]
+        members = [q for q in members if not reasons[q]] or members
+        kept += dict.fromkeys([members[0], members[-1]])
+    return kept
+
+
+def _headline_value(quantity: Quantity, estimate: Estimate, doubtful: bool) -> Headline:
+    label = ", ".join(filter(None, [symbol_of(quantity), brief(quantity)]))
+    if estimate.total_error is None:
+        return Headline("not determined", label, doubtful=True)
+    unit = quantity.unit.removeprefix("1")  # 3.1 /V reads better than 3.1 1/V.
+    return Headline(f"{typographic(value_text(estimate))} {unit}".rstrip(), label, doubtful)
+
+
+def _how_well(result: FitResult) -> str:
+    output = result.model.output
+    what, rms = symbol_of(output_term(output)), misfit(result.rms, output)
+    points = plural(result.n_points, "point")
+    if is_poor(result):
+        spread = misfit(float(np.ptp(result.points[output])), output)
+        return (
+            f"The model does not describe this data: it misses {what} by {rms} RMS, "
+            f"over {points} that span {spread}."
+        )
+    words = f"The model follows {what} to {rms} RMS over {points}"
+    if result.prediction_rms is not None:
+        predicted = misfit(result.prediction_rms, output)
+        words += f", and predicts a left-out {fold_name(result)} to {predicted}"
+    return f"{words}."
+
+
+def _what_is_fixed(result: FitResult, judged: Mapping[Quantity, str]) -> str:
+    sound = [q for q, reason in judged.items() if not reason]
+    has_profile = any(q.coefficient for q in result.model.quantities)
+    if not result.n_free:
+        return "Nothing was fitted: every value was given."
+    if not sound and not has_profile:
+        return "The data fixes none of its parameters."
+    names = _in_words(sound, judged) + ["the profile within its 95 % band"] * has_profile
+    words = f"The data fixes {enumerated(names, 'and', _MOST_NAMED)}"
+    effective = [q for q in sound if q.name in result.model.effective()]
+    if len(effective) == 1:
+        subject = "" if len(sound) == 1 else f"with {symbol_of(effective[0])} "
+        words += f", {subject}as an effective value"
+    elif effective:
+        words += f", {'all' if len(effective) == len(sound) else 'some'} as effective values"
+    return f"{words}."
+
+
+def _what_is_next(
+    result: FitResult, judged: Mapping[Quantity, str], guesses: list[Quantity]
+) -> list[str]:
+    """What the data leaves open and the remedy for it; or else what limits the accuracy."""
+    loose = [q for q, reason in judged.items() if reason not in ("", "guess")]
+    sentences = []
+    if loose and len(loose) < len(judged):
+        names = enumerated(_in_words(loose, judged, "any"), "or", _MOST_NAMED)
+        sentences.append(f"It doesn't fix {names}.")
+    if guesses:
+        names = enumerated(_in_words(guesses, guesses), "and", _MOST_NAMED)
+        sentences.append(f"The values rest on a guess of {names}, which no error allows for.")
+    if loose or guesses:
+        remedies = Counter(q.remedy for q in guesses or loose if q.remedy).most_common(1)
+        return [*sentences, remedies[0][0] if remedies else "Measure a wider range."]
+    if not judged:
+        return []
+    if not result.assumptions:
+        return ["The errors are statistical only."]
+    line = Counter(largest_error(result.estimates[q.name]) for q in judged).most_common(1)[0][0]
+    if line == STATISTICAL:
+        return ["The errors come mostly from scatter, so measure more devices to narrow them."]
+    if line == OWN_ERROR:
+        return ["The errors are mostly the model's own, and more data won't narrow them."]
+    return [f"The errors come mostly from {result.assumptions[line]}, so pin that down next."]
+
+
+def _in_words(chosen: list[Quantity], among: Iterable[Quantity], every: str = "every") -> list[str]:
+    """Each as "the surface doping N₀ up to L = 1 µm". In a long list, single values are symbols."""
+    lengths = {entry.term.name: sorted(entry.members) for entry in per_length(among)}
+    entries, names = gathered(chosen), []
+    for entry in entries:
+        if isinstance(entry, PerLengthValues):
+            own, fitted = sorted(entry.members), lengths[entry.term.name]
+            where = f"at {every} length" if own == fitted else _which_lengths(own, fitted)
+            names.append(f"the {brief(entry.term)} {symbol_of(entry.term)} {where}")
+        elif len(entries) <= 3 and 0 < len(brief(entry).split()) <= 3:
+            names.append(f"the {brief(entry)} {symbol_of(entry)}")
+        else:
+            names.append(symbol_of(entry))
+    return names
+
+
+def _which_lengths(chosen: Sequence[float], every: Sequence[float]) -> str:
+    if len(chosen) == 1:
+        return f"at L = {short(chosen[0])} µm"
+    if chosen == every[: len(chosen)]:
+        return f"up to L = {short(chosen[-1])} µm"
+    if chosen == every[-len(chosen) :]:
+        return f"beyond L = {short(every[-len(chosen) - 1])} µm"
+    return f"at {len(chosen)} of {len(every)} lengths"
+
+
+# The whole account
+
+
+def estimate_rows(result: FitResult) -> list[list[str]]:
     """Each parameter's name, value with its errors, unit, grade and intervals."""
     effective = result.model.effective()
-    return [_row(q, estimate, effective) for q, estimate in listed(result).items()]
+    rows = []
+    for q, estimate in listed(result).items():
+        value = with_errors(shown_value(estimate), estimate.stderr, estimate.systematic_error)
+        rows.append([q.name, value, q.unit, grade(q, estimate, effective), intervals(estimate)])
+    return rows
 
 
-def verdict_lines(result: FitRecord) -> list[str]:
-    """The verdict in plain sentences, and then each parameter that was refitted along an input."""
+def intervals(estimate: Estimate) -> str:
+    """The estimate's 95 % intervals by each method, if any were asked for."""
+    return "; ".join(
+        f"95 % {method} {' to '.join('open' if end is None else f'{end:.4g}' for end in ends)}"
+        for method, ends in estimate.intervals.items()
+    )
+
+
+def names_of(quantities: Iterable[Quantity], *, symbols: bool) -> str:
+    """The quantities in a row, by symbol or by name. Values of several lengths are counted."""
+    names = []
+    for entry in gathered(quantities):
+        if isinstance(entry, PerLengthValues) and len(entry.members) > 2:
+            stem = symbol_of(entry.term) if symbols else f"{entry.term.name}_l*"
+            names.append(f"{len(entry.members)} of the {stem}")
+        else:
+            members = [entry] if isinstance(entry, Quantity) else entry.members.values()
+            names += [symbol_of(q) if symbols else q.name for q in members]
+    return some(names, 12)
+
+
+def verdict_lines(result: FitResult, *, symbols: bool = False) -> list[str]:
+    """What can be quoted, what can't and why, and what limits the accuracy of each value."""
     if own := own_presentation(result.model, "verdict_lines"):
         return own(result)
+
+    def names(quantities: Iterable[Quantity]) -> str:
+        return names_of(quantities, symbols=symbols)
+
+    shown, reasons = listed(result), _fitted_doubts(result)
+    sound, count = quotable(result)
     lines = ["The model does not describe this data."] * is_poor(result)
-    for finding in findings(result):
-        parts = (p if isinstance(p, str) else listing([q.name for q in p], 8) for p in finding)
-        lines.append("".join(parts))
-    for name, rows in result.drifts.items():
-        each = [f"{with_error(v, error)} at {at:g}" for at, v, error in rows.to_numpy(float)]
-        lines.append(f"{name} at each {rows.columns[0]}: {listing(each, 8, '; ')}.")
+    if count or not result.n_free:
+        lines.append(_count(names(sound), len(sound), count))
+    if result.n_free > count:
+        lines.append("The fitted profile has a 95 % band, in a report's doping.csv.")
+    for reason, ending in _DOUBTS.items():
+        if doubtful := [q for q in reasons if reasons[q] == reason]:
+            lines.append(f"Don't quote {names(doubtful)}{ending}")
+    if effective := [q for q in reasons if q.name in result.model.effective()]:
+        verb = "is an effective value" if len(effective) == 1 else "are effective values"
+        lines.append(f"{names(effective)} {verb}, good for this model and these devices only.")
+    lines += _dominance(result, {q: shown[q] for q in sound}, names)
+    if guesses := guessed(result):
+        lines.append(f"The values rest on a guess of {names(guesses)}, which no error allows for.")
+    if sound and any(note.code == "residual-trend" for note in result.warnings):
+        lines.append("The residuals have a trend, and no error allows for the effect behind it.")
     return lines
 
 
-def fit_html(result: FitRecord) -> str:
+def drift_lines(result: FitResult) -> list[str]:
+    """Each parameter that was refitted at every value of an input, with its values there."""
+    lines = []
+    for name, rows in result.drifts.items():
+        each = [f"{with_error(v, error)} at {at:g}" for at, v, error in rows.to_numpy(float)]
+        lines.append(f"{name} at each {rows.columns[0]}: {some(each, 8)}.")
+    return lines
+
+
+def _count(names: str, sound: int, count: int) -> str:
+    if not count:
+        return "Nothing was fitted."
+    if not sound:
+        return "No fitted parameter can be quoted."
+    if sound == count:
+        return f"{names if count == 1 else 'Every fitted parameter'} can be quoted with its errors."
+    return f"Of the {count} fitted parameters, {sound} can be quoted: {names}."
+
+
+def _dominance(
+    result: FitResult, sound: Mapping[Quantity, Estimate], names: Callable[[list[Quantity]], str]
+) -> list[str]:
+    if not result.assumptions:
+        return ["The errors are statistical only: this fit has no budget."] if sound else []
+    by_line: dict[str, list[Quantity]] = {}
+    for quantity, estimate in sound.items():
+        by_line.setdefault(largest_error(estimate), []).append(quantity)
+    noisy = by_line.pop(STATISTICAL, [])
+    parts = [f"for {names(q)}, chiefly {result.assumptions[line]}" for line, q in by_line.items()]
+    lines = [f"The systematic error dominates {'; '.join(parts)}."] if parts else []
+    return [*lines, f"The statistical error dominates for {names(noisy)}."] if noisy else lines
+
+
+# In a notebook
+
+
+def fit_html(result: FitResult) -> str:
     """The parameters with their errors, then the verdict and the warnings."""
     head = ["parameter", "value", "unit", "status", "intervals"]
     table = pd.DataFrame(estimate_rows(result), columns=head)
     table = table if table["intervals"].any() else table.drop(columns="intervals")
-    warnings = [f"{note.code}: {note.message}" for note in result.warnings]
-    return table_html(headline(result), table, [*verdict_lines(result), *warnings])
-
-
-def _row(quantity: Quantity, estimate: Estimate, effective: Collection[str]) -> list[str]:
-    value = with_errors(shown_value(estimate), estimate.stderr, estimate.systematic_error)
-    intervals = "; ".join(
-        f"95 % {method} {' to '.join('open' if end is None else f'{end:.4g}' for end in ends)}"
-        for method, ends in estimate.intervals.items()
-    )
-    return [quantity.name, value, quantity.unit, grade(quantity, estimate, effective), intervals]
+    warnings = [f"{note.code}: {note.message}" for note in ranked(result.warnings)]
+    verdict = " ".join(overview(result).sentences)
+    return table_html(headline(result), table, [verdict, *drift_lines(result), *warnings])
 
 
 def table_html(title: str, table: pd.DataFrame, remarks: Iterable[str]) -> str:
-    """A title, a table and a list of remarks."""
+    """A title, a table and a list of remarks. Every text is escaped."""
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
     body = table.to_html(index=False, na_rep="", escape=True, float_format="{:.5g}".format)
     # Jupyter would otherwise typeset whatever stands between two dollar signs.

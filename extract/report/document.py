@@ -10,10 +10,13 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from extract.errors import plural
-from extract.report.text import Span, Text, Tone
+from extract.report.text import Span, Text
+from extract.wording.overview import Overview
 
 #: A longer table is cut, and its CSV file has the rest.
 MAX_ROWS = 200
+
+Draw = Callable[[Axes], object]
 
 
 @dataclass(frozen=True)
@@ -44,15 +47,6 @@ class Equations:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """The finding in a sentence, over its key figures as (value, what it is)."""
-
-    tone: Tone
-    text: Text
-    figures: Sequence[tuple[Text, Text]]
-
-
-@dataclass(frozen=True)
 class TableBlock:
     """``align`` has a letter per column: ``l`` for words, ``r`` for numbers."""
 
@@ -70,10 +64,10 @@ class TableBlock:
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure. ``name`` is its file's."""
+    """A figure. ``name`` is its file's. A list of ``draw`` gives page-wide rows of small panels."""
 
     name: str
-    draw: Callable[[Axes], object]
+    draw: Draw | Sequence[Draw]
     caption: Text
 
 
@@ -99,40 +93,78 @@ class Gallery:
     plots: Sequence[Plot]
 
 
+@dataclass(frozen=True)
+class Teaser:
+    """Another report, as an index shows it: its main figure as SVG, if any, and its finding."""
+
+    href: str
+    title: str
+    overview: Overview
+    svg: str = ""
+
+
+@dataclass(frozen=True)
+class Teasers:
+    entries: Sequence[Teaser]
+
+
 Block = (
     Paragraph
     | Bullets
     | Heading
     | Code
     | Equations
-    | Verdict
     | TableBlock
     | Plots
     | Picture
     | Gallery
+    | Teasers
 )
 
 
 @dataclass(frozen=True)
 class Section:
-    """A section without blocks is not shown."""
+    """A section without blocks is not shown.
+
+    A ``folded`` one follows all the others. It starts closed on a screen, and is in the appendix
+    on paper.
+    """
 
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
 
 
 @dataclass(frozen=True)
 class Document:
+    """A report. Its first screen is the ``overview`` around one or two ``main_plots``."""
+
     title: str
     subtitle: Text
     sections: Sequence[Section]
+    overview: Overview | None = None
+    main_plots: Sequence[Plot] = ()
+    #: A sentence on how the data was made, if that is recorded.
+    data_origin: str = ""
+    #: Whether each warning shows its code, because a table on the page refers to it by that.
+    note_codes: bool = False
+
+    def shown_sections(self) -> list[Section]:
+        """The sections that have something in them, in the order of the page."""
+        return sorted((s for s in self.sections if s.blocks), key=lambda s: s.folded)
 
     def plots(self) -> Iterator[Plot]:
         """Every figure, in order."""
-        for section in self.sections:
+        yield from self.main_plots
+        for section in self.shown_sections():
             for block in section.blocks:
                 if isinstance(block, Plots | Gallery):
                     yield from block.plots
+
+
+def plot_blocks(plots: Sequence[Plot], words: Text = "") -> list[Block]:
+    """These figures under the words that introduce them, or nothing if there is no figure."""
+    return [*([Paragraph(words)] if words else []), Plots(plots)] if plots else []
 
 
 def rest_in(file: str, total: int) -> Text:

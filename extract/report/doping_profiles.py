@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,9 @@ import pandas as pd
 
 from extract.curves import Floats
 from extract.errors import DataError
+from extract.fitting.columns import numbers
 from extract.fitting.prediction import with_constraints
-from extract.fitting.setup.columns import numbers
-from extract.models.base import Values
+from extract.models.base import Values, own_presentation
 from extract.report.figures import slices
 from extract.report.figures.view import FitView, quietly
 
@@ -58,6 +58,8 @@ def profiles(view: FitView) -> list[DeviceProfile]:
     depths = np.linspace(0, np.nanmax(edges), 12)
     telling = [name for name in view.geometry if _tells(view, name, depths)]
     estimates, local = view.result.parameters, view.model.sparsity(view.values)
+    # A prior bounds what the data leaves open, so the covariance then gives a band even so.
+    has_prior = len(quietly(view.model.penalty, view.values)) > 0
     found = []
     for rows in slices.spread(slices.groups(view.grid, telling), _MOST_PROFILES):
         values = view.at(int(rows[0]))
@@ -66,7 +68,7 @@ def profiles(view: FitView) -> list[DeviceProfile]:
         near = [name for name in estimates if name not in local or local[name][rows[0]]]
         used = [name for name in near if _uses(view, values, name, depths)]
         at = {name: float(view.grid[name].iloc[rows[0]]) for name in telling}
-        doubtful = any(estimates[name].status in _DOUBTFUL for name in used)
+        doubtful = not has_prior and any(estimates[name].status in _DOUBTFUL for name in used)
         found.append(DeviceProfile(at, values, probed, used, doubtful))
     return found
 
@@ -123,6 +125,32 @@ def doping_frame(view: FitView, shown: Sequence[DeviceProfile]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def doping_maps(view: FitView, shown: Sequence[DeviceProfile]) -> list[Mapping[str, Floats]]:
+    """N(x, y) under each of these devices, if the model has it.
+
+    Each has the axes ``x_um`` (from the source's gate edge) and ``depth_um``, and on their grid
+    the channel's dopant ``nsub_cm3`` and the source's and drain's ``nsd_cm3``.
+    """
+    own = own_presentation(view.model, "doping_map")
+    return [own(view.result, profile.values) for profile in shown] if own else []
+
+
+def map_frame(shown: Sequence[DeviceProfile], maps: Sequence[Mapping[str, Floats]]) -> pd.DataFrame:
+    """The maps with a row for each node, as doping_map.csv has them."""
+    parts = []
+    for profile, grid in zip(shown, maps, strict=True):
+        x, depth = np.meshgrid(grid["x_um"], grid["depth_um"], indexing="ij")
+        columns = {
+            "l_um": float(profile.values["l_um"]),
+            "x_um": x.ravel(),
+            "depth_um": depth.ravel(),
+        }
+        parts.append(
+            pd.DataFrame(columns | {k: np.ravel(grid[k]) for k in ("nsub_cm3", "nsd_cm3")})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
 def check_known(known: pd.DataFrame) -> None:
     """Raise DataError unless the table is a doping profile."""
     depth, known_doping = numbers(known, "depth_um"), numbers(known, "nsub_cm3")
@@ -135,15 +163,15 @@ def check_known(known: pd.DataFrame) -> None:
 
 def _log_stderr(view: FitView, profile: DeviceProfile, depth: Floats) -> Floats:
     """The statistical error of ln N_sub, from the covariance of the parameters."""
-    estimates, uncertainty = view.result.parameters, view.result.uncertainty
-    errors = {name: estimates[name].stderr for name in profile.parameters if estimates[name].vary}
+    uncertainty = view.result.uncertainty
     if uncertainty is None or profile.undetermined:
         return np.full(len(depth), np.nan)
-    gradients = np.zeros((len(depth), len(uncertainty.names)))
-    for name, error in errors.items():
-        step = 1e-4 * (error or np.nan)
-        change = _log_change(view, profile.values, {name: step}, depth)
-        gradients[:, uncertainty.names.index(name)] = change / step
+    errors = uncertainty.stderr(np.eye(len(uncertainty.names)))
+    gradients = np.zeros((len(depth), len(errors)))
+    for k, name in enumerate(uncertainty.names):
+        if name in profile.parameters:
+            step = 1e-4 * (errors[k] or np.nan)
+            gradients[:, k] = _log_change(view, profile.values, {name: step}, depth) / step
     return uncertainty.stderr(gradients)
 
 

@@ -10,7 +10,8 @@ from typing import Literal, TypeAlias
 from extract import labels
 from extract.tex import UPRIGHT, character, tokens
 from extract.vocabulary import Term
-from extract.wording.numbers import rounded, rounded_together
+from extract.wording.numbers import rounded, rounded_together, typographic
+from extract.wording.phrases import symbol_of
 
 Tone = Literal["", "good", "warn", "bad", "muted"]
 
@@ -31,14 +32,19 @@ class Span:
 Text: TypeAlias = "str | Span | Sequence[Text]"
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+#: What `prose` marks. Nothing within a path, a file name or quotes is.
 _NOTATION = re.compile(
     r"""(?<![\w/\\.'"])(?:
-        (?P<change>[dδΔ]?)(?P<letter>[VINCQRALgntxφε])_
-        (?P<index>th|GS|DS|BS|FB|SD|VT|ZTC|[DGFmdsi]
-            |ox|ov|sub|dep|eff|field|poly|bulk|on|off|bi|si)
-        | (?<!-)--[a-z][a-z-]*(?:\ \w+=(?:[\w.+-]*\w))?
-        | (?<!-)[a-z][a-z0-9]*(?:_[a-z0-9]+)+
-    )(?![\w'"]|\.\w)""",
+        (?P<change>[dδΔσ]?)(?P<letter>[VINCQRALTgntxrφεµτ])_
+        (?P<index>(?:th|GS|DS|BS|FB|SD|VT|ZTC|DSsat|[ADGFcmdsiβ]|gs|ds
+            |ox|ov|sub|sh|sheet|dep|eff|field|poly|bulk|on|off|bi|si|mean)(?:,(?:max|low|sat))?)
+        | (?P<typed>(?<!-)--[a-z][a-z-]*(?:\ \w+=(?:[\w.+-]*\w))?
+            | vth\ (?:analyse|compare|export|extract|fit|ingest|inspect|list)
+            | (?<!-)[a-z][a-z0-9]*(?:_[a-z0-9]+)+)
+        | (?P<number>(?<![^ (])(?:-?\d\.\d+e[-+]?\d+|\de\+?\d+(?=\ cm)|-\d+(?:\.\d+)?))
+        | (?P<size>[LWT](?=\s=))
+    )(?![\w'"]|\.\w)
+    | (?P<power>(?<=\d)\)e-?\d+\b)""",
     re.VERBOSE,
 )
 
@@ -73,16 +79,34 @@ def code(text: str) -> Span:
     return Span(text, code=True)
 
 
-def prose(sentence: str) -> list[Span]:
-    """One of the package's own sentences, with symbols such as V_th and options marked."""
+def prose(sentence: str, terms: Sequence[Term] = ()) -> list[Span]:
+    """One of the package's own sentences, with its symbols typeset and its options marked.
+
+    Common symbols such as V_th are always known, and ``terms`` adds a model's own.
+    """
+    symbols = {symbol_of(term): term.tex for term in terms}
+    known = [
+        text for text in symbols if text in sentence and not (text.isascii() and text.isalnum())
+    ]
+    if not known:
+        return _marked(sentence)
+    choices = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
+    pieces = re.split(rf"(?<![\w\\.])({choices})(?![\w=]|\.\w)", sentence)
+    runs = (symbol(symbols[piece]) if k % 2 else _marked(piece) for k, piece in enumerate(pieces))
+    return [span for run in runs for span in run]
+
+
+def _marked(sentence: str) -> list[Span]:
     found, done = [], 0
     for match in _NOTATION.finditer(sentence):
         found.append(Span(sentence[done : match.start()]))
         if match["letter"]:
             found.append(Span(match["change"]))
             found += [Span(match["letter"], italic=True), Span(match["index"], script="sub")]
-        else:
+        elif match["typed"]:
             found.append(code(match[0]))
+        else:
+            found.append(Span(typographic(match[0]), italic=bool(match["size"])))
         done = match.end()
     return [*found, Span(sentence[done:])]
 

@@ -42,7 +42,7 @@ def number(value: float, digits: int = 3) -> str:
 
 def typographic(text: str) -> str:
     """Numbers from this module with true minus signs and powers of ten."""
-    text = re.sub(r"(?<=[\d)])e(-?\d+)", lambda found: "×" + power_of_ten(int(found[1])), text)
+    text = re.sub(r"(?<=[\d)])e([-+]?\d+)", lambda found: "×" + power_of_ten(int(found[1])), text)
     return re.sub(r"-(?=[\d∞])", "−", text).replace(" ± ", "\u00a0±\u00a0")
 
 

@@ -5,12 +5,17 @@ It is plain data. The terminal prints it, a report and the app lay it out, and a
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from extract.messages import Note
+from extract.errors import plural
+from extract.messages import Note, sentence
 from extract.vocabulary import Term
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: ``good``: the values can be quoted. ``warn``: read the warnings first. ``bad``: no answer.
 Rating = Literal["good", "warn", "bad"]
@@ -66,15 +71,6 @@ class Overview:
     #: The quantities whose symbols its texts may hold, so that a page can typeset them.
     terms: Sequence[Term] = ()
 
-    def split_notes(self) -> tuple[list[Note], list[Note]]:
-        """The first warnings, one for each cause, and the rest, which are folded away."""
-        shown: list[Note] = []
-        folded: list[Note] = []
-        for note in self.notes:
-            repeats = any(_same_cause(note, other) for other in shown)
-            (folded if repeats or len(shown) == WARNINGS_SHOWN else shown).append(note)
-        return shown, folded
-
 
 def ranked(notes: Iterable[Note]) -> list[Note]:
     """The notes by what ignoring them would cost, the most first. Equals keep their order.
@@ -100,9 +96,37 @@ def ranked(notes: Iterable[Note]) -> list[Note]:
     return sorted(notes, key=rank)
 
 
+def split_notes(notes: Iterable[Note]) -> tuple[list[Note], list[Note]]:
+    """Of notes that are ranked, the first three causes' own, and the rest, which are folded."""
+    shown: list[Note] = []
+    folded: list[Note] = []
+    for note in notes:
+        repeats = any(_same_cause(note, other) for other in shown)
+        (folded if repeats or len(shown) == WARNINGS_SHOWN else shown).append(note)
+    return shown, folded
+
+
 def casts_doubt(note: Note) -> bool:
     """Whether a note must be read before the result is quoted."""
     return note.code not in _HARMLESS
+
+
+def flag_notes(column: pd.Series, flags: Iterable[Any], noun: str = "curve") -> list[Note]:
+    """A note for each of the threshold's ``flags`` that a ``flags`` column holds.
+
+    Serious flags come first, and within each kind the commonest.
+    """
+    counts: Counter[str] = Counter()
+    for names, count in column.value_counts().items():
+        counts.update(dict.fromkeys(str(names).split(";"), count))
+    raised = [flag for flag in flags if counts[flag.name]]
+    notes = []
+    for flag in sorted(raised, key=lambda flag: (not flag.serious, -counts[flag.name])):
+        which = f"({plural(counts[flag.name], noun)}, {'serious' if flag.serious else 'minor'}): "
+        message = sentence(which, flag.meaning, " ", flag.remedy)
+        values = {"count": counts[flag.name], "serious": flag.serious}
+        notes.append(Note(flag.name, message, values=values))
+    return notes
 
 
 def _same_cause(note: Note, other: Note) -> bool:

@@ -90,11 +90,16 @@ class Page(HTMLParser):
         super().__init__()
         self.text, self.headings, self.rows, self.links, self.images = "", [], [], [], []
         self.tags, self.scripts, self._inside = set(), [], []
+        #: The text before the first figure, and the text outside every fold.
+        self.above_figure, self.unfolded, self._folds = None, "", 0
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
         attrs = dict(attrs)
+        self._folds += tag == "details"
+        if tag == "figure" and self.above_figure is None:
+            self.above_figure = self.text
         if tag == "a":
             self.links.append(attrs["href"])
         elif tag == "img":
@@ -108,6 +113,7 @@ class Page(HTMLParser):
             self._inside.append("")
 
     def handle_endtag(self, tag):
+        self._folds -= tag == "details"
         if tag in ("td", "h2", "script", "style"):
             self._inside = []
 
@@ -115,6 +121,7 @@ class Page(HTMLParser):
         if self._inside is not self.scripts:
             data = data.replace("\u00a0", " ")
             self.text += data
+            self.unfolded += "" if self._folds else data
         if self._inside:
             self._inside[-1] += data
 

@@ -53,13 +53,17 @@ def test_figures_render_links_resolve_and_nothing_overflows(visit, request, kind
     page = visit(request.getfixturevalue(kind))
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert all(widths)
-    assert bool(widths) == (kind != "index")
+    assert widths
     links = [urlparse(link) for link in page.evaluate("[...document.links].map(a => a.href)")]
     assert links
     for link in links:
         assert link.scheme == "file"
         assert Path(url2pathname(link.path)).is_file()
         assert not link.fragment or page.locator(f"[id='{link.fragment}']").count() == 1
+    page.set_viewport_size({"width": 1366, "height": 768})
+    figure = page.locator("img").first.bounding_box()
+    assert figure["y"] + figure["height"] < 768
+    page.evaluate("document.querySelectorAll('details').forEach(fold => { fold.open = true; })")
     for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width

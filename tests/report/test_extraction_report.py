@@ -31,8 +31,8 @@ def test_it_counts_explains_flags_and_states_the_correction(wafer_report):
     page = Page(wafer_report)
     assert "15 of 16 curves gave a threshold that can be used" in page.text
     assert "VDS/2 (25.0 mV in size) was subtracted from the intercept of 15 curves" in page.text
-    assert page.row("dead")[1:3] == ["serious", "1"]
-    assert "Check the probe contacts" in page.row("dead")[3]
+    assert "dead (1 curve, serious): No current flows" in page.unfolded
+    assert "Check the probe contacts" in page.unfolded
     assert [card["number"] for card in cards(page)] == [15, *range(15)]
     assert not page.tags & {"b"}
 
@@ -68,11 +68,11 @@ def test_runs_of_another_time_dose_or_cycle_are_no_repeats(label, tmp_path):
     assert (repeats["vth_std"] < 1e-6).all()
 
 
-def test_a_guess_is_in_the_verdict_once(tmp_path):
+def test_a_guess_is_among_the_first_warnings_once(tmp_path):
     inferred = guess("unit", "the length has no unit, taken as microns") + "; vds from the header"
     page = write(Curves.from_sweeps([cases.sweep(0.5, inferred=inferred)]), tmp_path)
     assert page.text.count("taken as microns") == 1
-    assert page.text.index("taken as microns") < page.text.index("median standard error")
+    assert "taken as microns" in page.unfolded
     assert "vds from the header" in page.text
 
 

@@ -27,25 +27,23 @@ def contents(folder):
 
 def test_it_opens_with_the_verdict_and_has_every_part(rsce_report, rsce_fit):
     page = Page(rsce_report)
-    assert page.headings == [
-        "Verdict",
-        "Equations",
-        "Parameters",
+    assert page.images[0]["alt"].startswith("V_th against L by V_BS")
+    assert page.headings[0] == "What to watch"
+    assert page.headings[-8:] == [
+        "The verdict in full",
+        "Given and held values",
         "Systematic errors",
-        "Effective values",
-        "Data and model",
-        "Parts of the model",
-        "Doping profile",
-        "Residuals",
         "Correlations",
         "Baseline",
+        "Equations",
         "Points left out",
         "How to repeat it",
     ]
+    assert not [title for title in page.headings[-8:] if title in page.unfolded]
     assert f"to {1e3 * np.sqrt(np.mean(rsce_fit.points.residual**2)):.3g} mV RMS" in page.text
     for fact in ("Synthetic, from the model itself.", "vth fit rsce a.csv", "ab" * 8, "300 K"):
         assert fact in page.text
-    assert "tox = 4 nm" in page.text
+    assert page.row("tox")[1:4] == ["4", "nm", "set"]
     typeset = {image["alt"] for image in page.images}
     assert set(rsce_fit.model.equations()) <= typeset
     assert {f"Residuals against {x}." for x in ("L", "V_BS", "V_DS")} <= typeset
@@ -69,6 +67,7 @@ def test_a_saved_fit_gives_the_same_page(rsce_report, tmp_path):
 def test_an_undetermined_parameter_is_named_and_its_error_unknown(tmp_path):
     result = cases.fit_ramp(cases.ramp_table(vbs=[0]).assign(l_um=1.0))
     page = Page(report.write_fit_report(result, tmp_path))
+    assert "None of its values can be quoted." in page.above_figure
     assert "Don't quote α0" in page.text
     assert page.row("α0")[2:5] == ["unknown", "V", "not determined"]
 
@@ -91,7 +90,7 @@ def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):
     assert b"'=2+2" in files["residuals.csv"]
 
     text = "".join(page.extract_text() for page in PdfReader(io.BytesIO(files["report.pdf"])).pages)
-    assert all(label in text for label in ["Verdict", "Figure 2.", *AWKWARD[:3], *AWKWARD[4:]])
+    assert all(label in text for label in ["Appendix", "Figure 2.", *AWKWARD[:3], *AWKWARD[4:]])
     column = 86 / 25.4
     figure = PdfReader(io.BytesIO(files["figures/residuals-l_um.pdf"])).pages[0]
     assert float(figure.mediabox.width) == pytest.approx(72 * column)
@@ -127,9 +126,9 @@ def test_a_picture_of_the_device_is_in_the_page_and_the_pdf(name, tmp_path):
     Image.new("RGB", (60, 20), "red").save(tmp_path / name)
     result = cases.fit_ramp(cases.ramp_table(vbs=[0]))
     page = report.write_fit_report(result, tmp_path / "out", full=True, picture=tmp_path / name)
-    assert Page(page).headings[:2] == ["Verdict", "Device"]
-    assert Page(page).images[0]["alt"] == name
-    drawn = PdfReader(page.with_suffix(".pdf")).pages[0].images[0].image.convert("RGB")
+    assert Page(page).images[2]["alt"] == name
+    pages = PdfReader(page.with_suffix(".pdf")).pages
+    drawn = next(image for each in pages for image in each.images).image.convert("RGB")
     assert (drawn.size, drawn.getpixel((5, 5))) == ((60, 20), pytest.approx((255, 0, 0), abs=3))
 
 
@@ -148,7 +147,7 @@ def test_groups_stand_side_by_side_and_each_has_its_own_report(group_report):
     rows = [row for row in page.rows if row and row[0] in ("$x_$ 槽栅<b>", "=1+1/../&")]
     levels = [float(row[1].split(" ±")[0]) for row in rows if "±" in row[1]]
     assert levels == pytest.approx([0.4, 0.5], abs=3e-3)
-    assert "<u>empty: " in page.text
+    assert "<u>empty could not be fitted: " in page.text
     assert not page.tags & {"b", "u"}
     assert [link for link in page.links if "/" in link] == [
         "1-x-b/report.html",
@@ -172,7 +171,7 @@ def test_a_comparison_names_the_better_model(tmp_path):
     settings = replace(fitting.FitSettings(), starts=1)
     comparison = fitting.compare([Flat(), cases.Ramp()], cases.ramp_table(vbs=[0]), settings)
     page = Page(report.write_comparison_report(comparison, tmp_path))
-    assert "ramp ranks first, by its error on a geometry" in page.text
+    assert "ramp ranks first: it predicts a left-out geometry to" in page.above_figure
     assert [row[0] for row in page.rows if row] == ["ramp", "flat"]
 
 
@@ -184,7 +183,7 @@ def test_the_verdict_says_when_the_values_rest_on_a_guess(tmp_path):
     for given, guessed in (({}, True), ({"nsub_cm3": 2e16}, False)):
         result = fitting.fit(trench, table, fitting.FitSettings(known | given))
         page = Page(report.write_fit_report(result, tmp_path))
-        assert ("The values rest on a guess of N0" in page.text) == guessed
+        assert ("The values rest on a guess of " in page.above_figure) == guessed
         table_of = pd.read_csv(tmp_path / "parameters.csv", index_col="name")
         assert table_of.loc["delta", "quotable"] != guessed
 

@@ -54,7 +54,9 @@ def test_the_parts_add_up_to_the_model(ax, rsce_fit):
     plot.parts(rsce_fit, at={"vds": 1.8, "vbs": -1}, ax=ax)
     data, total, rise, fall = (line.get_ydata() for line in ax.lines[:4])
     assert rise + fall == pytest.approx(total)
-    assert (rise[0] > 50, rise[-1], fall[0] < -10) == (True, 0, True)
+    assert rise[0] > 50
+    assert rise[-1] == 0
+    assert fall[0] < -10
     assert data[[0, -1]] == pytest.approx(total[[0, -1]], abs=1)
 
 
@@ -75,7 +77,8 @@ def test_doping_is_solid_only_between_the_depletion_edges(ax):
     assert solid.get_xdata()[[0, -1]] == pytest.approx(edges_nm, rel=5e-3)
     assert solid.get_ydata() == pytest.approx(1, rel=5e-3)
     assert overlay.get_xydata() == pytest.approx(np.array([[0, 3], [100, 2], [200, 1]]))
-    (_, low), (_, high) = ax.collections[0].get_segments()[0]
+    edges = ax.collections[0].get_paths()[0].vertices[:, 1]
+    low, high = edges.min(), edges.max()
     doping = result.parameters["nsub_cm3"]
     own = result.model.doping_error(fitting.point_values(result, result.points), np.zeros(1))
     reach = np.hypot(4.303 * doping.stderr / doping.value, 1.96 * np.max(own))  # Student's t for 2.

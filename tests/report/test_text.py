@@ -42,7 +42,7 @@ def test_a_variable_is_italic_and_its_label_upright():
 
 @given(st.text("VIth_ DS-/.'set=a1", max_size=30))
 def test_prose_keeps_every_character(sentence):
-    assert plain(prose(sentence)) == sentence
+    assert plain(prose(sentence)).replace("−", "-") == sentence
 
 
 def test_prose_leaves_a_file_name_alone():

@@ -17,8 +17,8 @@ from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.vocabulary import Term
 from extract.wording.numbers import prefixed
 
-#: Units that take a prefix where their values are small.
-_PREFIXED = ("A", "A/µm", "S", "V")
+#: Units that take a prefix on a linear vertical axis.
+_PREFIXED = ("A", "A/µm", "S", "S/µm", "V", "Ω", "Ω·µm")
 
 
 def draw_chart(ax: Axes, chart: Chart) -> None:
@@ -28,13 +28,13 @@ def draw_chart(ax: Axes, chart: Chart) -> None:
         return
     x, y = (np.concatenate([_floats(getattr(n, axis)) for n in chart.layers]) for axis in "xy")
     unit, factor = chart.y.unit, 1.0
-    if unit in _PREFIXED and chart.y.name != "vth":
+    if unit in _PREFIXED and chart.y.name != "vth" and "y" not in chart.log:
         unit, factor = (shown := prefixed(unit, y)).name, shown.factor
     looks = style.looks(1 + max(layer.colour or 0 for layer in chart.layers))
     entries: list[Entry] = []
     for layer in chart.layers:
         look = Look(GREY, "o") if layer.colour is None else looks[layer.colour]
-        drawn = _draw_layer(ax, layer, look, factor)
+        drawn = _draw_layer(ax, layer, look, factor, chart.log)
         if layer.label:
             entries.append((drawn, labels.literal(layer.label)))
     for name, axis, values, scale in (
@@ -52,8 +52,12 @@ def draw_chart(ax: Axes, chart: Chart) -> None:
     style.legend(ax, entries, _words(chart.key) if chart.key else "")
 
 
-def _draw_layer(ax: Axes, layer: Marks, look: Look, factor: float) -> Any:
+def _draw_layer(ax: Axes, layer: Marks, look: Look, factor: float, log: str) -> Any:
     x, y = _floats(layer.x), factor * _floats(layer.y)
+    if "x" in log:
+        x = np.where(x > 0, x, np.nan)
+    if "y" in log and layer.kind != "band":
+        y = np.where(y > 0, y, np.nan)
     z = None if layer.z is None else factor * _floats(layer.z)
     if layer.kind == "band":
         return ax.fill_between(x, y, z, color=look.colour, alpha=0.15, linewidth=0)  # type: ignore[arg-type]

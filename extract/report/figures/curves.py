@@ -1,8 +1,8 @@
-"""One gate sweep, with the construction that gave its threshold."""
+"""One gate sweep with the construction that gave its threshold, and output curves."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from extract.report.figures import labels, style
 from extract.report.figures.style import COLOURS, INK, Entry, Look
 from extract.threshold import Trace
 from extract.vocabulary import TERMS
-from extract.wording.numbers import DisplayUnit, fixed, prefixed
+from extract.wording.numbers import DisplayUnit, fixed, prefixed, short
 
 CURRENT, TANGENT, GM = (Look(colour, "o") for colour in COLOURS[:3])
 _MAX_MARKERS = 61
@@ -83,6 +83,28 @@ def draw_log(ax: Axes, sweep: Sweep, row: Mapping[Any, Any], trace: Trace) -> No
         style.log_ticks(ax.yaxis, y)
     ax.set_ylabel(f"{current} (A{per_width(row)})")
     _finish(ax, row, entries)
+
+
+def draw_output(ax: Axes, sweeps: Sequence[Sweep], *, log: bool = False) -> None:
+    """|I_D| against V_DS, with a line for each of these drain sweeps."""
+    currents, per = np.abs(np.concatenate([s.id for s in sweeps])), per_width(sweeps[0].meta)
+    unit = DisplayUnit("A" + per) if log else prefixed("A" + per, currents)
+    entries: list[Entry] = []
+    for look, sweep in zip(style.looks(len(sweeps)), sweeps, strict=True):
+        assert sweep.vds is not None
+        y = np.abs(sweep.id) * unit.factor
+        line = look.line(ax, sweep.vds, np.where(y > 0, y, np.nan) if log else y)
+        if len(sweeps) == 1 and len(y) <= _MAX_MARKERS:
+            line.set(marker="o", markersize=3, markerfacecolor="none")
+        entries.append((line, short(float(sweep.vgs[0]))))
+    if log and currents.any():
+        ax.set_yscale("log")
+        style.log_ticks(ax.yaxis, currents[currents > 0])
+    else:
+        ax.set_ylim(0, _HEADROOM * currents.max() * unit.factor or 1)
+    ax.set_xlabel(labels.axis_label(TERMS["vds"]))
+    ax.set_ylabel(labels.math(r"|I_\mathrm{D}|") + unit.suffix)
+    style.legend(ax, entries, labels.axis_label(TERMS["vgs"]))
 
 
 def _draw_samples(ax: Axes, vgs: Floats, y: Floats) -> Any:

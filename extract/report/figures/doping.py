@@ -1,119 +1,221 @@
-"""The fitted doping profile of each device, solid only where the data can see it."""
+"""The fitted doping: profiles against depth, solid only where the data sees them, and maps."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
 from extract.conditions import nominal, same
 from extract.curves import Floats
-from extract.fitting.setup.columns import numbers
-from extract.report.doping_profiles import BEYOND, DeviceProfile, band, doping, leading
+from extract.fitting.columns import numbers
+from extract.report.document import Draw
+from extract.report.doping_profiles import BEYOND, DeviceProfile, band, doping
 from extract.report.figures import labels, slices, style
-from extract.report.figures.slices import Rows
 from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.report.figures.view import FitView
-from extract.wording.numbers import power_of_ten, short
+from extract.wording.numbers import DisplayUnit, scaled, short
 
-_MOST_DRAWN = 16
-#: With more profiles than this, overlapping bands would hide them. Each then has two bars.
-_MOST_BANDS = 3
-_DOTS = (0, (1, 1.6))
-_DASHES = (0, (4, 1.5))
+#: More bands than this hide each other on one pair of axes.
+MOST_TOGETHER = 3
+#: Three rows of five panels fill half a page.
+_MOST_PANELS = 15
+_DOTS, _DASHES = (0, (1, 1.6)), (0, (4, 1.5))
 _SYMBOL = r"N_\mathrm{sub}"
 
 
-def drawn(profiles: Sequence[DeviceProfile]) -> tuple[list[DeviceProfile], dict[str, float]]:
-    """As many profiles as one figure can show, and the inputs that they then have in common."""
+@dataclass(frozen=True)
+class _Scale:
+    """The axes that suit a set of profiles: the depth in µm, and the dopings in cm⁻³."""
+
+    deepest: float
+    least: float
+    most: float
+    logarithmic: bool
+
+    @classmethod
+    def of(
+        cls, view: FitView, shown: Sequence[DeviceProfile], known: pd.DataFrame | None
+    ) -> _Scale:
+        deepest = BEYOND * max(_depth_of_interest(view, profile) for profile in shown)
+        curves = [doping(view, profile.values, profile.depths(deepest)) for profile in shown]
+        curves += [curve for p in shown for _, curve in _known_curves(view, known, p, deepest)]
+        values = np.concatenate(curves)
+        values = values[values > 0]
+        return cls(deepest, values.min(), values.max(), values.max() > 10 * np.median(values))
+
+    @property
+    def depth_unit(self) -> DisplayUnit:
+        return _length_unit(self.deepest)
+
+    @property
+    def unit(self) -> DisplayUnit:
+        return DisplayUnit("cm⁻³") if self.logarithmic else scaled("cm⁻³", self.most)
+
+    def apply(self, ax: Axes) -> None:
+        ax.set_xlim(0, self.deepest * self.depth_unit.factor)
+        if self.logarithmic:
+            ax.set_yscale("log")
+            ax.set_ylim(self.least / 1.5, self.most * 2)
+            style.log_ticks(ax.yaxis, [self.least, self.most])
+        else:
+            ax.set_ylim(0, 1.45 * self.most * self.unit.factor)
+        ax.set_xlabel(f"depth {labels.math('x')}{self.depth_unit.suffix}")
+        ax.set_ylabel(labels.math(_SYMBOL) + self.unit.suffix)
+
+
+def one_series(profiles: Sequence[DeviceProfile]) -> tuple[list[DeviceProfile], dict[str, float]]:
+    """The profiles along one size, if several vary, and the inputs that they have in common."""
     devices = pd.DataFrame([profile.at for profile in profiles])
-    held: dict[Any, float] = {}
-    if len(devices.columns) > 1 and len(devices) > slices.MAX_SERIES:
+    if len(devices.columns) > 1 and len(devices) > MOST_TOGETHER:
         cut = slices.pick(devices, None, None, {}, list(devices.columns))
         line = max(reversed(cut.lines), key=lambda line: len(line[1]))[1]
         if cut.joined:
-            held = devices.drop(columns=cut.x).iloc[line[0]].to_dict()
-            profiles = [
-                profiles[k] for k in np.flatnonzero(slices.matching(devices, held)).tolist()
-            ]
-    return slices.spread(profiles, _MOST_DRAWN), held
+            held: dict[Any, float] = devices.drop(columns=cut.x).iloc[line[0]].to_dict()
+            return [profiles[k] for k in np.flatnonzero(slices.matching(devices, held))], held
+    return list(profiles), {}
 
 
 def draw_doping(
-    ax: Axes, view: FitView, profiles: Sequence[DeviceProfile], known: pd.DataFrame | None = None
+    ax: Axes,
+    view: FitView,
+    profiles: Sequence[DeviceProfile],
+    known: pd.DataFrame | None = None,
+    *,
+    every: bool = False,
 ) -> None:
-    """These profiles against depth with their 95 % bands, over the ``known`` ones if given."""
-    shown, held = drawn(profiles)
-    deepest = BEYOND * max(_depth_of_interest(view, profile) for profile in shown)
-    per_um, depth_unit = (1e3, "nm") if deepest < 1 else (1.0, "µm")
-    looks = style.looks(len(shown))
-    depths = [profile.depths(deepest) for profile in shown]
-    curves = [doping(view, p.values, depth) for p, depth in zip(shown, depths, strict=True)]
-    overlays = [] if known is None else _known_curves(view, known, shown, looks, deepest)
-    everything = np.concatenate([*curves, *(values for *_, values in overlays)])
-    everything = everything[everything > 0]
-    logarithmic = everything.max() > 10 * np.median(everything)
-    power = 0 if logarithmic else int(np.log10(everything.max()))
-    scale = 10.0**-power
-
+    """Profiles with their 95 % bands: ``every`` one, or the first, a middle one and the last."""
+    shown, held = one_series(profiles)
+    if len(shown) > MOST_TOGETHER and not every:
+        shown = _ends_and_middle([p for p in shown if not p.undetermined] or shown)
+    scale = _Scale.of(view, shown, known)
     entries: list[Entry] = []
-    top, banded = everything.max() * scale, False
-    for profile, look, depth, curve in zip(shown, looks, depths, curves, strict=True):
-        x, y, seen = depth * per_um, curve * scale, profile.is_probed(depth)
-        look.line(ax, x, y, linestyle=_DOTS, linewidth=0.8)
-        line = look.line(
-            ax,
-            x[seen],
-            y[seen],
-            linewidth=1.0 if profile.undetermined else 1.7,
-            linestyle=_DASHES if profile.undetermined else "-",
-            marker=look.marker,
-            markersize=3.5,
-            markevery=[0, -1],
-            markerfacecolor="white" if profile.undetermined else look.colour,
-            zorder=3,
-        )
-        low, high = (limit * scale for limit in band(view, profile, depth[seen]))
-        top = np.nanmax([top, *np.minimum(high, 1.6 * everything.max() * scale)])
-        ax.vlines(x[seen][[0, -1]], low[[0, -1]], high[[0, -1]], look.colour, linewidth=0.6)
-        if len(shown) <= _MOST_BANDS or profile is leading(shown):
-            ax.fill_between(x[seen], low, high, color=look.colour, alpha=0.2, linewidth=0)
-            banded |= bool(np.isfinite(high).any())
+    for profile, look in zip(shown, style.looks(len(shown)), strict=True):
+        line = _draw_profile(ax, view, profile, known, scale, look)
         name = ", ".join(short(v) for k, v in profile.at.items() if k not in held) or "probed"
         entries.append((line, name + " ?" * profile.undetermined))
-    for look, depth, curve in overlays:
-        ax.plot(
-            depth * per_um,
-            curve * scale,
-            color=look.colour if len(shown) > 1 else INK,
-            linewidth=0.7,
-            zorder=4,
-        )
     entries.append((Line2D([], [], color=INK, linestyle=_DOTS, linewidth=0.8), "not probed"))
-    if banded:
-        entries.append(
-            (Line2D([], [], color=GREY, linewidth=5, alpha=0.4, solid_capstyle="butt"), "95 %")
-        )
-    if overlays:
-        entries.append((Line2D([], [], color=INK, linewidth=0.7), "known"))
-
-    ax.set_xlim(0, deepest * per_um)
-    if logarithmic:
-        ax.set_yscale("log")
-        ax.set_ylim(everything.min() / 1.5, everything.max() * 1.5)
-        style.log_ticks(ax.yaxis, everything)
-    else:
-        ax.set_ylim(0, 1.1 * top)
-    ax.set_xlabel(f"depth {labels.math('x')} ({depth_unit})")
-    ax.set_ylabel(f"{labels.math(_SYMBOL)} ({power_of_ten(power) + ' ' if power else ''}cm⁻³)")
+    if ax.collections:
+        patch = Line2D([], [], color=GREY, linewidth=5, alpha=0.4, solid_capstyle="butt")
+        entries.append((patch, "95 %"))
+    if any(_known_curves(view, known, profile, scale.deepest) for profile in shown):
+        marker = Line2D([], [], color=INK, marker="o", mfc="white", ms=3, mew=0.7, linewidth=0.5)
+        entries.append((marker, "known"))
     title = ", ".join(labels.axis_label(view.terms[k]) for k in shown[0].at if k not in held)
     if any(profile.undetermined for profile in shown):
         title = "; ".join(filter(None, ["?: undetermined", title]))
     style.legend(ax, entries, title, labels.conditions(view.terms, held))
+
+
+def doping_panels(
+    view: FitView, profiles: Sequence[DeviceProfile], known: pd.DataFrame | None
+) -> list[Draw]:
+    """A panel for each device's profile, all to one scale."""
+    series, held = one_series(profiles)
+    shown = slices.spread(series, _MOST_PANELS)
+    scale = _Scale.of(view, shown, known)
+
+    def draw(ax: Axes, profile: DeviceProfile) -> None:
+        _draw_profile(ax, view, profile, known, scale, style.looks(1)[0])
+        own = labels.conditions(view.terms, {k: v for k, v in profile.at.items() if k not in held})
+        ax.set_title(", ".join(own) + " ?" * profile.undetermined, fontsize=7.5, pad=3)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="upper"))
+
+    return [partial(draw, profile=profile) for profile in shown]
+
+
+def draw_map(ax: Axes, grid: Mapping[str, Floats], profile: DeviceProfile) -> None:
+    """The channel's dopant in the device's cross-section, with the source and drain in grey."""
+    deepest = BEYOND * profile.probed[1]
+    rows = slice(np.searchsorted(grid["depth_um"], deepest) + 1)
+    unit = _length_unit(float(np.ptp(grid["x_um"])))
+    x, depth = grid["x_um"] * unit.factor, grid["depth_um"][rows] * _length_unit(deepest).factor
+    channel, junctions = (np.asarray(grid[name])[:, rows].T for name in ("nsub_cm3", "nsd_cm3"))
+    # A nearly uniform doping still gets a scale of ±20 %, lest noise look like structure.
+    middle = np.sqrt(channel.min() * channel.max())
+    levels = np.geomspace(min(channel.min(), middle / 1.2), max(channel.max(), middle * 1.2), 19)
+    filled = ax.contourf(x, depth, channel, levels, norm=LogNorm(), cmap="viridis", extend="both")
+    filled.set_edgecolor("face")
+    excess = np.log(np.maximum(junctions / channel, 1e-3))
+    if excess.max() > 0:
+        ax.contourf(x, depth, excess, [0, excess.max() + 1], colors=["#d5dbe1"])
+        ax.contour(x, depth, excess, [0], colors=INK, linewidths=0.8)
+    ax.set_ylim(min(depth[-1], deepest * _length_unit(deepest).factor), 0)
+    ax.grid(False)
+    ax.set_xlabel(f"along the channel{unit.suffix}")
+    ax.set_ylabel(f"depth{_length_unit(deepest).suffix}")
+    shown = scaled("cm⁻³", levels)
+    bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0.0, 0.05, 1.0)), extendfrac=0)
+    style.log_ticks(bar.ax.yaxis, levels * shown.factor)
+    ticks = bar.ax.yaxis.get_major_locator().tick_values(*(levels[[0, -1]] * shown.factor))
+    ticks = [t for t in ticks if levels[0] <= t / shown.factor <= levels[-1]]
+    bar.set_ticks([t / shown.factor for t in ticks], labels=[short(t) for t in ticks])
+    bar.set_label(labels.math(_SYMBOL) + shown.suffix, labelpad=2)
+
+
+def _ends_and_middle(profiles: list[DeviceProfile]) -> list[DeviceProfile]:
+    """The first and the last, and that whose size is nearest to the geometric mean of theirs."""
+    if len(profiles) <= MOST_TOGETHER:
+        return profiles
+    sizes = np.array([abs(np.prod(list(profile.at.values()))) for profile in profiles]) + 1e-30
+    middle = 1 + np.abs(np.log(sizes[1:-1] ** 2 / (sizes[0] * sizes[-1]))).argmin()
+    return [profiles[0], profiles[middle], profiles[-1]]
+
+
+def _length_unit(extent_um: float) -> DisplayUnit:
+    return DisplayUnit("nm", 1e3) if extent_um < 1 else DisplayUnit("µm")
+
+
+def _draw_profile(
+    ax: Axes,
+    view: FitView,
+    profile: DeviceProfile,
+    known: pd.DataFrame | None,
+    scale: _Scale,
+    look: Look,
+) -> Line2D:
+    """Draw one profile with its band and what is known of it, and return its bold line."""
+    depth, per_um, factor = (
+        profile.depths(scale.deepest),
+        scale.depth_unit.factor,
+        scale.unit.factor,
+    )
+    x, y, seen = (
+        depth * per_um,
+        doping(view, profile.values, depth) * factor,
+        profile.is_probed(depth),
+    )
+    look.line(ax, x, y, linestyle=_DOTS, linewidth=0.9)
+    dashes = _DASHES if profile.undetermined else "-"
+    line = look.line(ax, x[seen], y[seen], linewidth=1.8, linestyle=dashes, zorder=3)
+    if seen.sum() == 1:  # At one body bias the data probes a single depth.
+        line.set(marker="s", markersize=3.5)
+    low, high = (limit * factor for limit in band(view, profile, depth))
+    # Where a falling profile nears zero, its relative error grows without limit and means nothing.
+    high = np.where((high > 4 * y) & (y < 0.2 * y.max()) & (not scale.logarithmic), np.nan, high)
+    if np.isfinite(high).any():
+        for rows in (
+            seen,
+            slice(None),
+        ):  # Where both overlap, over the probed depths, it is darker.
+            ax.fill_between(x[rows], low[rows], high[rows], color=look.colour, alpha=0.11, lw=0)
+    for at, curve in _known_curves(view, known, profile, scale.deepest):
+        # A marker about every twelfth of the axis, however fine the table is.
+        marked = np.unique((12 * at / scale.deepest).astype(int), return_index=True)[1].tolist()
+        changes = {"linestyle": "-", "linewidth": 0.5, "markevery": marked, "markersize": 3}
+        Look(look.colour, "o").points(
+            ax, at * per_um, curve * factor, markerfacecolor="white", zorder=4, **changes
+        )
+    scale.apply(ax)
+    return line
 
 
 def _depth_of_interest(view: FitView, profile: DeviceProfile) -> float:
@@ -127,25 +229,19 @@ def _depth_of_interest(view: FitView, profile: DeviceProfile) -> float:
 
 
 def _known_curves(
-    view: FitView,
-    known: pd.DataFrame,
-    shown: Sequence[DeviceProfile],
-    looks: Sequence[Look],
-    deepest: float,
-) -> list[tuple[Look, Floats, Floats]]:
-    """Each known profile down to ``deepest``, in the colour of the fitted one for its length."""
+    view: FitView, known: pd.DataFrame | None, profile: DeviceProfile, deepest: float
+) -> list[tuple[Floats, Floats]]:
+    """The known depths and dopings, down to ``deepest``, of each length that has this profile."""
+    if known is None:
+        return []
     depth, curve, length = (numbers(known, name) for name in ("depth_um", "nsub_cm3", "l_um"))
     usable = np.flatnonzero(np.isfinite(depth) & (curve > 0))
-    by_length = {p.at["l_um"]: look for p, look in zip(shown, looks, strict=True) if "l_um" in p.at}
-    fitted = np.array(list(by_length)) if by_length else view.column("l_um")
-    grid = pd.DataFrame({"l_um": nominal("l_um", length[usable])})
+    fitted = np.array([profile.at["l_um"]]) if "l_um" in profile.at else view.column("l_um")
     found = []
-    for group in slices.groups(grid, ["l_um"]):
-        rows: Rows = usable[group][np.argsort(depth[usable[group]], kind="stable")]
+    for group in slices.groups(pd.DataFrame({"l_um": nominal("l_um", length[usable])}), ["l_um"]):
+        rows = usable[group][np.argsort(depth[usable[group]], kind="stable")]
         own = length[rows[0]]
-        alike = [look for at, look in by_length.items() if same("l_um", at, own)]
-        if np.isfinite(fitted + own).all() and not same("l_um", fitted, own).any():
-            continue
-        rows = rows[: np.searchsorted(depth[rows], deepest) + 1]
-        found.append((alike[0] if alike else Look(GREY, ""), depth[rows], curve[rows]))
+        if not np.isfinite(fitted + own).all() or same("l_um", fitted, own).any():
+            rows = rows[: np.searchsorted(depth[rows], deepest) + 1]
+            found.append((depth[rows], curve[rows]))
     return found

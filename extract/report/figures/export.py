@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,16 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from extract.report.document import Draw
 from extract.report.figures.labels import text_width
 from extract.report.figures.style import legend_columns
 
 #: In inches; the width is a journal's column of 86 mm.
 WIDTH, _AXES_HEIGHT, _BOTTOM, _EDGE = 86 / 25.4, 1.95, 0.42, 0.14
+#: A figure of panels is as wide as a journal's page, 176 mm. This is the height of each row.
+_PAGE_WIDTH, _PANEL_HEIGHT = 176 / 25.4, 1.4
+#: The room for a colour bar with its labels.
+_COLOUR_BAR = 0.72
 _PNG_DPI, _EMBEDDED_DPI = 600, 250
 _TICK_POINTS = 7.5
 _STYLE = {
@@ -56,13 +61,16 @@ def house_style() -> AbstractContextManager[None]:
     return matplotlib.rc_context(defaults)
 
 
-def compose(draw: Callable[[Axes], object]) -> Figure:
+def compose(draw: Draw | Sequence[Draw]) -> Figure:
     """Draw, then make room for the labels and the legend without a layout pass."""
+    if not callable(draw):
+        return _panels(draw)
     figure = Figure((WIDTH, _AXES_HEIGHT + _BOTTOM))
     ax = figure.add_axes((0.18, 0.15, 0.78, 0.8))
     draw(ax)
     left = _label_room(ax)
     right = _label_room(figure.axes[1]) if len(figure.axes) > 1 else _EDGE
+    right = _COLOUR_BAR if ax.child_axes else right
     height = _BOTTOM + _AXES_HEIGHT + _legend_room(ax)
     figure.set_size_inches(WIDTH, height)
     for axes in figure.axes:
@@ -75,7 +83,28 @@ def compose(draw: Callable[[Axes], object]) -> Figure:
     return figure
 
 
-def export(draw: Callable[[Axes], object], stem: Path, formats: Sequence[str]) -> str:
+def _panels(draws: Sequence[Draw]) -> Figure:
+    """Panels in rows, with axis labels on the outer ones only. All must draw to the same limits."""
+    rows = math.ceil(len(draws) / 5)
+    columns = math.ceil(len(draws) / rows)
+    height = _BOTTOM + rows * _PANEL_HEIGHT
+    figure = Figure((_PAGE_WIDTH, height))
+    margins = {"left": 0.6 / _PAGE_WIDTH, "right": 0.985, "bottom": _BOTTOM / height}
+    grid = figure.add_gridspec(
+        rows, columns, top=1 - 0.22 / height, wspace=0.08, hspace=0.22, **margins
+    )
+    for k, draw in enumerate(draws):
+        draw(ax := figure.add_subplot(grid[k]))
+        if k % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+        if k + columns < len(draws):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+    return figure
+
+
+def export(draw: Draw | Sequence[Draw], stem: Path, formats: Sequence[str]) -> str:
     """Save the figure as SVG and in these formats, and return the SVG."""
     figure = compose(draw)
     stream = io.StringIO()

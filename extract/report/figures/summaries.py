@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from extract.report.figures import labels, style
 from extract.report.figures.slices import spread
 from extract.report.figures.style import Entry
 from extract.vocabulary import Term
-from extract.wording.numbers import DisplayUnit, power_of_ten
+from extract.wording.numbers import DisplayUnit, scaled
 
 _MAX_NAMES = 16
 _NAME_LENGTH = 18
@@ -35,27 +36,29 @@ def draw_parameter(
     values: ArrayLike,
     errors: ArrayLike,
     by: Term | None,
+    doubtful: ArrayLike = False,
 ) -> None:
-    """A parameter with its error in each group: along ``by`` if that is a number, else in rows."""
-    values, errors = np.asarray(values, dtype=float), np.asarray(errors, dtype=float)
-    largest = np.nanmax(np.abs(values))
-    power = int(np.floor(np.log10(largest))) if largest and not 1e-2 <= largest < 1e4 else 0
-    values, errors = values / 10.0**power, errors / 10.0**power
-    label = labels.axis_label(term, f"{power_of_ten(power)} {term.unit}".strip() if power else None)
-    look = style.looks(1)[0]
-    bars = {"fmt": "none", "ecolor": look.colour, "elinewidth": 0.9, "capsize": 2}
+    """A parameter with its error in each group: along ``by`` if that is a number, else in rows.
+
+    Values that are ``doubtful`` get open, grey markers.
+    """
+    unit = scaled(term.unit, values)
+    values, errors = (unit.factor * np.asarray(each, dtype=float) for each in (values, errors))
+    places = np.arange(len(names)) if by is None else np.array(names, dtype=float)
+    doubtful = np.broadcast_to(doubtful, places.shape)
+    blue = style.COLOURS[0]
+    for chosen, colour, fill in ((~doubtful, blue, blue), (doubtful, style.GREY, "white")):
+        x, y = (values, places) if by is None else (places, values)
+        bars: dict[str, Any] = {"xerr" if by is None else "yerr": errors[chosen]}
+        if chosen.any():
+            ax.errorbar(x[chosen], y[chosen], fmt="none", ecolor=colour, lw=0.9, capsize=2, **bars)
+            style.Look(colour, "o").points(ax, x[chosen], y[chosen], markerfacecolor=fill)
     if by is None:
-        rows = np.arange(len(names))
-        ax.errorbar(values, rows, xerr=errors, **bars)  # type: ignore[arg-type]
-        look.points(ax, values, rows)
         name_rows(ax, names)
-        ax.set_xlabel(label)
+        ax.set_xlabel(labels.axis_label(term, unit.name))
     else:
-        along = np.array(names, dtype=float)
-        ax.errorbar(along, values, yerr=errors, **bars)  # type: ignore[arg-type]
-        look.points(ax, along, values)
-        style.x_axis(ax, by, along)
-        ax.set_ylabel(label)
+        style.x_axis(ax, by, places)
+        ax.set_ylabel(labels.axis_label(term, unit.name))
 
 
 def draw_errors(

@@ -12,11 +12,13 @@ import pandas as pd
 from extract import fitting
 from extract.conditions import SIGNS
 from extract.curves import Floats
+from extract.fitting import verdict
+from extract.fitting.columns import CONDITIONS, numbers
 from extract.fitting.result import FitResult
-from extract.fitting.setup.columns import CONDITIONS, numbers
 from extract.fitting.setup.polarity import output_sign
 from extract.fitting.solve.forward_model import take
-from extract.models.base import Values
+from extract.fitting.statistics.estimates import Estimate
+from extract.models.base import Quantity, Values
 from extract.report.figures import slices
 from extract.report.figures.slices import Rows, Slice
 from extract.report.figures.style import is_log
@@ -53,6 +55,20 @@ class FitView:
         return fitting.point_values(self.result, self.result.points)
 
     @cached_property
+    def estimates(self) -> dict[Quantity, Estimate]:
+        """The estimates to show one by one."""
+        return verdict.listed(self.result) | verdict.outcomes(self.result)
+
+    @cached_property
+    def doubts(self) -> dict[Quantity, str]:
+        """For each value that came out of the fit, why it can't be quoted, or an empty text."""
+        return verdict.doubts(self.result)
+
+    @cached_property
+    def length_families(self) -> list[verdict.PerLengthValues]:
+        return verdict.length_families(self.result)
+
+    @cached_property
     def unit(self) -> DisplayUnit:
         """The unit in which the output is shown."""
         return value_unit(self.output.unit, self.observed)
@@ -75,8 +91,13 @@ class FitView:
         return take(self.values, rows)
 
     def along(self, rows: Rows, x: str) -> tuple[Floats, Values]:
-        """Fine steps of ``x`` across these points, and the model's values there."""
+        """Fine steps of ``x`` across these points, and the model's values there.
+
+        A model that is costly to compute gets only the points themselves.
+        """
         known = self.column(x)[rows]
+        if self.model.costly:
+            return known, self.at(rows)
         space = np.geomspace if is_log(self.terms[x], self.column(x)) else np.linspace
         steps = space(known.min(), known.max(), _STEPS)
         if len(rows) < _STEPS:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,18 +14,20 @@ from extract.analyses.base import Finding
 from extract.analyses.exhibits import Chart, Listing, Marks
 from extract.analyses.series import floats, varying
 from extract.errors import plural
+from extract.messages import Remedy, sentence
 from extract.report import document as doc
 from extract.report.figures.analysis import draw_chart
-from extract.report.pages.provenance import input_files, origin, repeat_section
+from extract.report.pages.provenance import edits_section, input_files, origin, repeat_section
 from extract.report.render.folder import Folder, publish, write_files
-from extract.report.text import Span, Text, Tone, code, prose, symbol, with_unit
+from extract.report.text import Text, prose, symbol, with_unit
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import typographic
+from extract.wording.overview import Overview
 
 _TABLE, _LEFT_OUT = "analysis.csv", "left_out.csv"
 #: Rows are shown in full until their figures reach this number.
 _MOST_FIGURES = 20
 _UNFOLDED_ROWS = 20
-_KEY_FIGURES = 4
 
 
 def write_analysis_report(result: AnalysisResult, folder: Folder, *, full: bool = False) -> Path:
@@ -42,90 +43,74 @@ def write_analysis_report(result: AnalysisResult, folder: Folder, *, full: bool 
     }
     method: list[doc.Block] = [
         doc.Equations(result.analysis.equations),
-        doc.Bullets([prose(sentence) for sentence in result.analysis.method]),
+        doc.Bullets([prose(words) for words in result.analysis.method]),
     ]
+    charts = _main_charts(result)
+    trends = _trends(result) if len(result.findings) > 1 else []
+    main_plots = [*(_plot(chart, "") for chart in charts), *trends][:2]
+    led = {plot.name for plot in main_plots}
     sections = [
-        doc.Section("Verdict", [_verdict(result), *origin(result.provenance)]),
-        doc.Section("Warnings", _warnings(result)),
-        doc.Section("Values", _values(result)),
-        doc.Section("Details", _details(result)),
-        doc.Section("Method", method),
+        doc.Section("Values", _values(result, [p for p in trends if p.name not in led])),
+        doc.Section("Details", _details(result, led)),
+        edits_section(result.provenance),
+        doc.Section("Method", method, folded=True),
+        doc.Section("Left out", _left_out(result), folded=True),
         repeat_section(result.provenance, settings, files, full=full),
     ]
-    document = doc.Document(result.analysis.title, prose(result.extent()), sections)
+    document = doc.Document(
+        result.analysis.title,
+        prose(result.extent()),
+        sections,
+        result.overview()
+        if hasattr(result, "overview")
+        else Overview("warn", result.verdict(), (), result.warnings),
+        main_plots,
+        origin(result.provenance),
+        note_codes=len(result.table) > 1,
+    )
     return publish(folder, lambda staging: write_files(staging, document, files, full=full))
 
 
-def _verdict(result: AnalysisResult) -> doc.Verdict:
-    main = result.analysis.values[0]
-    known = result.table[main.name].notna()
-    words: list[Text] = [[_bold(span) for span in _sentence(result.headline())]]
-    figures: list[tuple[Text, Text]] = []
+def _main_charts(result: AnalysisResult) -> list[Chart]:
     if len(result.findings) == 1:
-        finding = result.findings[0]
-        words += [[" ", _sentence(sentence)] for sentence in finding.sentences[1:]]
-        for term in result.analysis.values:
-            if value := finding.values.get(term.name):
-                doubt = ": in doubt, see the warnings" * (finding.doubtful and term is main)
-                figures.append((_minus(wording.stated(value, term.unit)), [_name(term), doubt]))
-            elif term is main:
-                figures.append(("undetermined", _name(term)))
-    else:
-        warned = int((result.table["warnings"] != "").sum())
-        figures = [(f"{len(known):,}", "rows"), (f"{warned:,}", "with a warning")]
-        figures += [(f"{int((~known).sum()):,}", "undetermined")] * (not known.all())
-    words += [[" ", prose(n.message)] for n in result.warnings if n.code.startswith("guessed-")]
-    if result.failures:
-        words.append(f" {plural(len(result.failures), 'group')} could not be analysed.")
-    tone: Tone = "warn" if result.warnings or result.failures or not known.all() else "good"
-    if not known.any() or all(finding.doubtful for finding in result.findings):
-        tone = "bad"
-    return doc.Verdict(tone, words, figures[:_KEY_FIGURES])
+        return result.findings[0].charts[:2]
+    return [chart] if (chart := result.main_chart()) else []
 
 
-def _warnings(result: AnalysisResult) -> list[doc.Block]:
-    more: dict[str, Text] = {"left-out": [" ", doc.link(_LEFT_OUT), " lists them."]}
-    items: list[Text] = [
-        [
-            Span(note.code, code=True, tone="warn"),
-            " ",
-            _sentence(note.message),
-            more.get(note.code, ""),
-        ]
-        for note in result.warnings
-        if not note.code.startswith("guessed-")
+def _left_out(result: AnalysisResult) -> list[doc.Block]:
+    if result.left_out.empty:
+        return []
+    reasons = result.left_out["reason"].value_counts()
+    items: list[Text] = [[f"{plural(n, 'row')}: ", prose(str(why))] for why, n in reasons.items()]
+    return [
+        doc.Bullets(items[:_UNFOLDED_ROWS]),
+        doc.Paragraph([doc.link(_LEFT_OUT), " lists them."]),
     ]
-    items += [
-        [Span(f"{result.by} {label}", tone="bad"), " could not be analysed: ", prose(str(error))]
-        for label, error in result.failures.items()
-    ]
-    return [doc.Bullets(items)] if items else []
 
 
-def _values(result: AnalysisResult) -> list[doc.Block]:
-    if len(result.findings) == 1:
+def _values(result: AnalysisResult, trends: list[doc.Plot]) -> list[doc.Block]:
+    if len(result.table) == 1 and result.findings[0].values:
         rows: list[list[Text]] = [
             [
                 _name(term),
-                _minus(wording.plus_minus(value.value, value.stderr)),
-                _minus(wording.interval(value)),
+                typographic(wording.plustypographic(value.value, value.stderr)),
+                typographic(wording.interval(value)),
                 term.unit,
-                code(term.name),
             ]
-            for term in result.analysis.values
+            for term in result.terms
             if (value := result.findings[0].values.get(term.name))
         ]
-        head = ["Quantity", "Value ± error", "95 % interval", "Unit", "Column"]
+        head = ["Quantity", "Value ± error", "95 % interval", "Unit"]
         note: Text = [doc.link(_TABLE), " has the same."]
-        return [doc.TableBlock(head, rows, "lrrll", note, abreast=2)] if rows else []
+        return [doc.TableBlock(head, rows, "lrrl", note)]
     terms = result.shown_terms()
     note = doc.rest_in(_TABLE, len(result.table)) or [doc.link(_TABLE), " has the intervals too."]
-    return [*_overview(result), _table(terms, result.table, note, "The table")]
+    return [*doc.plot_blocks(trends), _table(terms, result.table, note, "The table")]
 
 
-def _overview(result: AnalysisResult) -> list[doc.Block]:
+def _trends(result: AnalysisResult) -> list[doc.Plot]:
     """The main value against each number that tells the rows apart."""
-    main = result.analysis.values[0]
+    main = result.main_term
     table = result.table[result.table[main.name].notna()]
     keys = varying(table, result.keys)
     axes = [n for n in keys if n in TERMS and table[n].nunique() > 2] if len(table) > 2 else []
@@ -146,35 +131,43 @@ def _overview(result: AnalysisResult) -> list[doc.Block]:
         caption = f"The {main.description} of every row, against the {TERMS[name].description}."
         chart = Chart(name, caption, TERMS[name], main, layers, "x" * name.endswith("_um"))
         plots.append(_plot(chart, "all"))
-    return [doc.Plots(plots)] if plots else []
+    return plots
 
 
-def _details(result: AnalysisResult) -> list[doc.Block]:
+def _details(result: AnalysisResult, led: Collection[str]) -> list[doc.Block]:
+    """What the first screen leaves out. ``led`` names the figures that it has."""
     if len(result.findings) == 1:
-        return _exhibits(result.findings[0], "")
-    each = max(len(finding.charts) for finding in result.findings)
+        finding, told = result.findings[0], result.verdict()
+        rest = " ".join(words for words in finding.sentences if words not in told)
+        return [doc.Paragraph(prose(rest))] * bool(rest) + _exhibits(finding, "", led)
+    each = max(1, *(len(finding.charts) for finding in result.findings))
     rows, names = result.telling_rows(max(_MOST_FIGURES // each, 2)), result.row_names()
     blocks: list[doc.Block] = []
     if len(rows) < len(names):
-        words = (
-            f"These are {len(rows)} of the {len(names):,} rows: the largest devices at the lowest "
-            "biases. To see others, select them with --where."
+        words = sentence(
+            f"These are {len(rows)} of the {len(names):,} series: the largest devices at the "
+            "lowest biases. To see others, select them with ",
+            Remedy("where"),
+            ".",
         )
         blocks.append(doc.Paragraph(prose(words)))
     for row in rows:
         finding = result.findings[row]
         blocks += [
             doc.Heading(names[row]),
-            doc.Paragraph(_sentence(" ".join(finding.sentences))),
+            doc.Paragraph(prose(" ".join(finding.sentences))),
         ]
         if finding.notes:
-            blocks.append(doc.Bullets([_sentence(note.message) for note in finding.notes]))
-        blocks += _exhibits(finding, str(row + 1), fold=True)
+            blocks.append(doc.Bullets([prose(note.message) for note in finding.notes]))
+        blocks += _exhibits(finding, str(row + 1), led, fold=True)
     return blocks
 
 
-def _exhibits(finding: Finding, row: str, *, fold: bool = False) -> list[doc.Block]:
-    blocks: list[doc.Block] = [doc.Plots([_plot(chart, row) for chart in finding.charts])]
+def _exhibits(
+    finding: Finding, row: str, led: Collection[str], *, fold: bool = False
+) -> list[doc.Block]:
+    plots = [_plot(chart, row) for chart in finding.charts]
+    blocks = doc.plot_blocks([plot for plot in plots if plot.name not in led])
     for listing in finding.listings:
         table = _listing(listing, fold)
         # On paper nothing is folded, so a folded table's note has to name it.
@@ -203,7 +196,7 @@ def _table(
 ) -> doc.TableBlock:
     numeric = [frame[term.name].dtype.kind in "fiu" for term in terms]
     rows = [
-        [_minus(cell) if number else cell for cell, number in zip(row, numeric, strict=True)]
+        [typographic(cell) if number else cell for cell, number in zip(row, numeric, strict=True)]
         for row in wording.cells(terms, frame.head(doc.MAX_ROWS))
     ]
     head = [
@@ -216,15 +209,3 @@ def _table(
 
 def _name(term: Term) -> Text:
     return [symbol(term.tex), ", " * bool(term.tex), prose(term.description)]
-
-
-def _sentence(text: str) -> list[Span]:
-    return prose(re.sub(r"(?<= )-(?=\d)", "−", text))
-
-
-def _minus(number: str) -> str:
-    return number.replace("-", "−").replace(" ± ", "\u00a0±\u00a0")
-
-
-def _bold(span: Span) -> Span:
-    return replace(span, bold=True)

@@ -7,26 +7,25 @@ from functools import partial
 import pandas as pd
 
 from extract.fitting import verdict
-from extract.fitting.record import OWN_ERROR, Estimate
 from extract.fitting.result import FitResult
+from extract.fitting.statistics.estimates import OWN_ERROR, Estimate
+from extract.messages import Remedy, sentence
 from extract.models.base import Quantity
 from extract.report import document as doc
 from extract.report.figures import summaries
-from extract.report.text import Span, Text, code, join, measured, prose, symbol, with_unit
+from extract.report.text import Span, Text, measured, prose, symbol, with_unit
 from extract.wording.numbers import short, significant
+from extract.wording.phrases import in_symbols
 
 BUDGET_FILE = "systematic.csv"
-_MOST_NAMED = 12
-_UNFOLDED_ROWS = 30
 #: A shift below this share of the whole error is shown as 0.
 _NEGLIGIBLE = 0.01
 
 
 def symbols(quantities: list[Quantity]) -> Text:
     """The quantities in a row, cut short with a count of the rest."""
-    quantities = verdict.families(quantities)
-    rest = len(quantities) - _MOST_NAMED
-    return [join(symbol(q.tex) for q in quantities[:_MOST_NAMED]), f" and {rest} more" * (rest > 0)]
+    terms = [*quantities, *(family.term for family in verdict.per_length(quantities))]
+    return prose(verdict.names_of(quantities, symbols=True), terms)
 
 
 def budget_blocks(result: FitResult) -> list[doc.Block]:
@@ -36,19 +35,21 @@ def budget_blocks(result: FitResult) -> list[doc.Block]:
         return []
     lines = list(result.assumptions)
     rows = [_budget_row(q, estimate, lines) for q, estimate in shown.items()]
-    words = (
+    words = sentence(
         "How far each parameter moves when one assumption is changed and the model is fitted "
         "again. More data does not shrink these errors; knowing the value does. Give it with its "
-        "standard error, as in --set tox_nm=2.9+-0.05, or with +-0 if it is exact. If an effect is "
-        "known to be absent, set it to 0."
+        "standard error, as in ",
+        Remedy("values", {"tox_nm": "2.9+-0.05"}),
+        ", or with +-0 if it is exact. If an effect is known to be absent, set it to 0.",
     )
-    key: list[Text] = [[code(line), ": ", prose(result.assumptions[line])] for line in lines]
+    declared = {q.name: q for q in result.model.quantities}
+    heads = {line: symbol(declared[line].tex) if line in declared else line for line in lines}
+    key: list[Text] = [[heads[line], ": ", prose(result.assumptions[line])] for line in lines]
     table = doc.TableBlock(
-        ["Parameter", "Unit", *map(code, lines), "Systematic", "Statistical"],
+        ["Parameter", "Unit", *heads.values(), "Systematic", "Statistical"],
         rows[: doc.MAX_ROWS],
         "ll" + "r" * (len(lines) + 2),
         [doc.rest_in(BUDGET_FILE, len(rows)), "Errors add in quadrature. The larger kind is bold."],
-        folded="The whole budget" * (len(rows) > _UNFOLDED_ROWS),
     )
     return [doc.Paragraph(prose(words)), doc.Bullets(key), table]
 
@@ -64,17 +65,27 @@ def budget_frame(result: FitResult) -> pd.DataFrame:
 
 
 def effective_blocks(result: FitResult) -> list[doc.Block]:
-    """Why some values are not physical ones, and how they change along an input."""
+    """Why some values are not physical ones."""
     why, declared = result.model.effective(), verdict.declarations(result)
     by_reason: dict[str, list[Quantity]] = {}
-    for name, estimate in result.parameters.items():
-        if estimate.vary and name in why:
-            by_reason.setdefault(why[name].rstrip("."), []).append(declared[name])
-    reasons: list[Text] = [[symbols(q), ": ", prose(text), "."] for text, q in by_reason.items()]
-    blocks: list[doc.Block] = [doc.Bullets(reasons)] if reasons else []
-    for name, rows in result.drifts.items():
-        blocks += _drift_blocks(declared[name], declared[rows.columns[0]], rows)
-    return blocks
+    for quantity in verdict.outcomes(result):
+        if quantity.name in why:
+            by_reason.setdefault(why[quantity.name].rstrip("."), []).append(quantity)
+    reasons: list[Text] = [
+        [symbols(named), ": ", prose(in_symbols(text, declared), named), "."]
+        for text, named in by_reason.items()
+    ]
+    return [doc.Heading("Why some values are effective"), doc.Bullets(reasons)] if reasons else []
+
+
+def drift_blocks(result: FitResult) -> list[doc.Block]:
+    """How a parameter that should be one number changes when it is refitted along an input."""
+    declared = {q.name: q for q in result.model.quantities}
+    return [
+        block
+        for name, rows in result.drifts.items()
+        for block in _drift_blocks(declared[name], declared[rows.columns[0]], rows)
+    ]
 
 
 def _budget_row(quantity: Quantity, estimate: Estimate, lines: list[str]) -> list[Text]:
@@ -127,8 +138,9 @@ def _drift_blocks(quantity: Quantity, by: Quantity, rows: pd.DataFrame) -> list[
         symbol(by.tex),
         ", with its standard error.",
     ]
+    head = [with_unit(by), with_unit(quantity), "Std. error"]
     return [
         doc.Paragraph(words),
-        doc.TableBlock([with_unit(by), with_unit(quantity), "Std. error"], cells, "rrr"),
         doc.Plots([doc.Plot(doc.file_name(quantity.name, by.name), draw, caption)]),
+        doc.TableBlock(head, cells, "rrr", folded="The values"),
     ]

@@ -2,36 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from extract.curves import Floats
 from extract.fitting import verdict
-from extract.fitting.record import OWN_ERROR
+from extract.fitting.statistics.estimates import OWN_ERROR
 from extract.report import document as doc
 from extract.report.doping_profiles import DeviceProfile, leading, shift
-from extract.report.figures.doping import draw_doping
+from extract.report.figures.doping import MOST_TOGETHER, doping_panels, draw_doping, draw_map
 from extract.report.figures.view import FitView
 from extract.report.pages.budget import symbols
 from extract.report.text import Span, Text, join, prose
-from extract.wording.numbers import fixed, significant
+from extract.wording.numbers import fixed, short, significant
 
-DOPING_FILE = "doping.csv"
+DOPING_FILE, MAP_FILE = "doping.csv", "doping_map.csv"
+
+
+def doping_plot(
+    view: FitView, profiles: Sequence[DeviceProfile], known: pd.DataFrame | None
+) -> doc.Plot:
+    """The main figure of the doping."""
+    fitted = is_fitted(view, profiles)
+    caption = (
+        f"{'Fitted' if fitted else 'Given'} N_sub against depth"
+        + " with its 95 % band" * fitted
+        + ", bold over the depths that the data probes."
+    )
+    draw = partial(draw_doping, view=view, profiles=profiles, known=known)
+    return doc.Plot("doping", draw, prose(caption))
+
+
+def is_fitted(view: FitView, profiles: Sequence[DeviceProfile]) -> bool:
+    """Whether any profile depends on a fitted parameter."""
+    return any(view.result.parameters[name].vary for p in profiles for name in p.parameters)
 
 
 def doping_blocks(
-    view: FitView, profiles: Sequence[DeviceProfile], known: pd.DataFrame | None
+    view: FitView,
+    profiles: Sequence[DeviceProfile],
+    maps: Sequence[Mapping[str, Floats]],
+    known: pd.DataFrame | None,
 ) -> list[doc.Block]:
-    """The doping profile, with how far it can be believed."""
+    """Each device's profile, the maps if there are any, and how far all that can be believed.
+
+    The `doping_plot` is among them only if it is not fitted, since it then doesn't lead the page.
+    """
     if not profiles:
         missing = "The known profile is not drawn, because this model has no doping profile."
         return [] if known is None else [doc.Paragraph(missing)]
+    fitted = is_fitted(view, profiles)
+    blocks = doc.plot_blocks([] if fitted else [doping_plot(view, profiles, known)])
+    if len(profiles) > MOST_TOGETHER:
+        caption = (
+            "N_sub against depth under each gate, bold over the probed depths."
+            + " The band is 95 %." * fitted
+            + " Open markers are the known profile." * (known is not None)
+        )
+        panels = doping_panels(view, profiles, known)
+        blocks.append(doc.Plots([doc.Plot("doping-each", panels, prose(caption))]))
+    blocks += doc.plot_blocks(_map_plots(profiles, maps))
+    blocks.append(doc.Paragraph(_limits(view, profiles, fitted)))
+    if fitted:
+        blocks.append(doc.Paragraph(_beyond_the_band(view, leading(profiles))))
+    return blocks
+
+
+def _map_plots(
+    profiles: Sequence[DeviceProfile], maps: Sequence[Mapping[str, Floats]]
+) -> list[doc.Plot]:
+    """The shortest gate, where the pockets meet, and a middle one, where they may stand apart."""
+    plots = []
+    for number, k in enumerate(dict.fromkeys([0, len(maps) // 2]) if maps else [], 1):
+        caption = [
+            prose(
+                f"The doping under the gate of L = {short(float(profiles[k].values['l_um']))} µm"
+            ),
+            ", whose edge is at 0. Source and drain are grey. ",
+            [doc.link(MAP_FILE), " has every length."],
+        ]
+        draw = partial(draw_map, grid=maps[k], profile=profiles[k])
+        plots.append(doc.Plot(f"doping-map-{number}", draw, caption))
+    return plots
+
+
+def _limits(view: FitView, profiles: Sequence[DeviceProfile], fitted: bool) -> Text:
+    """Which depths the data sees, and what else the profile rests on."""
     estimates, declared = view.result.parameters, verdict.declarations(view.result)
     names = {name for profile in profiles for name in profile.parameters}
     used = [name for name in estimates if name in names]
-    fitted = any(estimates[name].vary for name in used)
     low, high = min(p.probed[0] for p in profiles), max(p.probed[1] for p in profiles)
     words: list[Text] = [
         prose(
@@ -42,30 +104,19 @@ def doping_blocks(
     ]
     if not fitted:
         words.append(Span(" This profile was given, not fitted.", bold=True))
+    unsure = " The band allows for what the data leaves open: "
+    if any(profile.undetermined for profile in profiles):
+        unsure = " A profile marked ? is no measurement: it rests on "
     for state, lead in (
-        (("undetermined", "at-bound"), " Not a measurement where marked ?: it rests on "),
+        (("undetermined", "at-bound"), unsure),
         (("held",), " Its shape is assumed, since the data can't determine "),
         (("default",), " Part of it is set by the assumed value of "),
     ):
         if assumed := [declared[name] for name in used if estimates[name].status in state]:
-            words += [Span(lead, bold=True, tone="bad"), symbols(assumed), "."]
+            words += [Span(lead, bold=True), symbols(assumed), "."]
     if len(profiles) > 1 and set(used) & set(view.model.effective()):
         words.append(" Under a short or narrow gate it is an effective profile.")
-    caption: Text = [
-        prose(
-            f"{'Fitted' if fitted else 'Given'} N_sub against depth: bold between the markers, "
-            "over the depths that the data probes, and dotted elsewhere."
-            + " The band and the bars are 95 % limits." * fitted
-            + " The thin lines are the known profile." * (known is not None)
-        ),
-        [" The numbers are in ", doc.link(DOPING_FILE), "."],
-    ]
-    draw = partial(draw_doping, view=view, profiles=profiles, known=known)
-    return [
-        doc.Paragraph(words),
-        *([doc.Paragraph(_beyond_the_band(view, leading(profiles)))] if fitted else []),
-        doc.Plots([doc.Plot("doping", draw, caption)]),
-    ]
+    return [*words, " The numbers are in ", doc.link(DOPING_FILE), "."]
 
 
 def _beyond_the_band(view: FitView, profile: DeviceProfile) -> Text:

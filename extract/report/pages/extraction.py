@@ -5,28 +5,33 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from extract import threshold
-from extract.curves import Curves, device_numbers
+from extract import devices, threshold
+from extract.conditions import same
+from extract.curves import Curves
 from extract.errors import VthError, plural
-from extract.fitting.setup.columns import numbers, texts
+from extract.fitting.columns import numbers, texts
 from extract.guesses import guess_notes, is_guess
-from extract.labels import history_columns
+from extract.labels import history_columns, some
+from extract.messages import Note, Remedy, sentence
 from extract.report import document as doc
 from extract.report.pages import gallery, thresholds
-from extract.report.pages.provenance import input_files, origin, repeat_section
+from extract.report.pages.output_curves import OutputFamilies
+from extract.report.pages.provenance import edits_section, input_files, origin, repeat_section
 from extract.report.pages.row_names import identify
 from extract.report.render.folder import Folder, publish, write_files
-from extract.report.text import Span, Text, Tone, code, join, prose, with_unit
+from extract.report.text import Span, Text, code, join, prose, with_unit
 from extract.vocabulary import TERMS
 from extract.wording.numbers import fixed, prefixed, significant
+from extract.wording.overview import Headline, Overview, Rating, flag_notes
+from extract.wording.phrases import enumerated
 
-_TABLE = "vth.csv"
+_TABLE, _DEVICES = "vth.csv", "transistors.csv"
 #: How many curves get figure files: in a plain report, and in one with a PDF.
 _STATIC, _STATIC_IN_FULL = 2, 8
 _UNFOLDED_ROWS = 20
@@ -54,6 +59,7 @@ def write_extraction_report(
 
     ``table`` is from `extract_vth`, or some of its rows. ``curves`` gives the curves with these
     numbers in its index, in that order. ``skipped`` and ``failed`` are the files that gave none.
+    ``drain`` has the drain sweeps, which are drawn beside their transistors' gate sweeps.
     """
     main = thresholds.one_row_each(table)
     sound = thresholds.trusted(main)
@@ -66,50 +72,112 @@ def write_extraction_report(
         frame = thresholds.repeats_frame(groups, conditions)
         files[thresholds.REPEATS] = frame
         repeats = thresholds.repeat_blocks(groups, frame)
-    verdict = [_verdict(main, sound, len(failed)), *origin(known)]
+    grouping = devices.transistors(main)
+    outputs = OutputFamilies(main, drain) if drain is not None and len(drain) else None
+    trends, about_trends = thresholds.trend_plots(sound)
+    main_plots = [*trends[:1], *_typical_curve(sound if len(sound) else main, curves, settings)][:2]
+    if len(main):
+        files[_DEVICES] = grouping.listing()
     sections = [
-        doc.Section("Verdict", verdict + _definition(main, settings)),
-        doc.Section("Flags", _flags(main)),
-        doc.Section("Files not read", _unread(skipped, failed)),
+        edits_section(known),
         doc.Section("Methods", thresholds.method_blocks(table, main) if main is not table else []),
-        doc.Section("Trends", thresholds.trend_blocks(sound)),
+        doc.Section("Trends", doc.plot_blocks(trends[1:], about_trends)),
         doc.Section("Repeats", repeats),
         doc.Section("Thresholds", [_results(main)] if len(main) else []),
-        doc.Section("Curves", _curves(main, table, curves, settings, full) if len(main) else []),
+        doc.Section("Curves", _curves(main, table, curves, settings, full, outputs)),
+        doc.Section("Other output curves", outputs.unpaired_blocks() if outputs else []),
+        doc.Section("Definitions and inferences", _definition(main, settings), folded=True),
+        doc.Section("Transistors", _transistors(grouping), folded=True),
+        doc.Section("Files not read", _unread(skipped, failed), folded=True),
         repeat_section(known, {"Extraction": asdict(settings)}, files, full=full),
     ]
-    devices = plural(len(set(device_numbers(main))), "device")
-    subtitle = f"{plural(len(main), 'curve')} of {devices} · method {settings.method}"
-    document = doc.Document("Threshold voltages", subtitle, sections)
+    subtitle = f"{plural(len(main), 'gate sweep')} of {plural(len(grouping), 'transistor')}"
+    subtitle += f" · {plural(len(outputs.drain), 'drain sweep')}" if outputs else ""
+    overview = extraction_overview(main, len(failed), grouping.notes)
+    document = doc.Document(
+        "Threshold voltages",
+        subtitle,
+        sections,
+        overview,
+        main_plots,
+        origin(known),
+        note_codes=True,
+    )
     return publish(folder, lambda staging: write_files(staging, document, files, full=full))
 
 
-def _verdict(main: pd.DataFrame, sound: pd.DataFrame, failed: int) -> doc.Verdict:
+def extraction_overview(
+    main: pd.DataFrame, n_failed: int = 0, remarks: Sequence[Note] = ()
+) -> Overview:
+    """The first screen for a V_th table with a row for each curve. ``remarks`` rank last."""
+    sound = thresholds.trusted(main)
     doubtful = len(main) - len(sound)
     if len(main) == 1:
         lead = f"The curve's threshold {'can be used' if len(sound) else 'is not to be trusted'}."
     else:
-        lead = f"{len(sound):,} of {plural(len(main), 'curve')} gave a threshold that can be used."
-    words: list[Text] = [Span(lead, bold=True)]
+        count = "All" if len(main) and not doubtful else f"{len(sound):,} of"
+        lead = f"{count} {plural(len(main), 'curve')} gave a threshold that can be used."
+    sentences = [lead]
+    if methods := [name for name, _ in Counter(texts(sound, "method")).most_common()]:
+        corrected = (np.abs(numbers(sound, "vds_correction")) > 0).any()
+        how = (
+            "with V_DS/2 subtracted where that is due" if corrected else "with no V_DS/2 correction"
+        )
+        sentences.append(f"V_th is by {enumerated(methods, 'and', 3)}, {how}.")
     if doubtful:
-        words.append(" Fits leave out a curve that has a serious flag.")
-    if failed:
-        words.append(f" {plural(failed, 'file')} could not be read.")
-    warnings = [note.message for note in guess_notes(main)]
-    if threshold.predates_correction(main):
-        warnings.insert(0, _UNCORRECTED)
-    words += [[" ", prose(warning)] for warning in warnings]
-    figures: list[tuple[Text, Text]] = []
+        sentences.append("Fits leave out a curve that has a serious flag.")
+    if n_failed:
+        sentences.append(f"{plural(n_failed, 'file')} could not be read.")
+    warnings = [Note("old-extraction", _UNCORRECTED)] * threshold.predates_correction(main)
+    warnings += [*guess_notes(main), *devices.disagreements(main, threshold.RESULT_COLUMNS)]
+    rating: Rating = "warn" if doubtful or n_failed or warnings else "good"
+    notes = [*warnings, *flag_notes(main["flags"], threshold.FLAGS.values()), *remarks]
+    return Overview(rating if len(sound) else "bad", sentences, _values(sound, doubtful), notes)
+
+
+def _values(sound: pd.DataFrame, doubtful: int) -> list[Headline]:
+    values = []
     for polarity in sorted(set(texts(sound, "polarity"))):
         vth = numbers(sound, "vth")[texts(sound, "polarity") == polarity]
         ends = dict.fromkeys([fixed(vth.min(), 3), fixed(vth.max(), 3)])
         label = "V_th" + f", {polarity}-channel" * bool(polarity)
-        figures.append((" to ".join(ends) + " V", prose(label)))
+        values.append(Headline(" to ".join(ends) + " V", label))
     errors = sound["vth_stderr"].dropna()
     typical = f"{significant(1e3 * errors.median(), 2)} mV" if len(errors) else "unknown"
-    figures += [(typical, "median standard error"), (f"{doubtful:,}", "with a serious flag")]
-    tone: Tone = "bad" if not len(sound) else "warn" if doubtful or failed or warnings else "good"
-    return doc.Verdict(tone, words, figures)
+    flagged = Headline(f"{doubtful:,}", "with a serious flag")
+    return [*values, Headline(typical, "median standard error"), flagged]
+
+
+def _typical_curve(
+    table: pd.DataFrame, fetch: gallery.Fetch, settings: threshold.Settings
+) -> list[doc.Plot]:
+    """Of the curves at the lowest drain and body voltages, that with the median threshold."""
+    if table.empty:
+        return []
+    for name in ("vds", "vbs"):
+        size = np.nan_to_num(np.abs(numbers(table, name)))
+        table = table[same(name, size, size.min())]
+    middle = np.argsort(numbers(table, "vth"), kind="stable")[(len(table) - 1) // 2]
+    return gallery.curve_plots(table.iloc[[middle]], fetch, settings, "typical-curve")
+
+
+def _transistors(grouping: devices.Transistors) -> list[doc.Block]:
+    """Which curves were taken to be of one transistor."""
+    if not len(grouping):
+        return []
+    rows: list[list[Text]] = [
+        [name, f"{n_curves:,}", some((PureWindowsPath(f).name for f in files.split("; ")), 3)]
+        for name, n_curves, _, files in grouping.listing().head(doc.MAX_ROWS).itertuples(False)
+    ]
+    words = (
+        "Curves are taken to be of one transistor if their names differ only in a condition or in "
+        "the kind of sweep, and they agree in polarity, size and labels such as the die."
+    )
+    note = doc.rest_in(_DEVICES, len(grouping)) or [doc.link(_DEVICES), " has the whole paths."]
+    return [
+        doc.Paragraph(words),
+        doc.TableBlock(["Transistor", "Curves", "Files"], rows, "lrl", note),
+    ]
 
 
 def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Block]:
@@ -167,29 +235,6 @@ def _correction(main: pd.DataFrame, settings: threshold.Settings) -> str:
     )
 
 
-def _flags(main: pd.DataFrame) -> list[doc.Block]:
-    counts: Counter[str] = Counter()
-    for text, number in Counter(texts(main, "flags")).items():
-        counts.update(dict.fromkeys(text.split(";"), number))
-    rows: list[list[Text]] = [
-        [
-            Span(flag.name, code=True, tone="bad" if flag.serious else "warn"),
-            "serious" if flag.serious else "minor",
-            f"{counts[flag.name]:,}",
-            [prose(flag.meaning), " ", prose(flag.remedy)],
-        ]
-        for flag in threshold.FLAGS.values()
-        if counts[flag.name]
-    ]
-    if not rows:
-        return [doc.Paragraph("No curve is flagged.")]
-    return [
-        doc.TableBlock(
-            ["Flag", "Kind", "Curves", "What it means, and what to do"], rows, "llrl", abreast=3
-        )
-    ]
-
-
 def _unread(skipped: Sequence[VthError], failed: Sequence[VthError]) -> list[doc.Block]:
     blocks: list[doc.Block] = []
     for errors, title in ((failed, "Damaged or ambiguous"), (skipped, "Without a gate sweep")):
@@ -200,11 +245,7 @@ def _unread(skipped: Sequence[VthError], failed: Sequence[VthError]) -> list[doc
             ]
             total = plural(len(errors), "file")
             note = f"The first {doc.MAX_ROWS} of {total}." * (len(errors) > doc.MAX_ROWS)
-            folded = total * (len(errors) > _UNFOLDED_ROWS // 4)
-            blocks += [
-                doc.Heading(title),
-                doc.TableBlock(["File", "Why"], rows, "ll", note, folded=folded),
-            ]
+            blocks += [doc.Heading(title), doc.TableBlock(["File", "Why"], rows, "ll", note)]
     return blocks
 
 
@@ -229,16 +270,20 @@ def _curves(
     fetch: gallery.Fetch,
     settings: threshold.Settings,
     full: bool,
+    outputs: OutputFamilies | None,
 ) -> list[doc.Block]:
+    if main.empty:
+        return []
     words = prose(
         "Flagged curves come first. The dashed line is the tangent, with a ring at its intercept, "
         "or the criterion current; the dotted line is V_th."
+        + " Output curves are the same transistor's, at the nearest body bias."
+        * bool(outputs)
     )
     blocks: list[doc.Block] = [doc.Paragraph(words)]
     if len(main) > gallery.MAX_CURVES:
         cut = f"The page holds {gallery.MAX_CURVES:,} of the {len(main):,} curves, taken evenly. "
-        blocks.append(
-            doc.Paragraph([cut, "To see others, select them with ", code("--where"), "."])
-        )
+        advice = sentence(cut, "To see others, select them with ", Remedy("where"), ".")
+        blocks.append(doc.Paragraph(prose(advice)))
     static = _STATIC_IN_FULL if full else _STATIC
-    return [*blocks, gallery.gallery(main, table, fetch, settings, static)]
+    return [*blocks, gallery.gallery(main, table, fetch, settings, static, outputs)]

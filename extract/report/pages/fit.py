@@ -10,28 +10,25 @@ import numpy as np
 import pandas as pd
 
 from extract import fitting
-from extract.errors import Note, plural
+from extract.errors import plural
 from extract.fitting import verdict
+from extract.fitting.columns import texts
 from extract.fitting.result import FitResult
-from extract.fitting.setup.columns import texts
-from extract.fitting.verdict import fold_name
 from extract.models.base import own_presentation
 from extract.report import document as doc
 from extract.report import doping_profiles
 from extract.report.figures.view import FitView
-from extract.report.pages import budget, fit_figures, parameters, provenance
-from extract.report.pages.doping import DOPING_FILE, doping_blocks
-from extract.report.pages.row_names import at, identify
+from extract.report.pages import budget, doping, fit_figures, parameters, provenance
+from extract.report.pages.row_names import identify
 from extract.report.pictures import read_picture
-from extract.report.render.folder import Folder, publish, write_files
+from extract.report.render.folder import Files, Folder, publish, write_files
 from extract.report.render.latex import to_latex
-from extract.report.text import Span, Text, Tone, join, prose, symbol
-from extract.wording.numbers import fixed, misfit, short, significant
+from extract.report.text import Text, prose
+from extract.vocabulary import Term
+from extract.wording.numbers import fixed, misfit, significant
 
 _LEFT_OUT, _RESIDUALS = "left_out.csv", "residuals.csv"
-#: The warnings that only state an assumption, and those that cast no doubt on the result.
-_ASSUMED = ("assumed-value", "polarity-inferred", "currents-converted", "set-overrides-column")
-_MILD = ("held", "left-out", "no-prediction-error", "correlated", "weights-filled", "no-bootstrap")
+#: A longer list of outliers or left-out points is folded or summarised.
 _MAX_NAMED = 12
 
 
@@ -47,7 +44,7 @@ def write_fit_report(
 
     ``full`` adds report.pdf, and each figure as PDF and PNG. ``known_profile`` has the columns
     ``depth_um``, ``nsub_cm3`` and optionally ``l_um``; it is drawn with the fitted profile.
-    ``picture`` is a PNG or JPEG file, which is shown after the verdict.
+    ``picture`` is a PNG or JPEG file, which is shown after the first screen.
     """
     if known_profile is not None:
         doping_profiles.check_known(known_profile)
@@ -64,79 +61,88 @@ def fill(
     device: Sequence[doc.Block] = (),
 ) -> None:
     """Write the report's files straight into a folder. ``label`` tells it from its siblings."""
-    view = FitView(result)
-    profiles = doping_profiles.profiles(view)
-    files = {
+    view, overview = FitView(result), verdict.overview(result)
+    files: dict[str, str | pd.DataFrame] = {
         "fit.json": fitting.to_json(result),
         "parameters.csv": parameters.parameter_frame(result),
         "parameters.tex": to_latex(parameters.parameter_table(result, described=False)),
         **({budget.BUDGET_FILE: budget.budget_frame(result)} if result.assumptions else {}),
-        **({DOPING_FILE: doping_profiles.doping_frame(view, profiles)} if profiles else {}),
         _RESIDUALS: result.points,
         **({_LEFT_OUT: result.left_out} if len(result.left_out) else {}),
         **provenance.input_files(result.provenance),
     }
+    own_page = own_presentation(result.model, "page")
+    page = own_page(result) if own_page else _SharedPage(view, known_profile)
+    files |= page.files()
     settings = {"Fit": result.settings, "Extraction": result.provenance.get("extraction") or {}}
-    if own_page := own_presentation(result.model, "page"):
-        page = own_page(result)
-        files |= page.files()
-        sections = [
-            doc.Section("Verdict", page.verdict(doubted=_doubted(result)) + _grounds(view)),
-            *page.sections(),
-            doc.Section("Equations", _equations(result)),
-        ]
-    else:
-        sections = [
-            doc.Section("Verdict", _verdict(view) + _grounds(view)),
-            doc.Section("Equations", _equations(result)),
-            doc.Section("Parameters", [parameters.parameter_table(result)]),
-            doc.Section("Systematic errors", budget.budget_blocks(result)),
-            doc.Section("Effective values", budget.effective_blocks(result)),
-            doc.Section("Data and model", fit_figures.data_blocks(view)),
-            doc.Section("Parts of the model", fit_figures.parts_blocks(view)),
-            doc.Section("Doping profile", doping_blocks(view, profiles, known_profile)),
-            doc.Section("Residuals", _residuals(view)),
-            doc.Section("Correlations", parameters.correlation_blocks(result)),
-            doc.Section("Baseline", _baseline(result)),
-        ]
-    sections.insert(1, doc.Section("Device", device))
-    sections += [
-        doc.Section("Points left out", _left_out(view)),
+    sections = [
+        doc.Section("Device", device),
+        doc.Section("The verdict in full", _whole_verdict(view, overview.terms), folded=True),
+        *page.sections(),
+        provenance.edits_section(result.provenance),
+        doc.Section("Equations", _equations(result), folded=True),
+        doc.Section("Points left out", _left_out(view), folded=True),
         provenance.repeat_section(result.provenance, settings, files, full=full),
     ]
-    title = f"Fit of {result.model.name}" + (f": {label}" if label else "")
-    write_files(folder, doc.Document(title, subtitle(result), sections), files, full=full)
+    title = (result.model.title or result.model.name) + (f": {label}" if label else "")
+    origin = provenance.origin(result.provenance)
+    main_plots = getattr(page, "main_plots", list)()
+    document = doc.Document(title, subtitle(result), sections, overview, main_plots, origin)
+    write_files(folder, document, files, full=full)
+
+
+class _SharedPage:
+    """The figures, sections and files of any model whose presenter has no ``page`` of its own."""
+
+    def __init__(self, view: FitView, known_profile: pd.DataFrame | None) -> None:
+        self.view, self.known = view, known_profile
+        self.profiles = doping_profiles.profiles(view)
+        self.maps = doping_profiles.doping_maps(view, self.profiles)
+        first, *self.cuts = fit_figures.data_plots(view)
+        self.residuals = fit_figures.residual_plots(view)
+        if doping.is_fitted(view, self.profiles):
+            self.main = [first, doping.doping_plot(view, self.profiles, known_profile)]
+        else:
+            self.main, self.residuals = [first, *self.residuals[:1]], self.residuals[1:]
+
+    def main_plots(self) -> list[doc.Plot]:
+        """The data under the model, and the fitted doping or else the residuals."""
+        return self.main
+
+    def files(self) -> Files:
+        files = {}
+        if len(lengths := parameters.length_frame(self.view)):
+            files[parameters.LENGTHS_FILE] = lengths
+        if self.profiles:
+            files[doping.DOPING_FILE] = doping_profiles.doping_frame(self.view, self.profiles)
+        if self.maps:
+            files[doping.MAP_FILE] = doping_profiles.map_frame(self.profiles, self.maps)
+        return files
+
+    def sections(self) -> list[doc.Section]:
+        view, result = self.view, self.view.result
+        profiles = doping.doping_blocks(view, self.profiles, self.maps, self.known)
+        return [
+            doc.Section("Values", parameters.fitted_blocks(view) + budget.drift_blocks(result)),
+            doc.Section("Values for each length", parameters.length_blocks(view)),
+            doc.Section("Doping profile", profiles),
+            doc.Section("Data and model", fit_figures.data_blocks(view, self.cuts)),
+            doc.Section("Residuals", _residuals(view, self.residuals)),
+            doc.Section("Parts of the model", fit_figures.parts_blocks(view)),
+            doc.Section("Given and held values", parameters.held_blocks(view), folded=True),
+            doc.Section("Systematic errors", budget.budget_blocks(result), folded=True),
+            doc.Section("Correlations", parameters.correlation_blocks(result), folded=True),
+            doc.Section("Baseline", _baseline(result), folded=True),
+        ]
 
 
 def subtitle(result: FitResult) -> Text:
     """The model, its options and the polarity."""
     model = result.model
-    options = ", ".join(f"{option} {value}" for option, value in model.options.items())
-    return prose(" · ".join(filter(None, [model.title, options, f"{result.polarity}-channel"])))
-
-
-def quotable(result: FitResult) -> tuple[int, int]:
-    """How many of the fitted parameters can be quoted, and how many there are."""
-    sound, count = verdict.quotable(result)
-    return len(sound), count
-
-
-def cautions(result: FitResult) -> list[Note]:
-    """The warnings, apart from those that only state an assumption; the gravest first."""
-    notes = [note for note in result.warnings if note.code not in _ASSUMED]
-    return sorted(
-        notes, key=lambda note: (note.code in _MILD, not note.code.startswith("guessed-"))
+    options = ", ".join(
+        f"{value} {name.replace('_', ' ')}" for name, value in model.options.items()
     )
-
-
-def needs_care(result: FitResult) -> bool:
-    """Whether a parameter can't be quoted or is guessed, or a warning casts doubt on the fit."""
-    sure, free = quotable(result)
-    return sure < free or _doubted(result) or bool(verdict.guessed(result))
-
-
-def _doubted(result: FitResult) -> bool:
-    return any(note.code not in _MILD for note in cautions(result))
+    return " · ".join(filter(None, [f"Fit of {model.name}", options, f"{result.polarity}-channel"]))
 
 
 def size(result: FitResult, error: float | None) -> str:
@@ -144,60 +150,13 @@ def size(result: FitResult, error: float | None) -> str:
     return "unknown" if error is None else misfit(error, result.model.output)
 
 
-def _verdict(view: FitView) -> list[doc.Block]:
+def _whole_verdict(view: FitView, terms: Sequence[Term]) -> list[doc.Block]:
+    """Every error of the fit, every finding, and how the thresholds were made."""
     result = view.result
-    sure, free = quotable(result)
-    poor = verdict.is_poor(result)
-    data = f"{plural(result.n_points, 'point')}, which span {size(result, np.ptp(view.observed))},"
-    lead = (
-        f"The model does not describe this data: it misses the {data} by"
-        if poor
-        else f"The model meets the {data} to"
-    )
-    words: list[Text] = [Span(f"{lead} {size(result, result.rms)} RMS. ", bold=True)]
-    for finding in verdict.findings(result):
-        words += [
-            prose(part) if isinstance(part, str) else budget.symbols(part) for part in finding
-        ]
-        words.append(" ")
-    figures: list[tuple[Text, Text]] = [
-        (size(result, result.rms), "RMS error"),
-        (size(result, result.max_error), "worst point"),
-        (size(result, result.prediction_rms), f"RMS on a left-out {fold_name(result)}"),
-        (f"{sure} of {free}", "parameters can be quoted"),
-        (f"{len(result.left_out):,}", "points left out"),
-    ]
-    tone: Tone = "bad" if poor else "warn" if needs_care(result) else "good"
-    return [doc.Verdict(tone, words, figures)]
-
-
-def _grounds(view: FitView) -> list[doc.Block]:
-    """Where the data came from, the warnings and the assumptions."""
-    blocks = provenance.origin(view.result.provenance)
-    if watch := cautions(view.result):
-        blocks += [doc.Heading("What to watch"), doc.Bullets([prose(n.message) for n in watch])]
-    if assumed := _assumptions(view):
-        blocks += [doc.Heading("What it rests on"), doc.Bullets(assumed)]
-    return blocks
-
-
-def _assumptions(view: FitView) -> list[Text]:
-    result = view.result
-    items: list[Text] = []
-    shown, terms = verdict.listed(result), verdict.declarations(result)
-    for state, lead in (
-        ("set", "Given, not fitted: "),
-        ("default", "Assumed by default: "),
-    ):
-        if values := {q.name: e.value for q, e in shown.items() if e.status == state}:
-            items.append([lead, at(terms, values), "."])
-    if errors := {k: e for k, e in result.settings.get("errors", {}).items() if k in terms}:
-        sizes: list[Text] = [
-            [f"{short(e)}\u00a0{terms[k].unit} in ", symbol(terms[k].tex)]
-            for k, e in errors.items()
-        ]
-        items.append(["Given standard errors: ", join(sizes), "."])
-    items += [prose(note.message) for note in result.warnings if note.code in _ASSUMED]
+    lines = verdict.verdict_lines(result, symbols=True)
+    if not own_presentation(result.model, "verdict_lines"):
+        lines.insert(0, _errors(view))
+    items: list[Text] = [prose(line, terms) for line in lines]
     methods = sorted(set(texts(result.points, "method")) - {""})
     if methods and view.output.name == "vth":
         extraction = result.provenance.get("extraction") or {}
@@ -208,7 +167,16 @@ def _assumptions(view: FitView) -> list[Text]:
         items.append(
             [prose("V_th was extracted by "), " and ".join(methods), ".", prose(correction)]
         )
-    return items
+    return [doc.Bullets(items), *budget.effective_blocks(result)]
+
+
+def _errors(view: FitView) -> str:
+    result = view.result
+    return (
+        f"The {plural(result.n_points, 'point')} span {size(result, np.ptp(view.observed))}. The "
+        f"RMS error is {size(result, result.rms)}, the worst {size(result, result.max_error)}, and "
+        f"that on a left-out {verdict.fold_name(result)} {size(result, result.prediction_rms)}."
+    )
 
 
 def _equations(result: FitResult) -> list[doc.Block]:
@@ -224,14 +192,12 @@ def _equations(result: FitResult) -> list[doc.Block]:
     return [doc.Equations(lines), *([doc.Paragraph(" ".join(notes))] if notes else [])]
 
 
-def _residuals(view: FitView) -> list[doc.Block]:
-    blocks: list[doc.Block] = []
-    if plots := fit_figures.residual_plots(view):
-        words = (
-            "Data less model, at every point. Scatter about zero is noise or mismatch between "
-            "devices; a trend is something that the model lacks."
-        )
-        blocks += [doc.Paragraph(words), doc.Plots(plots)]
+def _residuals(view: FitView, plots: list[doc.Plot]) -> list[doc.Block]:
+    words = (
+        "Data less model, at every point. Scatter about zero is noise or mismatch between "
+        "devices; a trend is something that the model lacks."
+    )
+    blocks = doc.plot_blocks(plots, words)
     if view.outliers.any():
         worst = np.flatnonzero(view.outliers)
         worst = worst[np.argsort(-np.abs(view.residual[worst]), kind="stable")][: doc.MAX_ROWS]
@@ -288,9 +254,8 @@ def _left_out(view: FitView) -> list[doc.Block]:
     summary: list[Text] = [
         [f"{plural(n, 'point')}: ", prose(str(why))] for why, n in reasons.head(8).items()
     ]
-    many = len(table) > _MAX_NAMED
     note = doc.rest_in(_LEFT_OUT, len(table))
     return [
-        *([doc.Bullets(summary)] if many else []),
-        doc.TableBlock([*head, "Reason"], rows, align + "l", note, folded="Which points" * many),
+        *([doc.Bullets(summary)] if len(table) > _MAX_NAMED else []),
+        doc.TableBlock([*head, "Reason"], rows, align + "l", note),
     ]

@@ -16,42 +16,48 @@ from extract.report.text import Text, symbol
 _MAX_PARTS_AXES = 2
 
 
-def data_blocks(view: FitView) -> list[doc.Block]:
-    """The data under the model's curves, and for a current its conductances."""
+def data_plots(view: FitView) -> list[doc.Plot]:
+    """The data under the model's curves, the most telling cut first."""
     plots = []
     shown = np.zeros(len(view.grid), dtype=bool)
     for number, cut in enumerate(view.panels, 1):
         draw = partial(model.draw_data, view=view, cut=cut)
         name = doc.file_name(view.output.name, cut.x, str(number))
         marks = "" if cut.joined else " Dashes are the model, since other inputs vary too."
+        if number == 1 and cut.joined:
+            marks = " Markers are the data and lines are the model."
+        marks += " A ring marks an outlier." * bool(view.outliers[cut.rows].any())
         plots.append(doc.Plot(name, draw, [against(view.output, view.terms, cut), marks]))
         shown[cut.rows] = True
-    words = "Markers are the data and lines are the model."
-    if not view.model.interpolates:
-        words += " It has values only at the fitted geometries, so straight lines join them."
-    words += " A ring marks an outlier." * bool(view.outliers.any())
-    words += " Long sweeps show only some of their markers." * view.is_current
     if not shown.all() or not plots:
-        draw_all = partial(model.draw_parity, view=view)
         caption = f"The model against the data at all {plural(len(shown), 'point')}."
-        plots.append(doc.Plot("parity", draw_all, caption + " On the line they agree."))
-        words += f" The cuts hold {shown.sum():,} of the points; the last figure has them all."
-    blocks: list[doc.Block] = [doc.Paragraph(words)] if view.panels else []
-    blocks.append(doc.Plots(plots))
+        caption += f" The other figures hold {shown.sum():,} of them." * bool(plots)
+        plots.append(doc.Plot("parity", partial(model.draw_parity, view=view), caption))
+    return plots
+
+
+def data_blocks(view: FitView, plots: list[doc.Plot]) -> list[doc.Block]:
+    """These of the `data_plots`, and for a current its conductances."""
+    words = "Markers are the data and lines are the model."
+    if not view.model.interpolates or view.model.costly:
+        words += " It is computed at the fitted geometries, and straight lines join them."
+    words += " Long sweeps show only some of their markers." * view.is_current
+    blocks = doc.plot_blocks(plots, words)
     if conductances := _conductance_plots(view):
         blocks += [doc.Heading("Conductances"), doc.Plots(conductances)]
     return blocks
 
 
 def residual_plots(view: FitView) -> list[doc.Plot]:
-    """A figure for each input that varies."""
+    """A figure for each input that varies, the main one first."""
+    inputs = dict.fromkeys([*(cut.x for cut in view.panels), *view.grid.columns])
     return [
         doc.Plot(
             doc.file_name("residuals", x),
             partial(model.draw_residuals, view=view, x=x),
             ["Residuals against ", _input(view, x), "."],
         )
-        for x in view.grid.columns
+        for x in inputs
     ]
 
 
@@ -79,7 +85,7 @@ def parts_blocks(view: FitView) -> list[doc.Block]:
     )
     if any(e.status == "undetermined" for e in view.result.parameters.values()):
         words += " Some parameters are not determined, so the data may allow another split."
-    return [doc.Paragraph(words), doc.Plots(plots)] if plots else []
+    return doc.plot_blocks(plots, words)
 
 
 def _conductance_plots(view: FitView) -> list[doc.Plot]:

@@ -16,11 +16,13 @@ from extract.curves import Curves, Floats, Sweep
 from extract.report import document as doc
 from extract.report.figures import curves as figures
 from extract.report.figures.slices import spread
+from extract.report.pages.output_curves import OutputFamilies
 from extract.report.pages.row_names import device_names, where
 from extract.report.pages.thresholds import condition_terms
 from extract.report.text import Text, plain, printable, symbol
 from extract.vocabulary import TERMS, Term
 from extract.wording.numbers import fixed, prefixed, short, significant
+from extract.wording.overview import COLOURS
 
 Fetch = Callable[[Sequence[int]], Curves]
 Row = Mapping[Any, Any]
@@ -28,6 +30,8 @@ Row = Mapping[Any, Any]
 #: The most curves on the page, and the most samples among them all.
 MAX_CURVES = 10_000
 _SAMPLE_BUDGET, _MAX_SAMPLES = 1_100_000, 500
+#: The most families of output curves, and the most samples of each curve: 4 MB of page in all.
+_MAX_FAMILIES, _OUTPUT_SAMPLES = 2_000, 50
 #: A current is packed as its logarithm between these powers of ten, to 0.15 %.
 _DECADES = (-18, 2)
 _MERITS = (
@@ -50,7 +54,12 @@ def flagged_first(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def gallery(
-    main: pd.DataFrame, table: pd.DataFrame, fetch: Fetch, settings: threshold.Settings, static: int
+    main: pd.DataFrame,
+    table: pd.DataFrame,
+    fetch: Fetch,
+    settings: threshold.Settings,
+    static: int,
+    outputs: OutputFamilies | None,
 ) -> doc.Gallery:
     """``main`` has a row for each curve and ``table`` every row; ``static`` curves get figures."""
     shown = _within(main, MAX_CURVES)
@@ -60,6 +69,9 @@ def gallery(
     compared = dict(zip(by_method.index, by_method.to_numpy().tolist(), strict=True))
     two_way = shown["direction"].nunique() > 1
     texts: dict[str, int] = {}
+    family_of = outputs.of_curve if outputs else {}
+    families = list(dict.fromkeys(family_of[n] for n in shown.index if n in family_of))
+    places = {family: k for k, family in enumerate(families[:_MAX_FAMILIES])}
 
     def text(value: object) -> int:
         return texts.setdefault(printable(str(value)), len(texts))
@@ -73,6 +85,7 @@ def gallery(
             + [str(row["direction"]) * two_way],
             "merits": [_merit(row, TERMS[name]) for name in _MERITS],
             "methods": compared.get(number, []),
+            "output": places.get(family_of.get(number, -1)),
             **_drawing(sweep, row, trace, samples),
         }
         for number, sweep, row, trace in _traced(shown, fetch, settings, samples)
@@ -86,10 +99,32 @@ def gallery(
         "methods": list(by_method.columns),
         "serious": [flag.name for flag in threshold.FLAGS.values() if flag.serious],
         "decades": _DECADES,
-        "colours": [look.colour for look in (figures.CURRENT, figures.TANGENT, figures.GM)],
+        "outputs": [_output(outputs, family) for family in places] if outputs else [],
+        "colours": COLOURS,
     }
-    examples = _traced(_within(main, static), fetch, settings)
-    return doc.Gallery(data, [plot for entry in examples for plot in _plots(*entry, terms)])
+    plots = []
+    for number in (examples := _within(main, static)).index:
+        plots += curve_plots(examples.loc[[number]], fetch, settings, f"curve-{number}")
+        if outputs and number in family_of:
+            plots.append(outputs.plot(family_of[number], f"curve-{number}-output"))
+    return doc.Gallery(data, plots)
+
+
+def curve_plots(
+    table: pd.DataFrame, fetch: Fetch, settings: threshold.Settings, name: str
+) -> list[doc.Plot]:
+    """The curve of a table of one row, on linear and on logarithmic axes."""
+    ((number, sweep, row, trace),) = _traced(table, fetch, settings)
+    terms = condition_terms(table)
+    flags = f" Flags: {row['flags'].replace(';', ', ')}." * bool(row["flags"])
+    which: Text = [f"Curve {number}", [", ", row["name"]] if row["name"] else ""]
+    caption = [which, where(terms, {key: row[key] for key in terms}), ".", flags]
+    drawn: dict[str, Any] = {"sweep": sweep, "row": row, "trace": trace}
+    on_log = f"Curve {number} on a logarithmic axis."
+    return [
+        doc.Plot(name, partial(figures.draw_linear, **drawn), caption),
+        doc.Plot(f"{name}-log", partial(figures.draw_log, **drawn), on_log),
+    ]
 
 
 def _within(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -193,22 +228,22 @@ def _compact(value: float) -> float | None:
     return float(f"{value:.5g}") if np.isfinite(value) else None
 
 
-def _plots(
-    number: int, sweep: Sweep, row: Row, trace: threshold.Trace, terms: Mapping[str, Term]
-) -> list[doc.Plot]:
-    known = {name: row[name] for name in terms if np.isfinite(row[name])}
-    flags = f" Flags: {row['flags'].replace(';', ', ')}." * bool(row["flags"])
-    which: Text = [f"Curve {number}", [", ", row["name"]] if row["name"] else ""]
-    drawn: dict[str, Any] = {"sweep": sweep, "row": row, "trace": trace}
-    return [
-        doc.Plot(
-            f"curve-{number}",
-            partial(figures.draw_linear, **drawn),
-            [which, where(terms, known), ".", flags],
-        ),
-        doc.Plot(
-            f"curve-{number}-log",
-            partial(figures.draw_log, **drawn),
-            f"Curve {number} on a logarithmic axis.",
-        ),
-    ]
+def _output(outputs: OutputFamilies, family: int) -> dict[str, Any]:
+    """A family of drain sweeps, each as its gate voltage and its packed V_DS and |I_D|."""
+    sweeps = outputs.sweeps(family)
+    drains = [np.asarray(sweep.vds) for sweep in sweeps]
+    low, high = min(vds.min() for vds in drains), max(vds.max() for vds in drains)
+    high = high if high > low else low + 1
+    peak = max(np.abs(sweep.id).max() for sweep in sweeps) or 1.0
+    packed = []
+    for sweep, vds in zip(sweeps, drains, strict=True):
+        kept = _keep(np.abs(sweep.id), _OUTPUT_SAMPLES)
+        current = _pack(np.abs(sweep.id[kept]), 0, peak, 2)
+        packed.append([short(float(sweep.vgs[0]), 3), _pack(vds[kept], low, high, 2), current])
+    return {
+        "range": [_compact(low), _compact(high)],
+        "peak": _compact(peak),
+        "per": figures.per_width(sweeps[0].meta),
+        "vbs": short(outputs.body_bias(family)),
+        "sweeps": packed,
+    }

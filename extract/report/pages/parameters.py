@@ -1,21 +1,35 @@
-"""A fit's parameters and their correlations, as tables."""
+"""A fit's values and their correlations: as tables, and plotted against the gate length."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from extract.fitting import verdict
-from extract.fitting.record import Estimate
 from extract.fitting.result import FitResult
-from extract.fitting.verdict import grade, shown_value
+from extract.fitting.statistics.estimates import Estimate
 from extract.models.base import Quantity
 from extract.report import document as doc
-from extract.report.text import Span, Text, Tone, code, measured, measured_twice, prose, symbol
-from extract.wording.numbers import fixed
+from extract.report.figures.summaries import draw_parameter
+from extract.report.figures.view import FitView
+from extract.report.text import (
+    Span,
+    Text,
+    Tone,
+    code,
+    join,
+    measured,
+    measured_twice,
+    prose,
+    symbol,
+    with_unit,
+)
+from extract.vocabulary import TERMS
+from extract.wording.numbers import fixed, short, typographic
 
 #: What each status is called, and how it is coloured.
 _STATUS: dict[str, tuple[str, Tone]] = {
@@ -29,6 +43,7 @@ _STATUS: dict[str, tuple[str, Tone]] = {
     "set": ("set", "muted"),
     "default": ("default", "muted"),
 }
+LENGTHS_FILE = "lengths.csv"
 _STRONG_CORRELATION = 0.9
 _MAX_PAIRS = 8
 _UNFOLDED_MATRIX, _LARGEST_MATRIX = 12, 50
@@ -44,16 +59,17 @@ def value_and_errors(estimate: Estimate) -> tuple[Text, Text, Text]:
     """The value, its statistical error and its systematic one. A missing error is never 0."""
     if estimate.stderr and estimate.systematic_error:
         return measured_twice(estimate.value, estimate.stderr, estimate.systematic_error)
-    value, error = measured(shown_value(estimate), estimate.stderr)
-    follows = estimate.status in ("constrained", "derived")
-    return value, error if estimate.vary or follows else "–", "–"
+    value, error = measured(verdict.shown_value(estimate), estimate.stderr)
+    return value, "–" if estimate.status in ("set", "default", "held") else error, "–"
 
 
-def parameter_table(result: FitResult, *, described: bool = True) -> doc.TableBlock:
-    """Fitted parameters first. ``described`` adds each one's name and meaning."""
+def parameter_table(
+    result: FitResult, chosen: Mapping[Quantity, Estimate] | None = None, *, described: bool = True
+) -> doc.TableBlock:
+    """The ``chosen`` values or all, fitted ones first. ``described`` adds what each one means."""
     methods, errors = _interval_methods(result), 2 if result.assumptions else 1
-    aliases, effective = result.model.aliases(), result.model.effective()
-    shown = verdict.listed(result)
+    effective = result.model.effective()
+    shown = chosen or verdict.listed(result)
     rows: list[list[Text]] = []
     for q in sorted(
         shown, key=lambda q: (not shown[q].vary, shown[q].stderr is None and not shown[q].vary)
@@ -61,22 +77,98 @@ def parameter_table(result: FitResult, *, described: bool = True) -> doc.TableBl
         row = [symbol(q.tex), *value_and_errors(shown[q])[: 1 + errors], q.unit]
         row += [_interval(shown[q], method) for method in methods]
         row.append(_graded(q, shown[q], effective))
-        alias = f" ({aliases[q.name]})" if q.name in aliases else ""
-        rows.append(row + [[code(q.name), " ", prose(q.description), alias]] * described)
+        rows.append(row + [_meaning(result, q)] * described)
     head = ["Parameter", "Value", *["Std. error", "Systematic"][:errors], "Unit"]
     head += [*(f"95 %, {method}" for method in methods), "Status"]
-    held = any(estimate.status == "held" for estimate in shown.values())
-    hidden = len(result.estimates) - len(shown)
+    hidden = sum(q.coefficient for q in result.model.quantities)
     return doc.TableBlock(
-        head + ["Name and meaning"] * described,
+        head + ["Meaning"] * described,
         rows,
         "lr" + "r" * errors + "l" + "r" * len(methods) + "l" * (1 + described),
         "A standard error is one standard deviation, from the scatter of the points alone."
-        + " Add the systematic error to it in quadrature." * (errors - 1)
-        + " A held parameter was fixed because this data can't determine it." * held
+        + " A ± elsewhere on this page is that and the systematic error in quadrature."
+        * (errors - 1)
         + f" The {hidden} coefficients of the profile are in parameters.csv." * bool(hidden),
         abreast=0 if methods else 4,
     )
+
+
+def fitted_blocks(view: FitView) -> list[doc.Block]:
+    """The table of the values that came out of the fit, apart from those of each length."""
+    families = {q for family in view.length_families for q in family.members.values()}
+    single = {q: view.estimates[q] for q in view.doubts if q not in families}
+    return [parameter_table(view.result, single)] if single else []
+
+
+def length_blocks(view: FitView) -> list[doc.Block]:
+    """A plot of each quantity that has a value for each gate length, and one table of them all."""
+    if not (families := view.length_families):
+        return []
+    lengths = sorted({length for family in families for length in family.members})
+    head: list[Text] = [with_unit(TERMS["l_um"])]
+    columns: list[list[Text]] = [list(map(short, lengths))]
+    for family in families:
+        unit = verdict.column_unit(family, view.result)
+        head.append([symbol(family.term.tex), unit.suffix])
+        columns.append([_length_cell(view, family.members.get(at), unit.factor) for at in lengths])
+    meanings = ([symbol(f.term.tex), ": ", prose(f.term.description)] for f in families)
+    note: Text = [
+        [join(meanings, "; "), ". Each ± is the whole error, statistical and systematic. "],
+        ["Don't quote a value that has a remark. ", doc.link(LENGTHS_FILE), " has every digit."],
+    ]
+    table = doc.TableBlock(head, list(zip(*columns, strict=True)), "r" * len(head), note)
+    return [*doc.plot_blocks([p for f in families for p in _length_plot(view, f)]), table]
+
+
+def length_frame(view: FitView) -> pd.DataFrame:
+    """A row for each gate length, with each value, its two errors and whether it can be quoted."""
+    rows: dict[float, dict[str, float]] = {}
+    poor = verdict.is_poor(view.result)
+    for family in view.length_families:
+        name = family.term.name
+        for length, q in family.members.items():
+            estimate = view.estimates[q]
+            rows.setdefault(length, {"l_um": length}).update(
+                {
+                    name: estimate.value,
+                    f"{name}_stderr": _number(estimate.stderr),
+                    f"{name}_systematic": _number(estimate.systematic_error),
+                    f"{name}_quotable": not poor and view.doubts.get(q) == "",
+                }
+            )
+    return pd.DataFrame([rows[length] for length in sorted(rows)])
+
+
+def held_blocks(view: FitView) -> list[doc.Block]:
+    """The values that were not fitted, and the names by which to set any parameter."""
+    result, blocks = view.result, list[doc.Block]()
+    given = result.settings.get("errors", {})
+    rows: list[list[Text]] = [
+        [
+            symbol(q.tex),
+            [measured(e.value, None)[0], f" ± {short(given[q.name])}" if q.name in given else ""],
+            q.unit,
+            status(e),
+            _meaning(result, q),
+            code(q.name),
+        ]
+        for q, e in view.estimates.items()
+        if q not in view.doubts
+    ]
+    if rows:
+        head = ["Parameter", "Value", "Unit", "Status", "Meaning", "Name to type"]
+        note = (
+            "A set value was given by you or by the data, a default is the model's assumption, and "
+            "a held one was fixed because this data can't determine it."
+        )
+        blocks.append(doc.TableBlock(head, rows, "lrllll", note, abreast=4))
+    entries = verdict.gathered(q for q, e in view.estimates.items() if e.vary)
+    firsts = [q if isinstance(q, Quantity) else next(iter(q.members.values())) for q in entries]
+    if names := [[code(q.name), " for ", symbol(q.tex)] for q in firsts]:
+        ending = ", and likewise for the other lengths." if firsts != entries else "."
+        lead = "To set or bound a fitted value, type "
+        blocks.append(doc.Paragraph([lead, join(names), ending]))
+    return blocks
 
 
 def parameter_frame(result: FitResult) -> pd.DataFrame:
@@ -133,8 +225,44 @@ def correlation_blocks(result: FitResult) -> list[doc.Block]:
     return [*blocks, doc.TableBlock(["", *head], rows, align, key if large else "", fills, folded)]
 
 
+def _length_cell(view: FitView, quantity: Quantity | None, factor: float) -> Text:
+    if quantity is None:
+        return "–"
+    estimate = view.estimates[quantity]
+    text = typographic(verdict.value_text(estimate, factor))
+    if view.doubts.get(quantity) == "":
+        return text
+    why = "loose" if estimate.total_error else status(estimate).text
+    return Span(f"{text} ({why})", tone="muted")
+
+
+def _length_plot(view: FitView, family: verdict.PerLengthValues) -> list[doc.Plot]:
+    """The values that have an error, against the gate length; nothing if fewer than two do."""
+    known = {at: q for at, q in family.members.items() if view.estimates[q].total_error}
+    if len(known) < 2:
+        return []
+    doubtful = [bool(view.doubts[q]) for q in known.values()]
+    draw = partial(
+        draw_parameter,
+        term=family.term,
+        names=list(map(repr, known)),
+        values=[view.estimates[q].value for q in known.values()],
+        errors=[view.estimates[q].total_error or 0.0 for q in known.values()],
+        by=TERMS["l_um"],
+        doubtful=doubtful,
+    )
+    words = f"The {family.term.description} against L, with its whole error."
+    words += " Don't quote the open markers." * any(doubtful)
+    return [doc.Plot(doc.file_name(family.term.name, "l_um"), draw, prose(words))]
+
+
+def _meaning(result: FitResult, quantity: Quantity) -> Text:
+    alias = result.model.aliases().get(quantity.name)
+    return [prose(quantity.description), f" ({alias})" if alias else ""]
+
+
 def _graded(quantity: Quantity, estimate: Estimate, effective: Collection[str]) -> Text:
-    graded = grade(quantity, estimate, effective)
+    graded = verdict.grade(quantity, estimate, effective)
     words, tone = _STATUS.get(graded, (graded, "warn"))
     return Span(words, tone=tone)
 

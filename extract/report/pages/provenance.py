@@ -1,4 +1,4 @@
-"""The parts that every kind of report ends with: its files, and how to repeat it."""
+"""What every kind of report ends with: its edits, its files, and how to repeat it."""
 
 from __future__ import annotations
 
@@ -12,16 +12,40 @@ from extract._version import __version__
 from extract.errors import plural
 from extract.report import document as doc
 from extract.report.render.folder import PDF, Files
-from extract.report.text import Span, Text, code, join
+from extract.report.text import Span, Text, code, join, prose
+from extract.wording.numbers import short
 
 _INPUTS = "inputs.csv"
 _UNFOLDED_INPUTS = 5
 
 
-def origin(provenance: Mapping[str, Any]) -> list[doc.Block]:
+def origin(provenance: Mapping[str, Any]) -> str:
     """How the data was made, if that is recorded."""
-    sentence = provenance.get("data_origin")
-    return [doc.Paragraph([Span("Data: ", bold=True), str(sentence)])] if sentence else []
+    return str(provenance.get("data_origin") or "")
+
+
+def edits_section(provenance: Mapping[str, Any]) -> doc.Section:
+    """Each of the user's edits with its reason, and the read plans that applied."""
+    blocks: list[doc.Block] = []
+    if edits := provenance.get("edits"):
+        rows: list[list[Text]] = [
+            [_action(edit), f"{edit['n_curves']:,}", str(edit["reason"]), code(str(edit["where"]))]
+            for edit in edits
+        ]
+        blocks.append(doc.TableBlock(["Edit", "Curves", "Reason", "Which"], rows, "lrll"))
+    if plans := provenance.get("plans"):
+        lead = f"Files were read by {'this plan' if len(plans) == 1 else 'these plans'}: "
+        blocks.append(doc.Paragraph([lead, join(code(str(plan)) for plan in plans), "."]))
+    title = " and ".join(["edits"] * bool(edits) + ["read plans"] * bool(plans))
+    return doc.Section(title.capitalize(), blocks)
+
+
+def _action(edit: Mapping[str, Any]) -> Text:
+    if edit["exclude"]:
+        return "Excluded"
+    ends = zip(("from", "up to"), edit["vgs_range"], strict=True)
+    limits = " ".join(f"{word} {short(end)}" for word, end in ends if end is not None)
+    return prose(f"Only V_GS {limits} V" if limits else "All of V_GS")
 
 
 def repeat_section(
@@ -56,7 +80,7 @@ def repeat_section(
                 folded=plural(len(inputs), "input file") if len(inputs) > _UNFOLDED_INPUTS else "",
             )
         )
-    return doc.Section("How to repeat it", blocks)
+    return doc.Section("How to repeat it", blocks, folded=True)
 
 
 def input_files(provenance: Mapping[str, Any]) -> Files:

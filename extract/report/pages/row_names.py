@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 import pandas as pd
 
-from extract.fitting.setup.columns import texts
+from extract.fitting.columns import texts
 from extract.report.figures.labels import setting
 from extract.report.figures.slices import Slice
 from extract.report.text import Text, join, symbol, with_unit

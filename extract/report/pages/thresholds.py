@@ -12,7 +12,7 @@ import pandas as pd
 
 from extract.curves import Floats
 from extract.errors import plural
-from extract.fitting.setup.columns import CONDITIONS, numbers, texts
+from extract.fitting.columns import CONDITIONS, numbers, texts
 from extract.labels import history_columns, is_history
 from extract.report import document as doc
 from extract.report.figures import slices, thresholds
@@ -73,8 +73,11 @@ def trusted(table: pd.DataFrame) -> pd.DataFrame:
     return table[np.isfinite(numbers(table, "vth")) & ~serious(table["flags"])]
 
 
-def trend_blocks(table: pd.DataFrame) -> list[doc.Block]:
-    """V_th against whatever varies, for each family of devices. ``table`` is all trusted."""
+def trend_plots(table: pd.DataFrame) -> tuple[list[doc.Plot], str]:
+    """V_th against whatever varies, for each family of devices, and how to read that.
+
+    Every row of ``table`` is trusted.
+    """
     forward = table[texts(table, "direction") != "reverse"]
     shown = forward if len(forward) else table
     families = sorted(_families(shown), key=lambda family: -len(family[1]))
@@ -82,7 +85,7 @@ def trend_blocks(table: pd.DataFrame) -> list[doc.Block]:
     grids = [(name, rows, slices.varying(rows, terms)) for name, rows in families]
     grids = [entry for entry in grids if not entry[2].columns.empty]
     if not grids:
-        return _by_device(shown)
+        return _by_device(shown), ""
     words = (
         "Curves with a serious flag are left out. Lines only guide the eye; where a point stands "
         "for repeats, it is their mean, and its bar their standard deviation."
@@ -91,18 +94,21 @@ def trend_blocks(table: pd.DataFrame) -> list[doc.Block]:
         words += " Only forward sweeps are shown."
     if len(grids) > _MAX_FAMILIES:
         words += f" These are the {_MAX_FAMILIES} largest of {len(grids)} folders."
-    blocks: list[doc.Block] = [doc.Paragraph(words)]
+    plots = []
     for number, (name, rows, grid) in enumerate(grids[:_MAX_FAMILIES], 1):
         sizes = [column for column in grid.columns if column not in CONDITIONS]
         limit = max(_MAX_TRENDS // len(grids), grid.shape[1])
-        vth, plots = numbers(rows, "vth"), []
+        vth = numbers(rows, "vth")
         for k, cut in enumerate(slices.choose(grid, sizes, limit, every_axis=True), 1):
             methods = " and ".join(sorted(set(texts(rows, "method")[cut.rows])))
-            caption = [against(TERMS["vth"], terms, cut), f" By {methods}."]
+            caption = [
+                against(TERMS["vth"], terms, cut),
+                f" By {methods}.",
+                f" {name[0].upper()}{name[1:]}." * (len(grids) > 1),
+            ]
             draw = partial(thresholds.draw_trend, grid=grid, vth=vth, cut=cut, terms=terms)
             plots.append(doc.Plot(doc.file_name("vth", cut.x, str(number), str(k)), draw, caption))
-        blocks += [doc.Heading(name), doc.Plots(plots)]
-    return blocks
+    return plots, words
 
 
 def repeat_groups(table: pd.DataFrame) -> list[pd.DataFrame]:
@@ -168,7 +174,7 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
         draw = partial(thresholds.draw_histogram, vth=numbers(group, "vth"))
         plots.append(doc.Plot(f"repeats-{k}", draw, caption))
     table = doc.TableBlock(head, rows, align, doc.rest_in(REPEATS, len(frame)), folded=folded)
-    return [doc.Paragraph(sentence), table, *([doc.Plots(plots)] if plots else [])]
+    return [*doc.plot_blocks(plots), doc.Paragraph(sentence), table]
 
 
 def method_blocks(table: pd.DataFrame, reference: pd.DataFrame) -> list[doc.Block]:
@@ -228,7 +234,7 @@ def _last(folder: str) -> str:
     return "/".join(PureWindowsPath(folder).parts[-2:]).lstrip("\\/") or folder
 
 
-def _by_device(table: pd.DataFrame) -> list[doc.Block]:
+def _by_device(table: pd.DataFrame) -> list[doc.Plot]:
     """Where no number varies: the thresholds by device or, if those are many, by folder."""
     vth = pd.Series(numbers(table, "vth"))
     for word, names in (("device", device_names(table)), ("folder", texts(table, "folder"))):
@@ -238,5 +244,5 @@ def _by_device(table: pd.DataFrame) -> list[doc.Block]:
             }
             draw = partial(thresholds.draw_strips, values=strips, label=axis_label(TERMS["vth"]))
             caption = prose(f"V_th by {word}, without the curves that have a serious flag.")
-            return [doc.Plots([doc.Plot(f"vth-{word}", draw, caption)])]
+            return [doc.Plot(f"vth-{word}", draw, caption)]
     return []

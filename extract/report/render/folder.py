@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
@@ -18,6 +20,8 @@ from extract.report.render.pdf import to_pdf
 
 PAGE = "report.html"
 PDF = "report.pdf"
+#: The verdict, the headline values and the name of the main figure, for an index of reports.
+SUMMARY = "summary.json"
 
 Folder = str | PathLike[str]
 #: Further files by name: a text, or a table to write as CSV.
@@ -43,9 +47,20 @@ def write_files(folder: Path, document: Document, files: Files, *, full: bool) -
         page = describe(document, svgs)
     if full:
         (folder / PDF).write_bytes(to_pdf(page))
-    for name, content in {PAGE: to_html(page), **files}.items():
+    for name, content in {PAGE: to_html(page), SUMMARY: _summary(document), **files}.items():
         with (folder / name).open("w", encoding="utf-8", errors="replace", newline="") as stream:
             if isinstance(content, str):
                 stream.write(content)
             else:
                 write_csv(content, stream)
+
+
+def _summary(document: Document) -> str:
+    assert document.overview is not None
+    summary = {
+        "rating": document.overview.rating,
+        "sentences": list(document.overview.sentences),
+        "values": [asdict(value) for value in document.overview.values],
+        "figure": next((f"figures/{plot.name}.svg" for plot in document.main_plots), None),
+    }
+    return json.dumps(summary, indent=1) + "\n"

@@ -7,9 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from extract._version import __version__
+from extract.messages import Note
 from extract.report import document as doc
 from extract.report.render.equations import typeset
-from extract.report.text import Text, plain, printable, spans
+from extract.report.text import Span, Text, plain, printable, prose, spans
+from extract.wording.numbers import typographic
+from extract.wording.overview import RATING_COLOURS, Overview, split_notes
 
 #: What the templates call each kind of block.
 _KINDS = {
@@ -18,11 +21,11 @@ _KINDS = {
     doc.Heading: "heading",
     doc.Code: "code",
     doc.Equations: "equations",
-    doc.Verdict: "verdict",
     doc.TableBlock: "table",
     doc.Plots: "plots",
     doc.Picture: "picture",
     doc.Gallery: "gallery",
+    doc.Teasers: "teasers",
 }
 
 
@@ -36,6 +39,7 @@ def describe(document: doc.Document, svgs: Mapping[str, str]) -> dict[str, Any]:
             "svg": svgs[plot.name],
             "caption": _runs(plot.caption),
             "alt": plain(plot.caption),
+            "wide": not callable(plot.draw),
         }
         for plot in document.plots()
     }
@@ -43,23 +47,57 @@ def describe(document: doc.Document, svgs: Mapping[str, str]) -> dict[str, Any]:
         "title": printable(document.title),
         "subtitle": _runs(document.subtitle),
         "maker": f"vth-extract {__version__}",
+        "colours": RATING_COLOURS,
+        "origin": printable(document.data_origin),
+        "overview": document.overview and _overview(document.overview, document.note_codes),
+        "main_plots": [figures[plot.name] for plot in document.main_plots],
         "sections": [
             {
                 "title": section.title,
                 "id": re.sub(r"\W+", "-", section.title.lower()),
+                "folded": section.folded,
                 "blocks": [
                     {"kind": _KINDS[type(block)], **_block(block, figures)}
                     for block in section.blocks
                 ],
             }
-            for section in document.sections
-            if section.blocks
+            for section in document.shown_sections()
         ],
     }
 
 
 def _runs(text: Text) -> list[dict[str, Any]]:
     return [vars(span) for span in spans(text)]
+
+
+def _overview(overview: Overview, codes: bool = False) -> dict[str, Any]:
+    def words(text: str) -> list[dict[str, Any]]:
+        return _runs(prose(text, overview.terms))
+
+    def warning(note: Note) -> list[dict[str, Any]]:
+        code = [Span(note.code, code=True, tone="warn"), " "] if codes else []
+        return _runs(code) + words(note.message)
+
+    shown, folded = split_notes(overview.notes)
+    return {
+        "rating": overview.rating,
+        "sentences": [words(sentence) for sentence in overview.sentences],
+        "headlines": [
+            {
+                "value": words(typographic(one.value)),
+                "label": words(one.label),
+                "doubtful": one.doubtful,
+            }
+            for one in overview.values
+        ],
+        "warnings": [warning(note) for note in shown],
+        "further_warnings": [warning(note) for note in folded],
+    }
+
+
+def _teaser(entry: doc.Teaser) -> dict[str, Any]:
+    title = _runs(Span(entry.title, href=entry.href))
+    return {"title": title, "href": entry.href, "svg": entry.svg, **_overview(entry.overview)}
 
 
 def _block(block: doc.Block, figures: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,9 +110,8 @@ def _block(block: doc.Block, figures: Mapping[str, Any]) -> dict[str, Any]:
             return {"text": printable(block.text.replace("\r\n", "\n"))}
         case doc.Equations():
             return {"lines": [_equation(line) for line in block.lines]}
-        case doc.Verdict():
-            key_figures = [[_runs(value), _runs(label)] for value, label in block.figures]
-            return {"tone": block.tone, "text": _runs(block.text), "figures": key_figures}
+        case doc.Teasers():
+            return {"entries": [_teaser(entry) for entry in block.entries]}
         case doc.TableBlock():
             rows = [
                 [

@@ -47,7 +47,7 @@
     return [1000 ** -k, ["a", "f", "p", "n", "µ", "m", ""][k + 6]];
   }
 
-  function panel(parent, curve, right, name) {
+  function panel(parent, curve, right, name, along = "V_GS (V)") {
     const svg = add(parent, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": name });
     const [low, high] = curve.range[1] > curve.range[0] ? curve.range : [curve.range[0] - 1, curve.range[0] + 1];
     const x = (vgs) => LEFT + ((right - LEFT) * (vgs - low)) / (high - low);
@@ -56,7 +56,7 @@
       line(x(tick), TOP, x(tick), BOTTOM, "#e8ebee");
       add(svg, "text", { x: x(tick), y: BOTTOM + 13, "text-anchor": "middle" }, number(tick));
     }
-    label(add(svg, "text", { x: (LEFT + right) / 2, y: HEIGHT - 5, "text-anchor": "middle" }), "V_GS (V)");
+    label(add(svg, "text", { x: (LEFT + right) / 2, y: HEIGHT - 5, "text-anchor": "middle" }), along);
     add(svg, "rect", { x: LEFT, y: TOP, width: right - LEFT, height: BOTTOM - TOP, fill: "none", stroke: "#555", "stroke-width": 0.7 });
     const inside = (vgs) => vgs !== null && vgs >= low && vgs <= high;
     if (inside(curve.vth)) line(x(curve.vth), TOP, x(curve.vth), BOTTOM, "#222", { "stroke-dasharray": "1.5 2.5" });
@@ -81,7 +81,7 @@
       return axis(0, top, marks, title(letter), colour, onRight);
     }
     const ring = (vgs) => inside(vgs) && add(svg, "circle", { cx: x(vgs), cy: BOTTOM, r: 3, fill: "#fff", stroke: TANGENT, "stroke-width": 1.3 });
-    return { axis, linearAxis, ring, low, high };
+    return { svg, axis, linearAxis, ring, low, high };
   }
 
   function plots(parent, curve) {
@@ -116,6 +116,18 @@
     if (curve.level) drawLog(curve.range, curve.range.map(() => Math.log10(curve.level)), TANGENT, { "stroke-dasharray": "5 3", "stroke-width": 1.1 });
   }
 
+  // The device's drain sweeps, each with its gate voltage in the key at the right.
+  function outputs(parent, family) {
+    const right = WIDTH - 46, name = "The device's output curves";
+    const { svg, linearAxis } = panel(parent, { range: family.range, vth: null }, right, name, `V_DS (V), at V_BS = ${family.vbs} V`);
+    const draw = linearAxis(family.peak, (letter) => `|I_D| (${letter}A${family.per})`, CURRENT, false);
+    label(add(svg, "text", { x: WIDTH - 4, y: 10, "text-anchor": "end" }), "V_GS (V)");
+    family.sweeps.forEach(([vgs, vds, current], k) => {
+      draw(unpack(vds, 2, ...family.range), unpack(current, 2, 0, family.peak), data.colours[k]);
+      add(svg, "text", { x: right + 5, y: TOP + 13 * (family.sweeps.length - k), fill: data.colours[k] }, vgs);
+    });
+  }
+
   function facts(parent, names, values) {
     const line = add(parent, "p");
     names.forEach((name, k) => {
@@ -141,9 +153,11 @@
     result.after(` (${data.texts[curve.method]})`);
     for (const flag of flagsOf(curve)) {
       result.parentNode.append(" ");
-      add(add(result.parentNode, "a", { href: "#flags", class: data.serious.includes(flag) ? "bad" : "warn" }), "code", {}, flag);
+      add(add(result.parentNode, "a", { href: "#warnings", class: data.serious.includes(flag) ? "bad" : "warn" }), "code", {}, flag);
     }
-    plots(add(box, "div", { class: "panels" }), curve);
+    const panels = add(box, "div", { class: "panels" });
+    plots(panels, curve);
+    if (curve.output !== null) outputs(panels, data.outputs[curve.output]);
     facts(box, data.merits, curve.merits);
     facts(box, data.methods, curve.methods);
     add(box, "p", { class: "muted" }, data.texts[curve.file]);
@@ -173,6 +187,7 @@
 
   for (const control of [search, which]) control.addEventListener("input", () => { page = 0; show(); });
   for (const button of [previous, next]) button.addEventListener("click", () => { page += +button.dataset.step; show(); });
+  cards.classList.toggle("wide", data.outputs.length > 0);
   root.hidden = false;
   show();
 })();

@@ -1,6 +1,7 @@
 // Lays out the data from layout.py. Strings stay strings here: nothing is evaluated as markup.
 #let report = json(bytes(sys.inputs.page))
-#let tones = (good: rgb("#00684c"), warn: rgb("#8a5300"), bad: rgb("#b03000"), muted: rgb("#59636e"))
+#let tones = (muted: rgb("#59636e"))
+#for (rating, colour) in report.colours { tones.insert(rating, rgb(colour)) }
 #let muted(body) = text(size: 0.86em, fill: tones.muted, body)
 #let mono(body) = text(font: "DejaVu Sans Mono", size: 0.78em, body)
 
@@ -45,16 +46,23 @@
   }
 })
 
-#let plots(part) = for pair in part.plots.chunks(2) {
-  block(breakable: false, grid(
-    columns: (86mm, 86mm),
-    column-gutter: 4mm,
-    row-gutter: 2mm,
-    ..range(2).map(k => if k < pair.len() {
-      align(bottom, svg(pair.at(k).svg, width: 100%, alt: pair.at(k).alt))
-    }),
-    ..pair.map(plot => text(size: 9pt)[*Figure #plot.number.* #rich(plot.caption)]),
-  ))
+#let caption(plot) = text(size: 9pt)[*Figure #plot.number.* #rich(plot.caption)]
+
+#let figures(plots) = {
+  for pair in plots.filter(plot => not plot.wide).chunks(2) {
+    block(breakable: false, grid(
+      columns: (86mm, 86mm),
+      column-gutter: 4mm,
+      row-gutter: 2mm,
+      ..range(2).map(k => if k < pair.len() {
+        align(bottom, svg(pair.at(k).svg, width: 100%, alt: pair.at(k).alt))
+      }),
+      ..pair.map(caption),
+    ))
+  }
+  for plot in plots.filter(plot => plot.wide) {
+    block(breakable: false, stack(spacing: 2mm, svg(plot.svg, width: 100%, alt: plot.alt), caption(plot)))
+  }
 }
 
 #let tabular(part) = {
@@ -79,18 +87,26 @@
   if part.note.len() > 0 { par(muted(rich(part.note))) }
 }
 
-#let verdict(part) = {
-  let colour = tones.at(part.tone, default: tones.muted)
-  block(fill: colour.lighten(94%), stroke: (left: 3pt + colour), inset: 10pt, width: 100%, {
-    par(text(size: 11.5pt, rich(part.text)))
-    grid(
-      columns: part.figures.len(),
-      column-gutter: 8mm,
-      row-gutter: 2mm,
-      ..part.figures.map(pair => text(size: 14pt, strong(rich(pair.at(0))))),
-      ..part.figures.map(pair => muted(rich(pair.at(1)))),
-    )
-  })
+#let headline(entry) = stack(
+  spacing: 2mm,
+  text(size: 12pt, fill: if entry.doubtful { tones.muted } else { black }, strong(rich(entry.value))),
+  muted[#rich(entry.label) #if entry.doubtful { text(fill: tones.warn)[(in doubt)] }],
+)
+
+#let opening(overview) = {
+  let colour = tones.at(overview.rating)
+  let (first, ..others) = overview.sentences.map(rich)
+  block(
+    fill: colour.lighten(94%), stroke: (left: 3pt + colour), inset: 9pt, width: 100%,
+    text(size: 11pt, (strong(first), ..others).join(" ")),
+  )
+  figures(report.main_plots)
+  block(above: 6mm, grid(columns: (1fr,) * 3, gutter: 5mm, ..overview.headlines.map(headline)))
+  if overview.warnings.len() > 0 {
+    heading(level: 1)[What to watch]
+    list(..overview.warnings.map(rich))
+    if overview.further_warnings.len() > 0 { muted[The appendix has #overview.further_warnings.len() more.] }
+  }
 }
 
 #let kinds = (
@@ -103,23 +119,34 @@
       pad(left: 6mm, fitted(svg(line.svg, width: line.em * 10.5pt, alt: line.tex)))
     }
   },
-  verdict: verdict,
   table: tabular,
-  plots: plots,
+  plots: part => figures(part.plots),
   picture: part => svg(part.svg, width: calc.min(176mm, 120mm * part.aspect), alt: part.alt),
   gallery: part => {
     block(sticky: true, muted[These are a sample. The HTML report has the others.])
-    plots(part)
+    figures(part.plots)
   },
 )
 
-#par(text(size: 18pt, strong(report.title)))
-#par(text(fill: tones.muted, rich(report.subtitle)))
-#for section in report.sections {
-  heading(level: 1, section.title)
-  for (k, part) in section.blocks.enumerate() {
-    let body = kinds.at(part.kind)(part)
+#let section(part) = {
+  heading(level: 1, part.title)
+  for (k, piece) in part.blocks.enumerate() {
+    let body = kinds.at(piece.kind)(piece)
     // Words that introduce a figure or a table stay on its page.
-    if part.kind == "paragraph" { block(sticky: k + 1 < section.blocks.len(), body) } else { body }
+    if piece.kind == "paragraph" { block(sticky: k + 1 < part.blocks.len(), body) } else { body }
   }
 }
+
+#par(text(size: 18pt, strong(report.title)))
+#par(text(fill: tones.muted)[
+  #rich(report.subtitle) #if report.origin != "" [\ Data: #breakable(report.origin)]
+])
+#opening(report.overview)
+#for part in report.sections.filter(part => not part.folded) { section(part) }
+
+#block(above: 12mm, sticky: true, width: 100%, stroke: (bottom: 0.8pt), inset: (bottom: 2mm), text(size: 16pt)[*Appendix*])
+#if report.overview.further_warnings.len() > 0 {
+  heading(level: 1)[Further warnings]
+  list(..report.overview.further_warnings.map(rich))
+}
+#for part in report.sections.filter(part => part.folded) { section(part) }
