@@ -5,7 +5,7 @@ The tests and validation/analyses.py draw their studies from these functions too
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -125,6 +125,91 @@ def stress_series(
     return pd.concat(curves, ignore_index=True)
 
 
+def thin_film_current(
+    vgs: Array,
+    l_um: float,
+    vth: float,
+    *,
+    top: float,
+    power: float,
+    rsheet: float,
+    rsd: float,
+    gated: float = 0.0,
+    contact_power: float = 0.5,
+    knee: float = 0.1,
+    dl_um: float = 0.0,
+    vds: Array | float = 0.1,
+) -> Array:
+    """The current of 10 µm of a thin-film transistor, whose mobility is a power of the overdrive.
+
+    ``rsheet`` (Ω/sq) and ``rsd`` (Ω·µm) hold at the overdrive ``top``. The share ``gated`` of
+    ``rsd`` goes as the overdrive to the power −``contact_power``.
+    """
+    share = np.maximum(knee * np.logaddexp(0.0, (vgs - vth - vds / 2) / knee) / top, 1e-30)
+    contacts = rsd * (1 - gated + gated * share**-contact_power)
+    return 10.0 * vds / ((l_um - dl_um) * rsheet * share**-power + contacts)
+
+
+def thin_film_series(
+    rng: np.random.Generator,
+    *,
+    lengths: Sequence[float] = (2, 4, 8, 15, 30, 60),
+    top: float = 10.0,
+    vth_scatter: float = 0.2,
+    gain_scatter: float = 0.0,
+    noise: float = 2e-3,
+    steps: int = 100,
+    polarity: str = "n",
+    **physics: float,
+) -> pd.DataFrame:
+    """One thin-film transistor of each length, with a V_th of 1 V and its scatter."""
+    physics = {"power": 1.4, "rsheet": 2e4, "rsd": 2e4} | physics
+    vgs, curves = np.linspace(1 - 0.3 * top, 1 + 1.05 * top, steps + 1), []
+    for number, l_um in enumerate(lengths, 1):
+        vth, gain = 1 + vth_scatter * rng.standard_normal(), 1 + gain_scatter * rng.normal()
+        own = physics | {"rsheet": physics["rsheet"] / gain}
+        current = thin_film_current(vgs, l_um, vth, top=top, **own)
+        labels = {"device": f"T{number}", "polarity": polarity, "l_um": l_um, "vds": 0.1}
+        curves.append(sweep(rng, vgs, current, noise, **labels))
+    return pd.concat(curves, ignore_index=True)
+
+
+def square_law(
+    vgs: Array | float,
+    vds: Array | float,
+    vth: float = 0.6,
+    beta: float = 1e-3,
+    early_v: float = 25.0,
+    theta: float = 0.0,
+) -> Array:
+    """A long n-channel transistor above threshold, with channel-length modulation."""
+    drive = np.maximum(np.asarray(vgs) - vth, 0.0)
+    channel = np.minimum(vds, drive)
+    return beta * (drive - channel / 2) * channel * (1 + vds / early_v) / (1 + theta * drive)
+
+
+def output_family(
+    rng: np.random.Generator,
+    current: Callable[[Any, Any], Array] = square_law,
+    *,
+    gates: Sequence[float] = (1.0, 1.4, 1.8, 2.2, 2.6),
+    vds: Array | None = None,
+    noise: float = NOISE,
+    floor: float = 1e-13,
+    **labels: Any,
+) -> pd.DataFrame:
+    """The drain sweeps of one transistor whose current is ``current(vgs, vds)``."""
+    vds = np.linspace(0.0, 3.3, 34) if vds is None else vds
+    row = {"device": "M1", "polarity": "n", "l_um": 1.0, "w_um": 10.0} | labels
+    sign, curves = -1.0 if row["polarity"] == "p" else 1.0, []
+    for vgs in gates:
+        amps = current(vgs, vds) * (1 + noise * rng.standard_normal(len(vds)))
+        amps += floor * rng.standard_normal(len(vds))
+        samples = {"vgs": sign * vgs, "vds": sign * vds + 0.0, "id": sign * amps}
+        curves.append(pd.DataFrame(row | samples))
+    return pd.concat(curves, ignore_index=True)
+
+
 def wafer_thresholds(
     rng: np.random.Generator,
     *,
@@ -182,6 +267,14 @@ def main(folder: Path = Path(__file__).parent) -> None:
         "drift": (
             stress_series(rng, vgs=coarse),
             "The threshold shifts by -4 mV times t^0.2; 0.02 % noise.",
+        ),
+        "output": (
+            output_family(rng),
+            "A square law: V_th 0.6 V, beta 1 mA/V2, an Early voltage of 25 V; 0.02 % noise.",
+        ),
+        "contacts": (
+            thin_film_series(rng, gated=0.6, steps=54),
+            "R_SD is 8 + 12 (10 V/overdrive)^0.5 kohm um; V_th scatters by 0.2 V; 0.2 % noise.",
         ),
     }
     for name, (table, truth) in sets.items():

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from extract.analyses import drift, mismatch, resistance, temperature
+from extract.analyses import drift, mismatch, output, resistance, temperature
 from extract.analyses.base import Analysis, AnalysisOption
 from extract.analyses.driver import analyse, rows_for, screen
 from extract.analyses.result import AnalysisResult
@@ -34,7 +34,7 @@ def register(analysis: Analysis) -> None:
     ANALYSES[analysis.name] = analysis
 
 
-for _module in (resistance, temperature, mismatch, drift):
+for _module in (resistance, temperature, mismatch, drift, output):
     register(_module.ANALYSIS)
 
 
@@ -59,7 +59,7 @@ def supported(table: pd.DataFrame, drain: pd.DataFrame | None = None) -> list[An
     proposals = []
     for name, analysis in ANALYSES.items():
         try:
-            rows = rows_for(analysis, table, drain)
+            rows, _ = rows_for(analysis, table, drain)
             rows = rows[screen(analysis, rows) == ""]
             if len(rows) and (found := analysis.propose(rows)):
                 proposals.append(AnalysisProposal(name, *found))

@@ -55,7 +55,7 @@ class Study:
         rows = self.table if rows is None else rows
         numbers, swept = rows[CURVE].to_numpy(np.int64), is_drain_sweep(rows)
         if self.drain is not None and swept.any():
-            return self.drain.take(numbers) if swept.all() else None
+            return self.drain.take(drain_numbers(numbers)) if swept.all() else None
         return None if self.fetch is None or (numbers < 0).any() else self.fetch(numbers)
 
 
@@ -150,9 +150,14 @@ class Analysis:
         return self.values_for(options) if self.values_for else self.values
 
 
+def drain_numbers(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Turn drain sweeps' positions into curve numbers, which run down from -2, or back."""
+    return -2 - numbers
+
+
 def is_drain_sweep(table: pd.DataFrame) -> NDArray[np.bool_]:
-    """Which rows are drain sweeps: they hold the gate at one voltage, and have no one V_DS."""
-    return np.isfinite(floats(table, "vgs")) & np.isnan(floats(table, "vds"))
+    """Which rows are drain sweeps."""
+    return drain_numbers(table[CURVE].to_numpy(np.int64)) >= 0
 
 
 def flags_of(table: pd.DataFrame) -> pd.Series:

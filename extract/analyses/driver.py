@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from extract import threshold
+from extract import devices, threshold
 from extract.analyses import series
 from extract.analyses.base import (
     NOT_NEEDED,
@@ -20,6 +20,7 @@ from extract.analyses.base import (
     Options,
     Row,
     Study,
+    drain_numbers,
     faults,
     has_flag,
     is_drain_sweep,
@@ -33,6 +34,7 @@ from extract.labels import join_tables, label_texts
 from extract.messages import Remedy, sentence
 from extract.selection import select
 from extract.vocabulary import Term
+from extract.wording.overview import ranked
 
 
 def analyse(
@@ -52,13 +54,12 @@ def analyse(
     A series or a group that can't be analysed is left out. It is an error only if all are.
     """
     options = analysis.settle(options or {})
-    rows = rows_for(analysis, table, drain, where, has_curves=curves is not None)
+    rows, notes = rows_for(analysis, table, drain, where, has_curves=curves is not None)
     reasons = screen(analysis, rows, keep_flagged=keep_flagged)
     # Gate sweeps that only stand beside drain sweeps count neither as used nor as left out.
     counted = pd.Series(is_drain_sweep(rows) | (analysis.sweeps != "drain"))
     study = Study(rows, curves, settings or threshold.Settings(), drain, keep_flagged)
     found: list[tuple[dict[str, Any], Finding]] = []
-    notes: list[Note] = []
     failures: dict[str, VthError] = {}
     for label, part in _groups(rows, by).items():
         if not counted[part.index].any():
@@ -71,6 +72,7 @@ def analyse(
             counted[kept.index[grouping.numbers == NOT_NEEDED]] = False
             keys = list(dict.fromkeys([*([by] if by else []), *grouping.keys]))
             notes += grouping.notes
+            kept = kept.assign(**grouping.names)
             found += _measure(
                 analysis, replace(study, table=kept), grouping, keys, options, reasons
             )
@@ -93,7 +95,7 @@ def analyse(
     return AnalysisResult(
         kind=analysis.name,
         table=result_table,
-        warnings=warnings,
+        warnings=ranked(warnings),
         left_out=rows[gone].drop(columns=series.CURVE).assign(reason=reasons[gone]),
         failures=failures,
         options=options,
@@ -113,10 +115,10 @@ def rows_for(
     where: str | None = None,
     *,
     has_curves: bool = False,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[Note]]:
     """The selected rows of the kinds that an analysis wants, in a plain form and numbered from 0.
 
-    ``drain`` is the drain sweeps, or their table.
+    ``drain`` is the drain sweeps, or their table. The notes say what was read from the names.
     """
     from extract.fitting.setup.columns import plain_table
 
@@ -142,18 +144,21 @@ def rows_for(
                 "Give curves, or a table of thresholds. Its columns are: "
                 f"{series.some(table, 20)}.",
             )
-        rows = select(rows, where)
     else:
         gate = [rows.drop(columns="vgs", errors="ignore")] if len(rows) else []
-        swept = plain_table(swept).assign(**{series.CURVE: np.arange(len(swept))})
-        if analysis.sweeps == "drain":
-            rows = join_tables([*gate, select(swept, where)])
-        else:
-            rows = select(join_tables([*gate, swept]), where)
+        numbers = drain_numbers(np.arange(len(swept)))
+        rows = join_tables([*gate, plain_table(swept).assign(**{series.CURVE: numbers})])
+    rows, notes = devices.with_named_conditions(rows)
+    if analysis.sweeps == "drain":
+        selected = select(rows[is_drain_sweep(rows)], where).index
+        rows = rows[~is_drain_sweep(rows) | rows.index.isin(selected)]
+    else:
+        rows = select(rows, where)
     if rows.empty:
         raise DataError("the table has no rows", "Check the selection.")
     rows = series.with_set_conditions(rows.reset_index(drop=True))
-    return rows.assign(**{name: series.floats(rows, name) for name in ("vth", "vth_stderr")})
+    numeric = {name: series.floats(rows, name) for name in ("vth", "vth_stderr")}
+    return rows.assign(**numeric), notes
 
 
 def screen(analysis: Analysis, rows: pd.DataFrame, *, keep_flagged: bool = False) -> pd.Series:
@@ -237,7 +242,11 @@ def _tabulate(
     cells["warnings"] = [";".join(dict.fromkeys(row.codes)) for row in rows]
     names = names.rename(columns={name: f"{name}_label" for name in cells})
     named = names.iloc[np.repeat(np.arange(len(parts)), list(map(len, parts)))]
-    named = named.reset_index(drop=True).assign(**pd.DataFrame([row.key for row in rows]))
+    own = pd.DataFrame([row.key for row in rows])
+    own = own.drop(
+        columns=[name for name in own if name == "direction" and own[name].nunique() < 2]
+    )
+    named = named.reset_index(drop=True).assign(**own)
     return pd.concat([named, cells], axis=1), names, list(named.columns)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from extract.vocabulary import Term
@@ -50,6 +51,12 @@ class Listing:
     note: str = ""
     #: Whether the answer can't be judged without it, so that a short summary shows it too.
     essential: bool = False
+
+
+def evenly_spaced(positions: Sequence[int] | np.ndarray, most: int = 7) -> list[int]:
+    """Which of many curves to draw: the first, the last and some between. Seven have colours."""
+    picks = np.linspace(0, len(positions) - 1, min(most, len(positions))).round().astype(int)
+    return [int(positions[k]) for k in picks]
 
 
 def worded(name: str, words: str = "", unit: str = "") -> Term:

@@ -26,6 +26,8 @@ _SCATTER_SUFFICES = 5
 #: Part of a stated error, such as the gate step's, is common to all points and cancels. At least
 #: this share is taken to be each point's own.
 _INDEPENDENT = 0.5
+#: How many samples a local polynomial is tried on. Windows between these gain under a tenth.
+_WINDOWS = (4, 5, 8, 13, 21, 34, 55, 89, 144, 233)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,13 @@ class Measurement:
     def times(self, factor: float) -> Measurement:
         low, high = sorted((self.low * factor, self.high * factor))
         return Measurement(self.value * factor, self.stderr * abs(factor), low, high)
+
+    def plus(self, offset: float) -> Measurement:
+        return Measurement(self.value + offset, self.stderr, self.low + offset, self.high + offset)
+
+    def inverse(self) -> Measurement:
+        """One over a value whose interval lies above zero."""
+        return Measurement(1 / self.value, self.stderr / self.value**2, 1 / self.high, 1 / self.low)
 
     def exp(self) -> Measurement:
         """The quantity whose logarithm this is."""
@@ -134,6 +143,53 @@ def regress(
     variance = squares / dof if dof > 0 else np.nan
     scatter, stated = ((solver * v) @ solver.T for v in (variance * scale**2, errors**2))
     return Regression(coefficients, residuals, squares, dof, scatter, stated)
+
+
+def white_noise(x: Floats, y: Floats) -> float:
+    """The noise of a smooth curve, from what no cubic through five neighbours can follow.
+
+    It is NaN for fewer than five samples. A knee among many samples hardly changes it.
+    """
+    if len(x) < 5:
+        return math.nan
+    xs, ys = (np.lib.stride_tricks.sliding_window_view(values, 5) for values in (x, y))
+    gaps = (xs[:, :, None] - xs[:, None, :]) / (xs[:, -1] - xs[:, 0])[:, None, None]
+    weights = 1 / (gaps + np.eye(5)).prod(axis=2)
+    misses = np.abs((weights * ys).sum(axis=1)) / np.linalg.norm(weights, axis=1)
+    return float(np.sqrt(np.mean(np.minimum(misses, 4 * np.median(misses)) ** 2)))
+
+
+def local_polynomial(x: Floats, y: Floats, noise: Floats, derivative: int = 0) -> Measurement:
+    """A smooth curve's value or slope at x = 0, from three or more samples with this noise.
+
+    Polynomials of degree 2 to 4 are fitted to ever more of the nearest samples, and the one with
+    the least error is taken. That error holds the noise, any misfit, and half of what the highest
+    power changed, which stands for the powers that were left out.
+    """
+    nearest = np.argsort(np.abs(x), kind="stable")
+    x, y, noise = x[nearest], y[nearest], noise[nearest]
+    best = Measurement(math.nan, math.inf)
+    for count in [*(count for count in _WINDOWS if count < 0.8 * len(x)), len(x)]:
+        width, terms = abs(x[count - 1]), min(count, 5)
+        design = np.vander(x[:count] / width, terms, increasing=True) / noise[:count, None]
+        basis, triangle = np.linalg.qr(design)
+        # In an orthogonal basis, each degree adds one step to the result of the degree below.
+        weights = np.linalg.inv(triangle)[derivative] / width**derivative
+        target = (y[:count] - y[0]) / noise[:count]
+        parts = basis.T @ target
+        steps, variance = weights * parts, np.cumsum(weights**2)
+        left = np.maximum(target @ target - np.cumsum(parts**2), 0.0)
+        for degree in range(2, terms):
+            dof = count - degree - 1
+            misfit = max(left[degree] / dof, 1.0) if dof else 1.0
+            # Among samples that lie evenly about zero, every other power changes nothing.
+            idle = weights[degree] ** 2 < 0.05 * variance[degree]
+            change = np.abs(steps[degree - idle : degree + 1]).max()
+            stderr = math.sqrt(variance[degree] * misfit + change**2 / 4)
+            if stderr < best.stderr:
+                value = steps[: degree + 1].sum() + (0.0 if derivative else y[0])
+                best = Measurement.normal(float(value), stderr)
+    return best
 
 
 def scale_from(errors: Floats) -> Floats:

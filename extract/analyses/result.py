@@ -18,11 +18,13 @@ from extract.analyses.series import floats, varying
 from extract.errors import Note, VthError, plural
 from extract.labels import printable
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import aligned, span
+from extract.wording.overview import Headline, Overview, Rating, casts_doubt
 
 _ROWS_IN_SUMMARY = 30
 #: A summary gives the words and the essential tables of so many series at most.
 _TOLD_IN_FULL = 2
-_SENTENCES_IN_VERDICT = 3
+_SENTENCES_IN_VERDICT, _HEADLINE_VALUES = 3, 4
 
 
 @dataclass(repr=False, eq=False)
@@ -120,15 +122,40 @@ class AnalysisResult:
         if values.empty:
             return [f"The data doesn't determine the {main.description} in any of {total}."]
         rows = f"all {total}" if len(values) == len(self.table) else f"{len(values):,} of {total}"
-        sizes = [wording.span(values.min(), values.max(), main.unit)]
+        sizes = [span(values.min(), values.max(), main.unit)]
         if varying(self.table.loc[values.index], ["polarity"]):
             sizes = [
-                wording.span(own.min(), own.max(), main.unit) + f" ({name or 'unknown'}-channel)"
+                span(own.min(), own.max(), main.unit) + f" ({name or 'unknown'}-channel)"
                 for name, own in values.groupby(self.table["polarity"])
             ]
         doubtful = sum(finding.doubtful for finding in self.findings)
         but = f", but {doubtful:,} of those can't be taken at face value" * bool(doubtful)
         return [f"The {main.description} is {' and '.join(sizes)} in {rows}{but}."]
+
+    def overview(self) -> Overview:
+        """The first screen of a report: the verdict, the main values and the warnings."""
+        known = self.table[self.main_term.name].notna()
+        rating: Rating = "good"
+        if self.failures or any(map(casts_doubt, self.warnings)):
+            rating = "warn"
+        if not known.any() or all(finding.doubtful for finding in self.findings):
+            rating = "bad"
+        return Overview(rating, self.verdict(), self._headlines(), self.warnings, self.terms)
+
+    def _headlines(self) -> list[Headline]:
+        main = self.main_term
+        shown = []
+        for term in [main, *(term for term in self.terms if term != main)]:
+            values = self.table[term.name].dropna()
+            doubtful = term == main and any(finding.doubtful for finding in self.findings)
+            if len(self.findings) == 1 and (value := self.findings[0].values.get(term.name)):
+                shown.append(Headline(wording.stated(value, term.unit), term.description, doubtful))
+            elif len(values):
+                label = f"{term.description}, in {len(values):,} of {len(self.table):,} rows"
+                shown.append(Headline(span(values.min(), values.max(), term.unit), label, doubtful))
+            elif term == main:
+                shown.append(Headline("undetermined", term.description, doubtful=True))
+        return shown[:_HEADLINE_VALUES]
 
     def main_chart(self) -> Chart | None:
         """The figure to lead with: the first of the most telling series, whose name it gives."""
@@ -143,29 +170,30 @@ class AnalysisResult:
         """The finding of the series that gave this row of the table."""
         return [finding for finding in self.findings for _ in finding.rows or [finding]][row]
 
-    def summary(self) -> str:
-        """The findings as plain text, without the warnings."""
+    def summary(self, *, verbose: bool = False) -> str:
+        """The verdict and the values as plain text. ``verbose`` adds every other sentence."""
         lines = [f"{self.analysis.title}: {self.extent()}", ""]
         if len(self.findings) > _TOLD_IN_FULL:
             terms = self.shown_terms()
             rows = wording.cells(terms, self.table.head(_ROWS_IN_SUMMARY))
-            lines += [*self.verdict(), "", *wording.aligned([t.name for t in terms], rows)]
+            lines += [*self.verdict(), "", *aligned([t.name for t in terms], rows)]
             if rest := len(self.table) - len(rows):
                 lines.append(f"and {plural(rest, 'more row')}, which the CSV table has")
             return printable("\n".join(lines))
+        told = None if verbose else _SENTENCES_IN_VERDICT
         for name, finding in zip(self.row_names(), self.findings, strict=True):
-            lines += [f"{name}:"] * bool(name) + [*finding.sentences, ""]
+            lines += [f"{name}:"] * bool(name) + [*finding.sentences[:told], ""]
             rows = [
                 [term.name, wording.stated(v, term.unit), wording.interval(v)]
                 for term in self.terms
-                if (v := finding.values.get(term.name))
+                if (v := finding.values.get(term.name)) and not finding.rows
             ]
-            lines += [*wording.aligned(["", "value", "95 % interval"], rows), ""] * bool(rows)
+            lines += [*aligned(["", "value", "95 % interval"], rows), ""] * bool(rows)
             for listing in finding.listings:
                 if listing.essential:
                     shown = wording.cells(listing.terms, listing.columns)[:_ROWS_IN_SUMMARY]
                     head = [term.name for term in listing.terms]
-                    lines += [f"{listing.title}:", *wording.aligned(head, shown), ""]
+                    lines += [f"{listing.title}:", *aligned(head, shown), ""]
         return printable("\n".join(lines).rstrip())
 
     def extent(self) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -38,9 +38,7 @@ class AnalysisJob:
 
     def collect(self, data: Data, context: Context) -> Collected:
         """Read what this analysis needs of the sources."""
-        if self.reads_drain_sweeps:
-            return collect(data, "vth", context, drain=True)
-        return collect(data, "vth", context)
+        return collect(data, "vth", context, drain=self.reads_drain_sweeps)
 
     def can_use(self, found: Collected) -> bool:
         """Whether what was read for another job holds all that this one needs."""
@@ -48,21 +46,18 @@ class AnalysisJob:
 
     def run(
         self,
-        source: Data | Collected | Curves | Sequence[Curves] | pd.DataFrame,
+        source: Data | Collected | pd.DataFrame,
         context: Context,
         provenance: Mapping[str, Any] | None = None,
-        settings: threshold.Settings | None = None,
     ) -> analyses.AnalysisResult:
-        """Select and analyse. ``settings`` are for extracting from `Curves`."""
+        """Select and analyse."""
         if isinstance(source, Data):
             source = self.collect(source, context)
         if isinstance(source, Collected):
-            given = _collected(source, self.reads_drain_sweeps)
-        elif isinstance(source, pd.DataFrame):
-            given = _Given(source, _settings_of(source), dict(source.attrs.get("inputs", {})))
+            given = _collected(source)
+            provenance = {**source.provenance, **(provenance or {})}
         else:
-            sets = [source] if isinstance(source, Curves) else source
-            given = _extracted(sets, settings or threshold.Settings())
+            given = _Given(source, _settings_of(source), dict(source.attrs.get("inputs", {})))
         result = analyses.analyse(
             analyses.get_analysis(self.kind),
             given.table,
@@ -99,7 +94,7 @@ class _Given:
     drain: Curves | None = None
 
 
-def _collected(found: Collected, with_drain: bool) -> _Given:
+def _collected(found: Collected) -> _Given:
     """The extracted rows, indexed by their curves' numbers, then those of tables, indexed -1."""
     parts = list(found.tables)
     inputs = {file: digest for part in parts for file, digest in part.attrs["inputs"].items()}
@@ -110,13 +105,7 @@ def _collected(found: Collected, with_drain: bool) -> _Given:
         parts.insert(0, found.extraction.table)
         numbers = [*found.extraction.table.index, *numbers]
     table = join_tables(parts).set_axis(numbers) if parts else pd.DataFrame()
-    return _Given(table, settings, inputs, fetch, found.drain if with_drain else None)
-
-
-def _extracted(sets: Sequence[Curves], settings: threshold.Settings) -> _Given:
-    gate = Curves.concat(curves for curves in sets if curves.vds is None)
-    drain = Curves.concat(curves for curves in sets if curves.vds is not None)
-    return _Given(threshold.extract_vth(gate, settings), settings, {}, gate.take, drain)
+    return _Given(table, settings, inputs, fetch, found.drain)
 
 
 def write_report(result: analyses.AnalysisResult, folder: str | Path, *, pdf: bool) -> Path:
