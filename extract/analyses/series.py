@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -13,10 +11,10 @@ from numpy.typing import NDArray
 
 from extract import conditions, devices, threshold
 from extract.curves import COLUMNS, Floats
+from extract.devices import words
 from extract.errors import DataError, Note, suggest
-from extract.labels import group_numbers, is_place, label_numbers, label_text, label_texts
+from extract.labels import group_numbers, is_place, label_numbers, label_texts
 from extract.labels import some as some
-from extract.messages import sentence
 
 Numbers = NDArray[np.int64]
 
@@ -28,8 +26,6 @@ SIZE = ("l_um", "w_um", "multiplier")
 #: Folders hold different types of transistor if their thresholds are this many volts apart, which
 #: dies of one process never are, and this many times the median scatter within a folder.
 _TYPES_APART, _TYPES_APART_IN_SCATTERS = 0.2, 8
-#: A word of a name. The point of 0.5 or 0p5 doesn't end one.
-_WORD = re.compile(r"(?:[^\W_]|(?<=\d)\.(?=\d))+")
 _OWN = {*COLUMNS, *threshold.RESULT_COLUMNS, CURVE}
 
 
@@ -122,8 +118,8 @@ def of_unlike_types(table: pd.DataFrame, numbers: Numbers) -> bool:
 
 def crosses(table: pd.DataFrame, name: str, axis: str, numbers: Numbers) -> bool:
     """Whether a column parts rows at one value of the axis, and leaves series along it."""
-    finer = group_by(table, [name], numbers)
-    return _parts_equal_values(table, axis, numbers, finer) and _leaves_series(table, axis, finer)
+    finer, values = group_by(table, [name], numbers), floats(table, axis)
+    return words.parts_equal_values(values, numbers, finer) and words.leaves_series(values, finer)
 
 
 def histories(table: pd.DataFrame, axis: str, fixed: Sequence[str]) -> Grouping:
@@ -132,115 +128,28 @@ def histories(table: pd.DataFrame, axis: str, fixed: Sequence[str]) -> Grouping:
     The transistors are those of `extract.devices`. Any other label divides one's rows only if it
     parts rows at one value of the axis. A date or a run's number, which merely moves with the
     axis, does not. If that leaves no series at all, names may hold such a number too, and
-    `_without_running_words` joins them.
+    `words.join_running_words` joins them.
     """
     fixed = [name for name in fixed if name != axis]
-    found = devices.transistors(table)
-    numbers = group_by(table, fixed, found.numbers)
-    keys = ["folder", "device", *varying(table, filter(is_place, found.keys)), *fixed]
-    names = {name: column for name, column in found.columns.items() if name in table}
-    grouping = Grouping(numbers, [key for key in keys if key != axis], names=names)
-    if count_distinct(table, axis, numbers).max() > 1:
-        notes = [found.joined_note(), _parted_note(found, floats(table, axis))]
-        grouping.notes = [note for note in notes if note]
-    elif count_distinct(table, axis, group_by(table, fixed)).max() > 1:
-        grouping = _without_running_words(found, axis, fixed)
+    found, values, alike = devices.transistors(table), floats(table, axis), group_by(table, fixed)
+    numbers = group_numbers([found.numbers, alike], len(table))
+    has_series = count_distinct(table, axis, numbers).max() > 1
+    if has_series or count_distinct(table, axis, alike).max() < 2:
+        names = {name: column for name, column in found.columns.items() if name in table}
+        places = [name for name in varying(table, found.keys) if is_place(name) and name != axis]
+        notes = [*found.joined_notes(), *words.parted_notes(found, axis, values, alike)]
+        grouping = Grouping(numbers, [*names, *places, *fixed], notes, names)
+    else:
+        joined = words.join_running_words(found, axis, values, alike)
+        grouping = Grouping(joined.numbers, [*joined.names, *fixed], joined.notes, joined.names)
     for name in varying(table, [*labels_of(table), *MEASURED_AT]):
         if name not in (axis, *grouping.keys) and crosses(table, name, axis, grouping.numbers):
             grouping.keys.append(name)
             grouping.numbers = group_by(table, [name], grouping.numbers)
-    placed = np.isfinite(floats(table, axis))
+    placed = np.isfinite(values)
     results = [*threshold.RESULT_COLUMNS, CURVE, *set(labels_of(table)) - {axis}]
     grouping.notes += devices.disagreements(table[placed], results, grouping.numbers[placed])
     return grouping
-
-
-def _parts_equal_values(table: pd.DataFrame, axis: str, numbers: Numbers, finer: Numbers) -> bool:
-    return bool(group_by(table, [axis], finer).max() > group_by(table, [axis], numbers).max())
-
-
-def _leaves_series(table: pd.DataFrame, axis: str, numbers: Numbers) -> bool:
-    """Whether most rows are in a group that has several values of the axis."""
-    return bool(np.mean(count_distinct(table, axis, numbers)[numbers] > 1) > 0.5)
-
-
-def _parted_note(found: devices.Transistors, along: Floats) -> Note | None:
-    """The note on equal names in different folders, if they may be parts of one series.
-
-    They may be if no two were measured at one value of the axis, as with a folder for each day.
-    """
-    alike = found.namesakes
-    at_one_value = group_numbers([alike, along], len(along))
-    overlap = pd.Series(found.numbers).groupby(at_one_value).transform("nunique") > 1
-    in_turn = ~overlap.groupby(alike).transform("any").to_numpy(bool)
-    return found.parted_note(np.unique(found.numbers[in_turn])) if in_turn.any() else None
-
-
-def _without_running_words(found: devices.Transistors, axis: str, fixed: list[str]) -> Grouping:
-    """Join names that differ in a word which changes with the axis, as run1_77K and run2_300K do.
-
-    The n-th words of the names are taken as a column, and so is each label of place. Such a column
-    still tells devices apart if it leaves series along the axis, unless only its digits change and
-    it parts no rows at one value of the axis.
-    """
-    table, paths = found.table, found.paths
-    words = {
-        name: pd.DataFrame([_WORD.findall(text) for text in texts]).fillna("")
-        for name, texts in (("folder", paths.bare_folder), ("device", paths.bare_device))
-    }
-    places = varying(table, [name for name in found.keys if is_place(name) and name != axis])
-    columns = {(name, ""): label_texts(table[name]).to_numpy(object) for name in places}
-    for name, frame in words.items():
-        for position in varying(frame.rename(columns=str), map(str, frame)):
-            columns[name, position] = frame[int(position)].to_numpy(object)[paths.which]
-    letters = {key: {re.sub(r"\d", "", text) for text in set(own)} for key, own in columns.items()}
-    numbers, dropped = group_by(table, fixed), []
-    # Words that differ in their letters go first: they are the likelier to name a device.
-    for key in sorted(columns, key=lambda key: len(letters[key]) == 1):
-        finer = group_numbers([numbers, columns[key]], len(table))
-        names_a_device = len(letters[key]) > 1 or _parts_equal_values(table, axis, numbers, finer)
-        if finer.max() == numbers.max() or (names_a_device and _leaves_series(table, axis, finer)):
-            numbers = finer
-        else:
-            dropped.append(key)
-    keys = [name for name in places if (name, "") not in dropped]
-    grouping = Grouping(numbers, [*keys, *fixed])
-    for name in words:
-        positions = {int(position) for column, position in dropped if column == name}
-        bare = getattr(paths, f"bare_{name}")
-        shown = np.array([_with_wildcards(text, positions) for text in bare], dtype=object)
-        if name in table and any(_WORD.search(text) for text in shown):
-            grouping.keys.insert(int("folder" in grouping.keys), name)
-            grouping.names[name] = shown[paths.which]
-    # A word that holds its row's value of the axis, as 100s does, is a condition and no guess.
-    values = floats(table, axis)
-    if not all(_hold_values(columns[key], values) for key in dropped):
-        grouping.notes.append(_joined_note(found, numbers, axis))
-    return grouping
-
-
-def _with_wildcards(name: str, positions: set[int]) -> str:
-    """A name with ``*`` in place of the words at these positions."""
-    count = itertools.count()
-    return _WORD.sub(lambda word: "*" if next(count) in positions else word[0], name)
-
-
-def _hold_values(words: NDArray[np.object_], values: Floats) -> bool:
-    pairs = set(zip(words, map(label_text, values), strict=True))
-    return all(value in word for word, value in pairs)
-
-
-def _joined_note(found: devices.Transistors, numbers: Numbers, axis: str) -> Note:
-    counts = pd.Series(found.numbers).groupby(numbers).nunique().to_numpy()
-    names = tuple(dict.fromkeys(found.names[numbers == counts.argmax()]))
-    message = sentence(
-        f"No name has more than one {axis}, so curves of equal size and bias were taken as one "
-        f"transistor although their names differ ({some(names, 3)}). If they are several, their "
-        "differences are in the result: ",
-        devices.NAME_THEM,
-        ".",
-    )
-    return Note("devices-joined", message, names)
 
 
 def with_set_conditions(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,14 @@ from extract.analyses.base import Analysis, Finding, Options, Study
 from extract.analyses.exhibits import Chart, Listing, Marks, worded
 from extract.analyses.regression import Measurement, Regression, regress, scale_from
 from extract.analyses.sweeps import mirrored
-from extract.analyses.wording import number, span, stated
+from extract.analyses.wording import stated
 from extract.curves import Curves, Floats
+from extract.devices import far_apart
 from extract.errors import DataError
+from extract.labels import history_columns, label_texts
+from extract.messages import Remedy, sentence
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import number, span
 
 SLOPE = Term("dvth_dt_mv_k", r"dV_\mathrm{th}/dT", "mV/K", "temperature coefficient of V_th")
 CURVATURE = Term("d2vth_dt2_uv_k2", r"d^2V_\mathrm{th}/dT^2", "µV/K²", "curvature of V_th")
@@ -34,17 +39,38 @@ _MATTERS = 0.02
 _CURVATURE_CHANCE = 0.005
 #: A current or a swing follows its law if it stays within this fraction of it.
 _LEVEL_ENOUGH = 0.1
+#: Currents that agree to this fraction are copies: no instrument repeats itself so well.
+_IDENTICAL = 1e-6
+#: The current changes with T at a gate voltage if its trend is this many times its noise, which
+#: noise alone gives in about one sweep of a hundred points in 10,000.
+_CLEAR_TREND = 5.0
+#: The times and doses that damage a device, as against a clock's time.
+_DAMAGE = re.compile(r"dose|tid|fluence|stress")
 _CURVES_DRAWN = 7
+#: What is said where no ZTC point is found, by whether the current anywhere rises and falls with T.
+_NO_ZTC = "so the sweep holds no point of zero temperature coefficient."
+_NO_CROSSING = {
+    (True, False): f"Above threshold the current rises with T and nowhere falls with it, {_NO_ZTC}",
+    (False, True): f"Above threshold the current falls with T and nowhere rises with it, {_NO_ZTC}",
+    (True, True): "Above threshold the current falls with T at some gate voltages and rises at "
+    "higher ones. That is not the usual point of zero temperature coefficient, so none is given.",
+    (False, False): "Above threshold the current shows no trend with T beyond its noise.",
+}
 
 
 def divide(table: pd.DataFrame, options: Options) -> series.Grouping:
     if table["temp_k"].isna().all():
         raise DataError(
             "the temperatures are unknown",
-            "Measure one device at three or more temperatures, and give each in a column temp_k, "
-            "in the file's name (as in _300K) or with --devices.",
+            sentence(
+                "Measure one device at three or more temperatures, and give each in a column "
+                "temp_k, in the name of its file or folder (as in _300K), or with ",
+                Remedy("devices"),
+                ".",
+            ),
         )
-    grouping = series.histories(table, "temp_k", [*series.SIZE, *series.MEASURED_AT])
+    damage = filter(_DAMAGE.search, history_columns(table))
+    grouping = series.histories(table, "temp_k", [*series.SIZE, *series.MEASURED_AT, *damage])
     grouping.numbers = np.where(table["temp_k"].isna(), -1, grouping.numbers)
     return grouping
 
@@ -63,10 +89,17 @@ def measure(study: Study, options: Options) -> Finding:
         "temp_max_k": kelvin.max(),
         "n_temperatures": len(np.unique(kelvin)),
     }
-    finding.sentences.append(
-        f"V_th changes by {stated(slope, SLOPE.unit)} from {span(kelvin.min(), kelvin.max(), 'K')}."
-    )
-    _judge_threshold(finding, fit, bowed, kelvin, vth, errors)
+    swing, gm = series.floats(table, "ss_mv_dec"), series.floats(table, "gm_max")
+    curves = study.curves()
+    currents = None if curves is None else _Currents(curves)
+    if identical := currents.identical() if currents else np.ptp(vth) == 0:
+        _state_identical(finding, "curves" if currents else "thresholds", kelvin)
+    else:
+        finding.sentences.append(
+            f"V_th changes by {stated(slope, SLOPE.unit)} from "
+            f"{span(kelvin.min(), kelvin.max(), 'K')}."
+        )
+        _judge_threshold(finding, fit, bowed, kelvin, vth, errors)
     grid = np.linspace(kelvin.min(), kelvin.max(), 60)
     fitted = np.polynomial.polynomial.polyval(grid - centre, fit.coefficients)
     shape = "parabola" if CURVATURE.name in finding.values else "line"
@@ -74,11 +107,11 @@ def measure(study: Study, options: Options) -> Finding:
     finding.charts.append(
         Chart("vth", f"V_th against T, with the fitted {shape}.", _T, _VTH, layers)
     )
-    swing, gm = series.floats(table, "ss_mv_dec"), series.floats(table, "gm_max")
-    _swing(finding, kelvin, swing)
-    _transconductance(finding, kelvin, gm)
-    if (curves := study.curves()) is not None:
-        _zero_coefficient(finding, curves, kelvin, vth)
+    if not (identical and currents):
+        _swing(finding, kelvin, swing)
+        _transconductance(finding, kelvin, gm)
+        if currents and len(currents.grid) > 1:
+            _zero_coefficient(finding, currents, kelvin, vth)
     order = np.argsort(kelvin, kind="stable")
     columns = {
         "temp_k": kelvin,
@@ -89,6 +122,9 @@ def measure(study: Study, options: Options) -> Finding:
     columns |= {"ss_mv_dec": swing, "gm_max": gm}
     terms = [_T, _VTH, worded("residual_mv", "Less the fit", "mV")]
     terms += [TERMS[name] for name in ("ss_mv_dec", "gm_max") if np.isfinite(columns[name]).any()]
+    if "file" in table and table["file"].nunique() > 1:
+        columns["file"] = label_texts(table["file"]).to_numpy(object)
+        terms.append(worded("file", "File"))
     sorted_columns = {name: values[order] for name, values in columns.items()}
     finding.listings.append(Listing("points", "At each temperature", terms, sorted_columns))
     return finding
@@ -113,8 +149,9 @@ def _check(kelvin: Floats) -> None:
         )
     if np.ptp(kelvin) < _LEAST_SPAN * kelvin.mean():
         raise DataError(
-            "the device was measured at one temperature",
-            f"{remedy}, tens of kelvin apart. The data has {number(kelvin.mean())} K.",
+            f"the device was measured at {'nearly ' * bool(np.ptp(kelvin))}one temperature",
+            f"{remedy}, tens of kelvin apart. The data has "
+            f"{span(kelvin.min(), kelvin.max(), 'K')}.",
         )
 
 
@@ -137,6 +174,21 @@ def _fit_threshold(offset: Floats, vth: Floats, errors: Floats) -> tuple[Regress
     return parabola if clear and curvature.reach < size else line, bool(clear and bowed)
 
 
+def _state_identical(finding: Finding, what: str, kelvin: Floats) -> None:
+    finding.doubtful = True
+    finding.values[SLOPE.name] = Measurement(0.0)
+    finding.sentences.append(
+        f"The {what} are identical from {span(kelvin.min(), kelvin.max(), 'K')}, so they show no "
+        "dependence on temperature."
+    )
+    finding.warn(
+        "identical",
+        f"The {what} are the same at every temperature, as no transistor's are. Check that the "
+        "simulator applied the temperature and that its model depends on it, or that the data "
+        "was not copied.",
+    )
+
+
 def _judge_threshold(
     finding: Finding, fit: Regression, bowed: bool, kelvin: Floats, vth: Floats, errors: Floats
 ) -> None:
@@ -153,14 +205,21 @@ def _judge_threshold(
             f"V_th changes by {stated(finding.values[SLOPE.name], SLOPE.unit)} at "
             f"{number(kelvin.mean())} K, with a curvature of {stated(curvature, CURVATURE.unit)}."
         )
+    if far_apart(which, vth, errors).any():  # The warning two-devices comes with the grouping.
+        finding.doubtful = True
+        finding.sentences[0] += " But its readings at one temperature disagree."
     if bowed:
         chords = 1e3 * np.diff(np.bincount(which, vth) / np.bincount(which)) / np.diff(levels)
         finding.warn(
             "curved",
-            f"V_th is not linear in T: the slope is {number(chords[0])} mV/K from "
-            f"{span(levels[0], levels[1], 'K')} and {number(chords[-1])} mV/K from "
-            f"{span(levels[-2], levels[-1], 'K')}. Quote the coefficient with its temperature, or "
-            "select a range with --where.",
+            sentence(
+                f"V_th is not linear in T: the slope is {number(chords[0])} mV/K from "
+                f"{span(levels[0], levels[1], 'K')} and {number(chords[-1])} mV/K from "
+                f"{span(levels[-2], levels[-1], 'K')}. Quote the coefficient with its "
+                "temperature, or select a range with ",
+                Remedy("where"),
+                ".",
+            ),
         )
         return
     misfit = np.sqrt(np.sum(fit.residuals**2) / fit.dof) if fit.dof else 0.0
@@ -212,6 +271,8 @@ def _transconductance(finding: Finding, kelvin: Floats, gm: Floats) -> None:
         finding.sentences.append(
             f"Peak g_m follows no single power of T; the best has the exponent {stated(power)}."
         )
+    elif len(np.unique(kelvin)) == 2:  # Some power passes through any two points.
+        finding.sentences.append(f"If peak g_m follows a power of T, that is {stated(power)}.")
     else:
         finding.sentences.append(f"Peak g_m goes as T to the power {stated(power)}.")
     grid = np.geomspace(kelvin.min(), kelvin.max(), 40)
@@ -221,52 +282,75 @@ def _transconductance(finding: Finding, kelvin: Floats, gm: Floats) -> None:
     finding.charts.append(Chart("gm", caption, _T, TERMS["gm_max"], layers, "xy"))
 
 
-def _zero_coefficient(finding: Finding, curves: Curves, kelvin: Floats, vth: Floats) -> None:
-    """Where the current, which rises with T near threshold, begins to fall with it."""
-    sign, sweeps = mirrored(curves)
-    start, end = max(x[0] for x, _ in sweeps), min(x[-1] for x, _ in sweeps)
-    grid = sweeps[0][0][(sweeps[0][0] >= start) & (sweeps[0][0] <= end)]
-    if len(grid) < 2:
-        return
-    currents = np.array([np.interp(grid, x, y) for x, y in sweeps])
+class _Currents:
+    """A device's curves, mirrored to n-channel, and their currents at the voltages all cover."""
+
+    def __init__(self, curves: Curves) -> None:
+        self.sign, self.sweeps = mirrored(curves)
+        self.unit = str(curves.table["id_unit"].iloc[0] or "A").replace("um", "µm")
+        start, self.end = max(x[0] for x, _ in self.sweeps), min(x[-1] for x, _ in self.sweeps)
+        first = self.sweeps[0][0]
+        self.grid = first[(first >= start) & (first <= self.end)]
+        self.amps = np.array([np.interp(self.grid, x, y) for x, y in self.sweeps])
+
+    def identical(self) -> bool:
+        spread = np.ptp(self.amps, axis=0)
+        return len(self.grid) > 1 and bool((spread <= _IDENTICAL * self.amps[0]).all())
+
+
+def _zero_coefficient(finding: Finding, currents: _Currents, kelvin: Floats, vth: Floats) -> None:
+    """Find where the current, which rises with T near threshold, begins to fall with it."""
+    sign, grid, amps = currents.sign, currents.grid, currents.amps
     offset = kelvin - kelvin.mean()
-    trend = offset @ currents / (offset @ offset)
+    trend = offset @ amps / (offset @ offset)
+    # The search begins a little below the lowest threshold, where the current is still measurable.
+    on = grid > np.min(sign * vth) - 0.1 * (currents.end - np.min(sign * vth))
+    way = np.zeros(len(grid))
+    way[on] = _clear_signs(trend[on] / amps.mean(axis=0)[on])
     # Noise may make several crossings. This one has the most rise before it and fall after it.
-    on = grid > np.min(sign * vth) - 0.1 * (end - np.min(sign * vth))
     k = int(np.cumsum(np.where(on, trend, 0.0)).argmax())
     drawn = np.unique(kelvin, return_index=True)[1]
     drawn = drawn[np.unique(np.linspace(0, len(drawn) - 1, _CURVES_DRAWN).round().astype(int))]
-    layers = [
-        Marks("line", sign * sweeps[j][0], sweeps[j][1], label=number(kelvin[j]), colour=colour)
-        for colour, j in enumerate(drawn)
-    ]
+    layers = []
+    for colour, curve in enumerate(drawn):
+        vgs, current = currents.sweeps[curve]
+        layers.append(
+            Marks("line", sign * vgs, current, label=number(kelvin[curve]), colour=colour)
+        )
     caption = "The curves at each temperature."
-    if k + 1 < len(grid) and on[k] and trend[k] > 0 >= trend[k + 1]:
-        place, there = _crossing(grid, currents, offset, k)
-        ztc, current = place.times(sign), float(there.mean())
-        finding.values[ZTC.name] = ztc
-        left = np.ptp(there) / current
-        finding.sentences.append(
-            f"The current depends least on T at V_GS = {stated(ztc, 'V')}, where it stays within "
-            f"{number(100 * left, 2)} %."
-        )
-        if left > _LEVEL_ENOUGH:
-            finding.warn(
-                "no-single-ztc",
-                f"The curves don't cross at one point: at the best gate voltage the current still "
-                f"changes by {number(100 * left, 2)} %. Select a narrower range of T with --where.",
-            )
-        layers.append(Marks("ring", [ztc.value], [current], colour=None))
+    if k + 1 < len(grid) and (way[: k + 1] > 0).any() and trend[k] > 0 >= trend[k + 1]:
+        place, there = _crossing(grid, amps, offset, k)
+        _state_crossing(finding, place.times(sign), there)
+        layers.append(Marks("ring", [sign * place.value], [there.mean()], colour=None))
         caption += " The ring marks the point of zero temperature coefficient."
-    else:
-        way = "rises" if trend[-1] > 0 else "falls"
-        finding.sentences.append(
-            f"Above threshold the current {way} with T up to the end of the sweep, so the sweep "
-            "holds no point of zero temperature coefficient."
-        )
-    unit = str(curves.table["id_unit"].iloc[0] or "A").replace("um", "µm")
-    axis = Term("id", r"|I_\mathrm{D}|", unit, "drain current")
+    elif on.any():
+        finding.sentences.append(_NO_CROSSING[bool((way > 0).any()), bool((way < 0).any())])
+    axis = Term("id", r"|I_\mathrm{D}|", currents.unit, "drain current")
     finding.charts.append(Chart("curves", caption, TERMS["vgs"], axis, layers, key=_T))
+
+
+def _clear_signs(trend: Floats) -> Floats:
+    """The sign of a smooth trend where it stands clear of its noise, and 0 elsewhere."""
+    # White noise of deviation 1 has second differences whose median size is 0.6745·√6.
+    noise = np.median(np.abs(np.diff(trend, 2))) / (0.6745 * np.sqrt(6)) if len(trend) > 2 else 0.0
+    return np.where(np.abs(trend) > _CLEAR_TREND * noise, np.sign(trend), 0.0)
+
+
+def _state_crossing(finding: Finding, ztc: Measurement, currents: Floats) -> None:
+    finding.values[ZTC.name] = ztc
+    percent = 100 * np.ptp(currents) / currents.mean()
+    finding.sentences.append(
+        f"The current depends least on T at V_GS = {stated(ztc, 'V')}, where it stays within "
+        f"{number(percent, 2)} %."
+    )
+    if percent > 100 * _LEVEL_ENOUGH:
+        message = sentence(
+            "The curves don't cross at one point: at the best gate voltage the current still "
+            f"changes by {number(percent, 2)} %. Select a narrower range of T with ",
+            Remedy("where"),
+            ".",
+        )
+        finding.warn("no-single-ztc", message)
 
 
 def _crossing(grid: Floats, currents: Floats, offset: Floats, k: int) -> tuple[Measurement, Floats]:

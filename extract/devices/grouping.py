@@ -25,6 +25,12 @@ NAME_THEM = sentence(
     Remedy("devices", Blank("FILE")),
     ")",
 )
+JOIN_THEM = sentence(
+    "give their files the same folder and device in a table with the columns file, folder and "
+    "device (",
+    Remedy("devices", Blank("FILE")),
+    ")",
+)
 _EXAMPLES = 3
 
 
@@ -64,13 +70,6 @@ class Transistors:
         return group_numbers([*columns, *histories, *only_in_names], len(table))
 
     @cached_property
-    def namesakes(self) -> Numbers:
-        """For each row, a number that it shares with all that differ at most in their folders."""
-        paths = self.paths
-        name = group_numbers([paths.bare_device], len(paths.bare_device))[paths.which]
-        return group_numbers([name, *self._codes.values()], len(name))
-
-    @cached_property
     def columns(self) -> dict[str, Texts]:
         """Each row's ``folder`` and ``device``, less the words that vary within its transistor."""
         paths, shown = self.paths, {}
@@ -91,7 +90,7 @@ class Transistors:
     @cached_property
     def notes(self) -> list[Note]:
         """What a user might not expect: different names joined, and equal names kept apart."""
-        return [note for note in (self.joined_note(), self.parted_note()) if note]
+        return [*self.joined_notes(), *self._parted_notes()]
 
     def listing(self) -> pd.DataFrame:
         """A row for each transistor: ``transistor``, ``n_curves``, ``n_files`` and ``files``."""
@@ -105,14 +104,14 @@ class Transistors:
         counts = {"n_curves": np.bincount(self.numbers), "n_files": [len(own) for own in files]}
         return pd.DataFrame({"transistor": self._names, **counts, "files": map("; ".join, files)})
 
-    def joined_note(self) -> Note | None:
+    def joined_notes(self) -> list[Note]:
         """The note on transistors whose curves have several folders or device names."""
         paths = self.paths
         spelling = group_numbers([paths.folder, paths.device], len(paths.folder))[paths.which]
         rows = first_rows(group_numbers([self.numbers, spelling], len(self.table)))
         counts = np.bincount(self.numbers[rows], minlength=len(self))
         if not len(joined := np.flatnonzero(counts > 1)):
-            return None
+            return []
         pairs = paths.which[rows[self.numbers[rows] == joined[0]]]
         words = _differences(paths.folder[pairs] + "/" + paths.device[pairs])
         total = int(counts[joined].sum())
@@ -125,16 +124,17 @@ class Transistors:
             ".",
         )
         values = {"n_names": total, "n_transistors": len(joined)}
-        return Note("names-joined", message, tuple(self._names[joined]), values)
+        return [Note("names-joined", message, tuple(self._names[joined]), values)]
 
-    def parted_note(self, among: Numbers | None = None) -> Note | None:
-        """The note on transistors (of these numbers) that differ in nothing but their folders."""
-        among = np.arange(len(self)) if among is None else among
-        alike = self.namesakes[first_rows(self.numbers)[among]]
+    def _parted_notes(self) -> list[Note]:
+        """The note on transistors that differ in nothing but their folders."""
+        rows = first_rows(self.numbers)
+        device = self.paths.bare_device[self.paths.which[rows]]
+        alike = group_numbers([device, *(codes[rows] for codes in self._codes.values())], len(rows))
         parted = np.bincount(alike)[alike] > 1
         if not parted.any():
-            return None
-        example = self._names[among[alike == alike[parted][0]]]
+            return []
+        example = self._names[alike == alike[parted][0]]
         message = sentence(
             f"Curves of one name in different folders were taken as different transistors, "
             f"{parted.sum():,} in all, such as {some(example, _EXAMPLES)}. If the folders are only "
@@ -143,17 +143,14 @@ class Transistors:
             ".",
         )
         values = {"n_transistors": int(parted.sum())}
-        return Note("names-parted", message, tuple(self._names[among[parted]]), values)
+        return [Note("names-parted", message, tuple(self._names[parted]), values)]
 
     @cached_property
     def _names(self) -> Texts:
         """Each transistor's device name, with its folders and labels where others share it."""
         rows = first_rows(self.numbers)
         folder, device = (self.columns[name][rows] for name in ("folder", "device"))
-        same_name = group_numbers([device], len(rows))
-        in_several = group_numbers([same_name, folder], len(rows)).max(initial=0) > same_name.max(
-            initial=0
-        )
+        in_several = len(set(zip(folder, device, strict=True))) > len(set(device))
         names = np.array(_short_paths(folder, device), dtype=object) if in_several else device
         details = pd.Series("", index=range(len(rows)), dtype=object)
         groups = group_numbers([names], len(rows))

@@ -57,7 +57,8 @@ _GATE_BIAS = re.compile(
 )
 _LOW_OR_HIGH = r"(?:low?|hi(?:gh)?)"
 #: The kind of sweep (IdVg, output curves), with the words after it that pick one setup of that
-#: kind (IdVd_vth, IdVg_low); or a drain bias in words (loVd, Vd_high, Idsat).
+#: kind (IdVd_vth, IdVg_low); or a drain bias in words (loVd, Vd_high, Idsat). Before another
+#: word, as in IdVg_low_doping, a bare low or high may describe the device, and stays.
 _SWEEP_WORDS = re.compile(
     rf"{START}(?:"
     r"(?:(?:transfer|output)(?:[-_ ]?(?:curves?|char(?:acteristic)?s?))?|iv[gd]"
@@ -159,7 +160,7 @@ def without_sweep_words(name: str, *, drain_sweep: bool) -> str:
     rest = name
     if drain_sweep:
         rest = _GATE_BIAS.sub(lambda match: match[0] if _bias(match) is None else "\0", rest)
-    rest = _REGIME.sub("\0", _FRESH.sub("\0", _SWEEP_WORDS.sub("\0", rest)))
+    rest = _REGIME.sub("\0", _SWEEP_WORDS.sub("\0", _FRESH.sub("\0", rest)))
     # The number of m1_IdVg2 must not run into the name, which would make it m12's.
     return name if rest == name else _closed_up(re.sub(r"\0(?=\d)", "\0_", rest))
 

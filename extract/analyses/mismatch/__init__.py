@@ -1,4 +1,4 @@
-"""Mismatch: Pelgrom's coefficient, with local scatter apart from that between dies."""
+"""Mismatch: Pelgrom's coefficients, with local scatter apart from that between dies."""
 
 from __future__ import annotations
 
@@ -16,25 +16,35 @@ from extract.analyses.mismatch import scatter, wafer
 from extract.analyses.mismatch.devices import (
     FEW,
     MEASURE,
-    TO_PAIR_MV,
+    explaining_label,
     gate_area,
     name_outliers,
     no_repeats,
+    not_local,
     population,
     transistors,
 )
-from extract.analyses.mismatch.exhibits import AVT, normal_chart, pelgrom_chart, size_listing
-from extract.analyses.mismatch.scatter import LocalVariance, Population
-from extract.analyses.regression import Measurement, deviation
-from extract.analyses.wording import interval, number, span, stated
+from extract.analyses.mismatch.exhibits import (
+    ABETA,
+    AVT,
+    GAIN,
+    THRESHOLD,
+    normal_chart,
+    pelgrom_chart,
+    size_listing,
+)
+from extract.analyses.mismatch.gain import current_factor
+from extract.analyses.mismatch.scatter import CHANCE, Matching, Population
+from extract.analyses.wording import interval, stated
 from extract.curves import Floats
 from extract.errors import plural
 from extract.labels import history_columns
+from extract.messages import Remedy, sentence
 from extract.vocabulary import Term
+from extract.wording.numbers import number, span
 
+_OFFSET = Term("offset", r"\delta V_\mathrm{th}", "mV", "V_th less the mean of its size")
 BETWEEN = Term("sigma_between_mv", r"\sigma_\mathrm{between}", "mV", "scatter between groups")
-#: A departure from the law, or a label's effect, is real if noise gives it less often than this.
-_CHANCE = 0.002
 #: Measurement noise is remarked on from this share of the variance.
 _NOISE_MATTERS = 0.1
 #: Silicon matches to about 1 mV·µm for each nanometre of oxide. This many times that is suspect.
@@ -43,9 +53,19 @@ _BEYOND_SILICON = 4.0
 _MOST_OFFSETS = 100
 #: Labels that group transistors, the finest first.
 _GROUPS = ("pair", "die", "chip", "site", "reticle", "shot", "wafer", "lot")
-_GIVE_GROUP = (
-    "Give each device its die or pair in a column, with --pattern or with --devices. If each die "
-    "has a folder, give --within folder."
+#: Devices that share a size are proposed as a study from this many degrees of freedom, which give
+#: A_VT to within a factor of two.
+_WORTH_PROPOSING = 8
+#: A distribution is not normal if its skewness or kurtosis is this many standard errors from zero.
+_NOT_NORMAL = 5
+_GIVE_GROUP = sentence(
+    "Give each device its die or pair in a column, with ",
+    Remedy("pattern"),
+    " or with ",
+    Remedy("devices"),
+    ". If each die has a folder, give ",
+    Remedy("within", "folder"),
+    ".",
 )
 
 
@@ -54,7 +74,7 @@ def divide(table: pd.DataFrame, options: Options) -> series.Grouping:
         series.require_label(table, name, _GIVE_GROUP)
     keys = list(series.MEASURED_AT)
     numbers = series.group_by(table, keys)
-    # A time that is each row's own is a clock's. One that devices share is a state of stress.
+    # A time that is each row's own is when it was measured. One that devices share is a stress.
     for name in [*history_columns(table), *series.varying(table, ["tox_nm"])]:
         finer = series.group_by(table, [name], numbers)
         if np.mean(np.bincount(finer)[finer] > 1) > 0.5 and finer.max() < len(table) / 3:
@@ -69,54 +89,37 @@ def measure(study: Study, options: Options) -> Finding:
     table = transistors(study.table, within, finding)
     everyone = population(table, within, finding)
     odd = np.zeros(len(table), dtype=bool)
-    if not _explaining_label(table, everyone, within):  # The devices of an odd die are no outliers.
+    if not explaining_label(table, everyone, within):  # The devices of an odd die are no outliers.
         odd = name_outliers(table, everyone, finding)
-    keep = ~odd
-    devices = everyone.take(keep)
+    sound, devices = table[~odd], everyone.take(~odd)
     residuals, freedom = devices.local()
-    dof, squares = float(freedom.sum()), float(residuals @ residuals)
-    if dof < 0.5:
+    if freedom.sum() < 0.5:
         raise no_repeats(within)
-    stated_variance = everyone.area * np.nan_to_num(table["vth_stderr"].to_numpy()) ** 2
-    noises = freedom * stated_variance[keep]
-    sizes = _by_size(table[keep], devices, residuals, freedom, noises)
+    errors = np.nan_to_num(table["vth_stderr"].to_numpy())
+    found = scatter.matching(devices, errors[~odd])
     finding.facts = {
         "n_devices": int(np.count_nonzero(freedom)),
-        "n_sizes": len(sizes),
-        "dof": round(dof),
+        "n_sizes": len(found.sizes),
+        "dof": round(freedom.sum()),
         "n_outliers": int(odd.sum()),
     }
-    local = scatter.local_variance(
-        *(sizes[name].to_numpy() for name in ("variance", "dof", "noise"))
-    )
-    avt = _coefficient(finding, sizes, local)
-    share = local.noise_share if local else 0.0
-    each: Any = [
-        deviation(own, own_dof, share * noise).times(TO_PAIR_MV)
-        for own, own_dof, noise in sizes[["squares", "dof", "noise"]].to_numpy()
-    ]
-    sizes["avt"] = each
-    sigma = np.sqrt((local.value if local else squares / dof) + share * stated_variance)
-    if within:
-        group = series.group_by(table, within)[keep]
-        if avt.low > 0 and (between := scatter.between_groups(devices, group, squares / dof)):
-            finding.values[BETWEEN.name] = between = between.times(1e3)
-            finding.sentences.append(
-                f"Apart from that, V_th scatters by {stated(between, 'mV')} from one "
-                f"{' and '.join(within)} to another."
-            )
-    _check_labels(finding, table[keep], devices, within)
-    _check_plausible(finding, study, avt, residuals / sigma[keep], freedom)
-    finding.listings.insert(0, size_listing(sizes))
-    offsets = 1e3 * (
-        table["vth"]
-        - table["vth"][keep].groupby(devices.size).mean().reindex(everyone.size).to_numpy()
-    )
-    term = Term("offset", r"\delta V_\mathrm{th}", "mV", "V_th less the mean of its size")
+    _state_threshold(finding, sound, found)
+    gain = current_factor(sound, devices, within, finding)
+    if within and found.coefficient.low > 0:
+        _state_between(finding, sound, devices, within)
+    _check_labels(finding, sound, devices, within)
+    variance, share = devices.deviation() ** 2, 0.0
+    if found.local:
+        variance, share = found.local.value, found.local.noise_share
+    sigma = np.sqrt(variance + share * everyone.area * errors**2)
+    _check_plausible(finding, study, found, residuals / sigma[~odd], freedom)
+    finding.listings.insert(0, size_listing(sound, found, gain))
+    offsets = 1e3 * (sound["vth"] - sound["vth"].groupby(devices.size).transform("mean"))
     finding.charts = [
-        pelgrom_chart(sizes, avt),
+        pelgrom_chart(THRESHOLD, found),
+        *([pelgrom_chart(GAIN, gain)] if gain and gain.local else []),
         normal_chart(everyone, odd, sigma),
-        *wafer.maps(table[keep], offsets.to_numpy()[keep], devices.area, term, term.description),
+        *wafer.maps(sound, offsets.to_numpy(), devices.area, _OFFSET),
     ]
     return finding
 
@@ -136,8 +139,8 @@ def propose(table: pd.DataFrame) -> tuple[dict[str, Any], str] | None:
     named = named or series.varying(devices, ["folder"])
     for within in (named[start:] for start in range(len(named) + 1)):
         cells = series.group_by(devices, [*series.SIZE, *within])
-        if (dof := len(devices) - cells.max() - 1) >= 8:
-            # A label that the others already settle, as the die's name may its wafer, is idle.
+        if (dof := len(devices) - cells.max() - 1) >= _WORTH_PROPOSING:
+            # Drop a label that the others imply, as a die's name may imply its wafer.
             while len(within) > 1 and (
                 series.group_by(devices, [*series.SIZE, *within[:-1]]).max() == cells.max()
             ):
@@ -151,106 +154,87 @@ def _within(options: Options) -> list[str]:
     return [name.strip() for name in (options["within"] or "").split(",") if name.strip()]
 
 
-def _by_size(
-    table: pd.DataFrame, devices: Population, residuals: Floats, freedom: Floats, noises: Floats
-) -> pd.DataFrame:
-    parts = table[[*series.SIZE, "vth"]].assign(
-        area=devices.area, squares=residuals**2, dof=freedom, noise=noises
-    )
-    grouped = parts.groupby(list(series.SIZE))
-    sizes = grouped[["squares", "dof", "noise"]].sum()
-    sizes = sizes.assign(area=grouped["area"].first(), n=grouped.size(), vth=grouped["vth"].mean())
-    sizes = sizes[sizes["dof"] > 1e-6].sort_values("area").reset_index()
-    return sizes.assign(
-        variance=sizes["squares"] / sizes["dof"], noise=sizes["noise"] / sizes["dof"]
-    )
-
-
-def _coefficient(finding: Finding, sizes: pd.DataFrame, local: LocalVariance | None) -> Measurement:
-    """Enter A_VT, and judge whether the sizes follow one law."""
-    count = f"{plural(finding.facts['n_devices'], 'device')} of {plural(len(sizes), 'size')}"
-    if local is None:
-        bound = deviation(sizes["squares"].sum(), sizes["dof"].sum()).times(TO_PAIR_MV)
-        limit = number(bound.high, 2)
+def _state_threshold(finding: Finding, table: pd.DataFrame, found: Matching) -> None:
+    """Enter A_VT, and say how far it can be trusted."""
+    avt, sizes = found.coefficient.times(THRESHOLD.to_pair), found.sizes
+    if found.local is None:
+        limit = number(avt.high, 2)
         finding.sentences.append(f"The data doesn't determine A_VT: it is below {limit} mV·µm.")
         finding.warn(
             "undetermined",
-            "The devices differ by no more than the errors of their thresholds. Measure smaller "
-            "devices, or with less noise. Simulated or copied curves have no mismatch.",
+            "The thresholds differ by no more than their errors. Measure smaller devices, or with "
+            "less noise. Simulated or copied curves have no mismatch.",
         )
-        return replace(bound, low=0.0)
-    noise = local.noise_share * sizes["noise"]
-    ratios = (sizes["variance"] / (local.value + noise)).to_numpy()
-    excess, chance = scatter.unequal_variances(ratios, sizes["dof"].to_numpy())
-    # Where the sizes disagree, the pooled value is known only as well as they agree.
-    dof = max(local.dof / (excess if chance < _CHANCE else 1.0), 1.0)
-    avt = deviation(local.value * dof, dof).widened(local.doubt).times(TO_PAIR_MV)
-    avt = replace(avt, low=max(avt.low, 0.0))
-    if chance < _CHANCE:
-        each = TO_PAIR_MV * np.sqrt(sizes["variance"])
-        finding.doubtful = True
-        worst = sizes.iloc[int(np.argmax(ratios))]
-        finding.sentences.append(
-            f"These devices don't follow Pelgrom's law, so their A_VT of {stated(avt, AVT.unit)} "
-            "is no matching coefficient."
-        )
-        finding.warn(
-            "not-pelgrom",
-            f"The scatter doesn't fall as 1/√(W·L): σ·√(W·L) runs from "
-            f"{span(min(each), max(each))} mV·µm by size, the most at W/L = "
-            f"{number(worst['w_um'])}/{number(worst['l_um'])} µm. "
-            "Devices of equal W and L may be no repeats: they may differ in layout (as in a stress "
-            "series), or lie on different dies. Compare like with like, using --within or --where.",
-        )
-    else:
-        finding.sentences.append(
-            f"A_VT is {stated(avt, AVT.unit)} for the difference of a pair "
-            f"(95 %: {interval(avt)}), from {count}."
-        )
+        return
     finding.values[AVT.name] = avt
-    own = f", whose own σ is {number(avt.value / math.sqrt(2))} mV·µm/√(W·L)"
-    finding.sentences.append(
-        f"A pair's difference scatters √2 times as much as one device{own * (chance >= _CHANCE)}."
-    )
+    if found.follows_law:
+        count = f"{plural(finding.facts['n_devices'], 'device')} of {plural(len(sizes), 'size')}"
+        finding.sentences += [
+            f"A_VT is {stated(avt, AVT.unit)} for the difference of a pair "
+            f"(95 %: {interval(avt)}), from {count}.",
+            "A pair's difference scatters √2 times as much as one device, whose own σ is "
+            f"{number(avt.value / math.sqrt(2))} mV·µm/√(W·L).",
+        ]
+    else:
+        _state_broken_law(finding, table, found)
     if len(sizes) == 1:
         finding.warn(
             "one-size",
             "With one size the law can't be checked: a scatter that doesn't fall with area would "
             "pass for mismatch. Measure two more sizes, a factor of ten apart in area.",
         )
-    if local.dof < FEW:
-        finding.warn("few-devices", f"So few devices give only a rough A_VT. {MEASURE}")
-    if (share := noise @ sizes["dof"] / sizes["squares"].sum()) > _NOISE_MATTERS:
+    if found.local.dof < FEW:
+        cause = "So few devices give" if sizes["dof"].sum() < FEW else "With this noise they give"
+        finding.warn("few-devices", f"{cause} only a rough A_VT. {MEASURE}")
+    if found.noise_fraction > _NOISE_MATTERS:
         finding.warn(
             "noise-subtracted",
-            f"Measurement noise makes about {number(100 * min(share, 1), 2)} % of the variance, "
-            "most in large devices, and was subtracted. Less noise or a finer gate step would "
-            "narrow A_VT.",
+            f"Measurement noise makes about {number(100 * found.noise_fraction, 2)} % of the "
+            "variance of V_th, and was subtracted. Less noise or a finer gate step would narrow "
+            "A_VT.",
         )
-    return avt
 
 
-def _explaining_label(table: pd.DataFrame, devices: Population, within: list[str]) -> str:
-    """The label, if any, that explains part of what would be counted as local scatter."""
-    chances = {}
-    for name in series.varying(table, ["folder", *series.labels_of(table)]):
-        finer = replace(devices, cell=series.group_by(table, [name], devices.cell))
-        if not within and finer.cell.max() + 1 == len(table):  # One of each size on every die.
-            finer = replace(devices, cell=series.group_by(table, [name]), across_sizes=True)
-        chances[name] = devices.chance_of(finer)
-    best = min(chances, key=chances.__getitem__, default="")
-    return best if best and chances[best] < _CHANCE / len(chances) else ""
+def _state_broken_law(finding: Finding, table: pd.DataFrame, found: Matching) -> None:
+    each = THRESHOLD.to_pair * np.sqrt(found.sizes["variance"].to_numpy())
+    worst = table.iloc[found.sizes["row"].iloc[int(each.argmax())]]
+    finding.doubtful = True
+    finding.sentences += [
+        "These devices don't follow Pelgrom's law, so their A_VT of "
+        f"{stated(finding.values[AVT.name], AVT.unit)} is no matching coefficient.",
+        "A pair's difference scatters √2 times as much as one device.",
+    ]
+    message = sentence(
+        f"The scatter doesn't fall as 1/√(W·L): σ·√(W·L) runs from "
+        f"{span(each.min(), each.max(), AVT.unit)} by size, the most at W/L = "
+        f"{number(worst['w_um'])}/{number(worst['l_um'])} µm. Devices of equal W and L may be no "
+        "repeats: they may differ in layout (as in a stress series), or lie on different dies. "
+        "Compare like with like, using ",
+        Remedy("within"),
+        " or ",
+        Remedy("where"),
+        ".",
+    )
+    finding.warn("not-pelgrom", message)
+
+
+def _state_between(
+    finding: Finding, table: pd.DataFrame, devices: Population, within: list[str]
+) -> None:
+    group = series.group_by(table, within)
+    if between := scatter.between_groups(devices, group, devices.deviation() ** 2):
+        finding.values[BETWEEN.name] = between = between.times(1e3)
+        finding.sentences.append(
+            f"Apart from its mismatch, V_th scatters by {stated(between, 'mV')} from one "
+            f"{' and '.join(within)} to another."
+        )
 
 
 def _check_labels(
     finding: Finding, table: pd.DataFrame, devices: Population, within: list[str]
 ) -> None:
-    if name := _explaining_label(table, devices, within):
-        finding.warn(
-            "not-local",
-            f"V_th differs from one {name} to another, and that was counted as mismatch. To "
-            f"compare only devices that share it, give --within {','.join([*within, name])}.",
-        )
+    if name := explaining_label(table, devices, within):
+        finding.warn("not-local", not_local("V_th", name, within))
         finding.doubtful = True
         finding.sentences[0] += f" It includes the scatter from one {name} to another."
     elif not within:
@@ -272,9 +256,8 @@ def _check_offsets(
         kinds = series.group_by(table, [name], devices.size)
         if kinds.max() < min(_MOST_OFFSETS, len(table) / 4):
             offset = replace(devices, size=kinds, across_sizes=True)
-            if devices.chance_of(offset) < _CHANCE / len(labels):
-                residuals, freedom = offset.local()
-                without = TO_PAIR_MV * math.sqrt(residuals @ residuals / freedom.sum())
+            if devices.chance_of(offset) < CHANCE / len(labels):
+                without = THRESHOLD.to_pair * offset.deviation()
                 finding.doubtful = True
                 finding.sentences[0] += " It includes an offset that is not random."
                 finding.warn(
@@ -287,10 +270,11 @@ def _check_offsets(
 
 
 def _check_plausible(
-    finding: Finding, study: Study, avt: Measurement, residuals: Floats, freedom: Floats
+    finding: Finding, study: Study, found: Matching, residuals: Floats, freedom: Floats
 ) -> None:
     from scipy import stats
 
+    avt = found.coefficient.times(THRESHOLD.to_pair)
     tox = study.settings.tox_nm or pd.Series(series.floats(study.table, "tox_nm")).dropna().median()
     if avt.low > _BEYOND_SILICON * tox:
         finding.warn(
@@ -302,11 +286,11 @@ def _check_plausible(
     scores = residuals[freedom > 0] / np.sqrt(freedom[freedom > 0])
     # A pair's two departures are one number, so each counts for its share of the freedom.
     count = freedom.sum()
-    if count >= FEW and np.ptp(scores) > 0 and "not-pelgrom" not in [n.code for n in finding.notes]:
-        skew, tails = stats.skew(scores), stats.kurtosis(scores)
-        if abs(float(skew)) > 5 * math.sqrt(6 / count) or abs(float(tails)) > 5 * math.sqrt(
-            24 / count
-        ):
+    if count >= FEW and np.ptp(scores) > 0 and found.follows_law:
+        # The standard errors of a normal sample's skewness and kurtosis are √(6/n) and √(24/n).
+        skew = abs(float(stats.skew(scores))) / math.sqrt(6 / count)
+        tails = abs(float(stats.kurtosis(scores))) / math.sqrt(24 / count)
+        if max(skew, tails) > _NOT_NORMAL:
             finding.warn(
                 "not-normal",
                 "The scatter is not normal, as the probability plot shows. The interval assumes "
@@ -317,7 +301,7 @@ def _check_plausible(
 ANALYSIS = Analysis(
     name="mismatch",
     title="Mismatch",
-    values=(AVT, BETWEEN),
+    values=(AVT, BETWEEN, ABETA),
     divide=divide,
     measure=measure,
     propose=propose,
@@ -325,12 +309,15 @@ ANALYSIS = Analysis(
     equations=(
         r"\sigma(\Delta V_\mathrm{th}) = \sqrt{2}\,\sigma(V_\mathrm{th})"
         r" = \frac{A_\mathrm{VT}}{\sqrt{W L}}",
+        r"\sigma(\Delta\beta/\beta) = \frac{A_\beta}{\sqrt{W L}}",
     ),
     method=(
         "A_VT is that of the difference of a pair, as Pelgrom defined it: √2 times one device's. "
         "W and L are as drawn, and devices in parallel add their areas.",
         "Each device is compared with the mean of those of its size in its group. The squares, "
         "times the area, are pooled, less the noise of measurement. The interval is from χ².",
+        "The current factor β is the slope of the tangent that gave V_th: peak g_m over V_DS in "
+        "the linear region. A_β is found from ln β in the same way, and is also a pair's.",
         "A device is an outlier if normal scatter would give so large a departure, anywhere in the "
         "study, less than once in a hundred studies.",
     ),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,45 +11,84 @@ import pandas as pd
 
 from extract.analyses import series
 from extract.analyses.exhibits import Chart, Listing, Marks, worded
-from extract.analyses.mismatch.scatter import Population
-from extract.analyses.regression import Measurement
-from extract.analyses.wording import number
+from extract.analyses.mismatch.scatter import Matching, Population
 from extract.curves import Floats
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import number
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A quantity whose mismatch is given: V_th or the current factor."""
+
+    #: Its coefficient, and the scatter of a pair's difference.
+    coefficient: Term
+    pair: Term
+    #: From one device's deviation, in V or as a fraction, to that of a pair in the terms' unit.
+    to_pair: float
+
 
 AVT = Term("avt_mv_um", r"A_\mathrm{VT}", "mV·µm", "matching coefficient of a pair")
-_PAIR = Term(
-    "sigma_pair_mv", r"\sigma(\Delta V_\mathrm{th})", "mV", "scatter of a pair's difference"
+ABETA = Term("abeta_pct_um", r"A_\beta", "%·µm", "matching coefficient of a pair's current factor")
+THRESHOLD = Quantity(
+    AVT,
+    Term("sigma_pair_mv", r"\sigma(\Delta V_\mathrm{th})", "mV", "scatter of a pair's difference"),
+    1e3 * math.sqrt(2),
+)
+GAIN = Quantity(
+    ABETA,
+    Term("sigma_beta_pct", r"\sigma(\Delta\beta/\beta)", "%", "scatter of a pair's current factor"),
+    1e2 * math.sqrt(2),
 )
 _POINTS_DRAWN = 2000
 
 
-def size_listing(sizes: pd.DataFrame) -> Listing:
-    columns: dict[str, Any] = {n: sizes[n].to_numpy() for n in (*series.SIZE, "n", "vth")}
-    for term, divisor in ((_PAIR, np.sqrt(sizes["area"].to_numpy())), (AVT, 1.0)):
-        columns[term.name] = np.array([value.value for value in sizes["avt"]]) / divisor
-        columns[f"{term.name}_stderr"] = np.array([v.stderr for v in sizes["avt"]]) / divisor
-    shown = ["l_um", "w_um", *["multiplier"] * bool((sizes["multiplier"] != 1).any())]
-    terms = [*(TERMS[name] for name in shown), worded("n", "Devices"), TERMS["vth"], _PAIR, AVT]
+def size_listing(table: pd.DataFrame, threshold: Matching, gain: Matching | None) -> Listing:
+    """Each size's own scatter. ``table`` has the devices of ``threshold``."""
+    sizes = threshold.sizes
+    columns: dict[str, Any] = {n: table[n].to_numpy()[sizes["row"]] for n in series.SIZE}
+    columns |= {"n": sizes["n"].to_numpy(), "vth": sizes["mean"].to_numpy()}
+    shown = ["l_um", "w_um", *["multiplier"] * bool((columns["multiplier"] != 1).any())]
+    terms = [*(TERMS[name] for name in shown), worded("n", "Devices"), TERMS["vth"]]
+    for quantity, found in ((THRESHOLD, threshold), (GAIN, gain)):
+        if found is not None:
+            value, stderr = _of_each_size(quantity, found).reindex(sizes.index).to_numpy().T
+            root_area = np.sqrt(sizes["area"].to_numpy())
+            for term, divisor in ((quantity.pair, root_area), (quantity.coefficient, 1.0)):
+                columns |= {term.name: value / divisor, f"{term.name}_stderr": stderr / divisor}
+                terms.append(term)
     return Listing("sizes", "Each size", terms, columns, "V_th is the size's mean.", essential=True)
 
 
-def pelgrom_chart(sizes: pd.DataFrame, avt: Measurement) -> Chart:
-    x = 1 / np.sqrt(sizes["area"].to_numpy())
+def pelgrom_chart(quantity: Quantity, found: Matching) -> Chart:
+    """The scatter of a pair against 1/√(W·L), with the fitted line or the upper limit."""
+    x = 1 / np.sqrt(found.sizes["area"].to_numpy())
     ends = np.array([0, 1.05 * x.max()])
-    value, stderr = np.array([(size.value, size.stderr) for size in sizes["avt"]]).T
+    value, stderr = _of_each_size(quantity, found).to_numpy().T
+    slope, unit = found.coefficient.times(quantity.to_pair), quantity.coefficient.unit
     layers = [
         Marks("points", x, value * x, stderr * x, "each size"),
-        Marks("band", ends, avt.low * ends, avt.high * ends),
-        Marks("line", ends, avt.value * ends, label=f"{number(avt.value)} mV·µm"),
+        Marks("band", ends, slope.low * ends, slope.high * ends),
     ]
-    caption = "Pelgrom's plot, for the difference of a pair, with the 95 % interval of the slope."
+    if found.local:
+        layers.append(
+            Marks("line", ends, slope.value * ends, label=f"{number(slope.value)} {unit}")
+        )
+    name, of = ("pelgrom", "V_th") if quantity is THRESHOLD else ("pelgrom-beta", "current factor")
+    caption = f"Pelgrom's plot for a pair's difference in {of}, with the slope's 95 % interval."
     return Chart(
-        "pelgrom", caption, Term("x", r"1/\sqrt{WL}", "1/µm", "inverse size"), _PAIR, layers
+        name, caption, Term("x", r"1/\sqrt{WL}", "1/µm", "inverse size"), quantity.pair, layers
     )
 
 
+def _of_each_size(quantity: Quantity, found: Matching) -> pd.DataFrame:
+    """Each size's own coefficient for a pair, and its error."""
+    pairs = [(own.value, own.stderr) for own in found.sizes["coefficient"]]
+    return pd.DataFrame(pairs, index=found.sizes.index) * quantity.to_pair
+
+
 def normal_chart(devices: Population, odd: Any, sigma: Floats) -> Chart:
+    """Each device's departure, in its expected ``sigma``, against the normal quantiles."""
     from scipy import special
 
     # The sound devices are drawn as they are without the outliers, which would move their cells.

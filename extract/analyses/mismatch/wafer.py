@@ -48,9 +48,7 @@ def coordinates(table: pd.DataFrame) -> tuple[Floats, Floats, tuple[str, str]] |
     return None
 
 
-def maps(
-    table: pd.DataFrame, values: Floats, weights: Floats, term: Term, what: str
-) -> list[Chart]:
+def maps(table: pd.DataFrame, values: Floats, weights: Floats, term: Term) -> list[Chart]:
     """A map of the values' mean at each place, for each of the first few wafers."""
     if (found := coordinates(table)) is None:
         return []
@@ -63,7 +61,7 @@ def maps(
         if len(places) >= _LEAST_PLACES:
             which = "".join(f", {n} {label_texts(table[n]).iloc[rows[0]]}" for n in wafers)
             layer = Marks("map", places["x"], places["y"], places["sum"] / places["weight"])
-            name, caption = f"wafer-{len(charts) + 1}", f"Wafer map{which}: {what}."
+            name, caption = f"wafer-{len(charts) + 1}", f"Wafer map{which}: {term.description}."
             charts.append(
                 Chart(name, caption, worded(names[0]), worded(names[1]), [layer], key=term)
             )
