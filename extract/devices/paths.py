@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ Texts = NDArray[np.object_]
 #: or within this many kelvin. A cryostat that is set to 4 K may read 7, and a chuck a few per cent
 #: off; the 125 °C of a stress is far from the 25 °C of its sweep.
 _NEAR, _NEAR_KELVIN = 0.1, 5.0
+_DIGITS_AS_ONE = str.maketrans("023456789", "1" * 9)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class _Folder:
 
     levels: tuple[str, ...]
     values: dict[str, float]
+    fresh: bool
 
 
 class Paths:
@@ -62,18 +64,10 @@ class Paths:
         for kind, first in enumerate(firsts[first_rows(kinds)]):
             keep = frozenset(quantity for quantity, rows in kept.items() if rows[first])
             pairs = np.flatnonzero(kinds == kind)
-            levels = {name: _read_folder(name, keep).levels for name in set(self.folder[pairs])}
-            bare = {
-                name: without_sweep_words(name, drain_sweep="vgs" not in keep)
-                for name in set(self.device[pairs])
-            }
-            self.bare_folder[pairs], self.bare_device[pairs] = zip(
-                *(
-                    _folder_and_name(levels[folder], bare[device])
-                    for folder, device in zip(self.folder[pairs], self.device[pairs], strict=True)
-                ),
-                strict=True,
-            )
+            folder_of_pair = self._folder_of_row[firsts[pairs]]
+            levels = [_read_folder(folder, keep).levels for folder in folders]
+            bare = _bare_devices(self.device[pairs], drain_sweep="vgs" not in keep)
+            self.bare_folder[pairs], self.bare_device[pairs] = _under(levels, folder_of_pair, bare)
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -94,13 +88,10 @@ class Paths:
     @cached_property
     def fresh(self) -> Mask:
         """For each row, whether its names say that it was measured before any stress or dose."""
-        folders = {name: any(map(says_fresh, levels_of(name))) for name in set(self.folder)}
-        renamed = self.device != self.bare_device
-        fresh = [
-            folders[folder] or (shortened and says_fresh(device))
-            for folder, device, shortened in zip(self.folder, self.device, renamed, strict=True)
-        ]
-        return np.array(fresh, dtype=bool)[self.which]
+        in_device = self.device != self.bare_device
+        in_device[in_device] = [says_fresh(name) for name in self.device[in_device]]
+        in_folder = np.array([folder.fresh for folder in self._folders], dtype=bool)
+        return np.asarray(in_device[self.which] | in_folder[self._folder_of_row])
 
     def _kept_in_name(self) -> dict[str, Mask]:
         """For each quantity, the rows in which its word tells devices apart.
@@ -145,6 +136,7 @@ def _distinct(table: pd.DataFrame, name: str) -> tuple[Numbers, Texts]:
     return codes.astype(np.int64, copy=False), label_texts(pd.Series(values)).to_numpy(object)
 
 
+@lru_cache(maxsize=4096)
 def _read_folder(folder: str, keep: frozenset[str]) -> _Folder:
     """The nearest level that states a quantity gives it. Further up, the word is part of a name."""
     levels: list[str] = []
@@ -154,11 +146,31 @@ def _read_folder(folder: str, keep: frozenset[str]) -> _Folder:
         values |= found.values
         if found.rest or not level:
             levels.append(found.rest)
-    return _Folder(tuple(reversed(levels)), values)
+    return _Folder(tuple(reversed(levels)), values, any(map(says_fresh, levels_of(folder))))
 
 
-def _folder_and_name(levels: tuple[str, ...], device: str) -> tuple[str, str]:
-    if levels and device in ("", levels[-1]):
-        return "/".join(levels[:-1]), levels[-1]
-    # A file that holds several devices adds to its name after a space, as in "m1 #2".
-    return "/".join(levels), device.removeprefix(f"{levels[-1]} ") if levels else device
+def _bare_devices(names: Texts, *, drain_sweep: bool) -> Texts:
+    """`without_sweep_words` for many names. Most differ only in digits, and have no such word."""
+    shapes = "\0".join(names).translate(_DIGITS_AS_ONE).split("\0")
+    if len(shapes) != len(names):  # A name holds the separator itself.
+        shapes = list(names)
+    worded = {s for s in set(shapes) if without_sweep_words(s, drain_sweep=drain_sweep) != s}
+    if not worded:
+        return names
+    bare = {
+        name: without_sweep_words(name, drain_sweep=drain_sweep)
+        for name, shape in set(zip(names, shapes, strict=True))
+        if shape in worded
+    }
+    return np.array([bare.get(name, name) for name in names], dtype=object)
+
+
+def _under(levels: list[tuple[str, ...]], folder: Numbers, device: Texts) -> tuple[Texts, Texts]:
+    """Each device's folder and name. One with no name of its own takes the folder's last level."""
+    spellings = [("/".join(own), "/".join(own[:-1]), "".join(own[-1:])) for own in levels]
+    whole, parent, last = np.array(spellings, dtype=object)[folder].T
+    nameless = (device == "") | (device == last)
+    if " " in "".join(device):  # A file of several devices adds to its name, as in "m1 #2".
+        names = zip(device, last, strict=True)
+        device = np.array([name.removeprefix(f"{level} ") for name, level in names], dtype=object)
+    return np.where(nameless, parent, whole), np.where(nameless, last, device)
