@@ -135,7 +135,7 @@ def show_fitted(fitted: Fitted, *, verbose: bool = False) -> None:
 
 def show_analysis(result: AnalysisResult, *, verbose: bool = False) -> None:
     """An analysis's values and verdict, without its warnings."""
-    say("\n".join(map(printable, result.summary().split("\n"))))
+    say("\n".join(map(printable, result.summary(verbose=verbose).split("\n"))))
 
 
 def _show_fit(result: FitResult, overview: Overview, verbose: bool) -> None:

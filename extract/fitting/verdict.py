@@ -28,6 +28,7 @@ from extract.wording.numbers import (
     DisplayUnit,
     misfit,
     output_term,
+    rounded,
     scaled,
     short,
     typographic,
@@ -50,6 +51,8 @@ _POOR = 0.5
 _SMALL_VOLTAGE = 0.05
 #: How many values stand beside the main figure, and how many a sentence names.
 _HEADLINE_VALUES, _MOST_NAMED = 4, 6
+#: A sentence spends about so many words on describing the values that it names.
+_WORDS_FOR_NAMES = 10
 #: Each reason why a value can't be quoted, with the end of the sentence "Don't quote X".
 _DOUBTS = {
     "undetermined": ", which the data does not determine.",
@@ -147,6 +150,9 @@ def value_text(estimate: Estimate, factor: float = 1.0) -> str:
     """The value with its total error, where it has one. Both are multiplied by ``factor``."""
     if (error := estimate.total_error) is None:
         return with_error(float(f"{shown_value(estimate) * factor:.3g}"), None)
+    mantissa, size, power = rounded(estimate.value * factor, error * factor)
+    if size and 0 < power <= 4:  # 670 ± 140 reads better than (6.7 ± 1.4)e2.
+        return " ± ".join(f"{float(part) * 10**power:.0f}" for part in (mantissa, size))
     return with_error(estimate.value * factor, error * factor)
 
 
@@ -276,7 +282,7 @@ def _shared_overview(result: FitResult) -> Overview:
         findings = own(result)
     else:
         findings = [_what_is_fixed(result, judged), *_what_is_next(result, judged, guesses)]
-    leading = [*named, *(q for q in fitted if not reasons[q])] or fitted
+    leading = [*named, *sorted(fitted, key=lambda q: bool(reasons[q]))]
     values = [
         _headline_value(q, result.estimates[q.name], rating == "bad" or bool(reasons[q]))
         for q in _ends_of_each(leading, reasons)[:_HEADLINE_VALUES]
@@ -384,7 +390,7 @@ def _in_words(chosen: list[Quantity], among: Iterable[Quantity], every: str = "e
             own, fitted = sorted(entry.members), lengths[entry.term.name]
             where = f"at {every} length" if own == fitted else _which_lengths(own, fitted)
             names.append(f"the {brief(entry.term)} {symbol_of(entry.term)} {where}")
-        elif len(entries) <= 3 and 0 < len(brief(entry).split()) <= 3:
+        elif 0 < len(brief(entry).split()) <= _WORDS_FOR_NAMES / len(entries):
             names.append(f"the {brief(entry)} {symbol_of(entry)}")
         else:
             names.append(symbol_of(entry))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from extract import labels
+from extract.messages import remedies_in
 from extract.tex import UPRIGHT, character, tokens
 from extract.vocabulary import Term
 from extract.wording.numbers import rounded, rounded_together, typographic
@@ -84,15 +85,19 @@ def prose(sentence: str, terms: Sequence[Term] = ()) -> list[Span]:
 
     Common symbols such as V_th are always known, and ``terms`` adds a model's own.
     """
-    symbols = {symbol_of(term): term.tex for term in terms}
-    known = [
-        text for text in symbols if text in sentence and not (text.isascii() and text.isalnum())
-    ]
-    if not known:
+    special: dict[str, Sequence[Span]] = {
+        text: symbol(term.tex)
+        for term in terms
+        if (text := symbol_of(term)) in sentence and not (text.isascii() and text.isalnum())
+    }
+    for remedy in remedies_in(sentence):
+        typed = remedy.spelled(getattr(sentence, "caller", "command"))
+        special[typed] = [code(typed)]
+    if not special:
         return _marked(sentence)
-    choices = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
+    choices = "|".join(map(re.escape, sorted(special, key=len, reverse=True)))
     pieces = re.split(rf"(?<![\w\\.])({choices})(?![\w=]|\.\w)", sentence)
-    runs = (symbol(symbols[piece]) if k % 2 else _marked(piece) for k, piece in enumerate(pieces))
+    runs = (special[piece] if k % 2 else _marked(piece) for k, piece in enumerate(pieces))
     return [span for run in runs for span in run]
 
 

@@ -31,7 +31,8 @@ WARNINGS_SHOWN = 3
 #: So does any ``guessed-...`` note.
 _SUSPECT_INPUT = (
     "old-extraction", "stale-fit", "suspect-signs", "mixed-methods", "mixed-temperatures",
-    "mixed-histories", "flagged-kept",
+    "mixed-histories", "flagged-kept", "two-devices", "devices-joined", "devices-parted",
+    "taken-as-fresh", "identical",
 )  # fmt: skip
 #: These are all symptoms of one cause: the data doesn't fix the parameters that they name.
 #: The verdict names those parameters too, so these come after a warning that it doesn't repeat.
@@ -41,7 +42,9 @@ _UNFIXED = (
 #: These state an assumption or a fact, and cast no doubt on the result.
 _HARMLESS = (
     "assumed-value", "polarity-inferred", "set-overrides-column", "held", "left-out", "correlated",
-    "currents-converted", "weights-filled", "no-bootstrap", "no-prediction-error",
+    "currents-converted", "weights-filled", "no-bootstrap", "no-prediction-error", "names-joined",
+    "names-parted", "condition-from-folder", "remeasured", "counted-from-first", "off",
+    "knee-unresolved", "not-saturated", "no-gm", "no-oxide",
 )  # fmt: skip
 
 

@@ -17,7 +17,9 @@ _VOLTAGES = ("vgs", "vds", "vbs", "vfb", "vbi")
 #: a flag with its value, and anything in braces, brackets or double quotes.
 _TYPED_OR_NAME = re.compile(
     r"""--[a-z-]+(?:\ [^\s"]+)? | \{[^}]*\} | \[[^\]]*\] | "[^"]*"
-    | (?<![\w/\\.'-])(?P<name>[a-z]\w+)(?![\w=\\'-]|\.\w)""",
+    | (?: (?<![\w/\\.'-]) | (?<=/)(?=\w+(?:\ =|\*)) )  # Not in a path, but in a quotient.
+      (?P<name>[a-z]\w+)(?![\w=\\'-]|\.\w)
+      (?P<value>\ =\ -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?=[,;:)]|\.?$|\.\ |\ \())?""",
     re.VERBOSE,
 )
 
@@ -54,7 +56,12 @@ def in_symbols(text: str, terms: Mapping[str, Term], subject: Collection[str] = 
     def swap(found: re.Match[str]) -> str:
         name = found["name"]
         is_meant = name in terms and (name in subject or not name.isalpha() or name in _VOLTAGES)
-        return symbol_of(terms[name]) if is_meant else found[0]
+        if not is_meant:
+            return found[0]
+        # The name carried the unit of a bare value after it, unless it is a factor in a product.
+        alone = found.string[: found.start()][-1:] not in ("*", "/")
+        unit = f" {terms[name].unit}".rstrip() if found["value"] and alone else ""
+        return symbol_of(terms[name]) + (found["value"] or "") + unit
 
     message = text if isinstance(text, Message) else Message([text])
     parts = (_TYPED_OR_NAME.sub(swap, p) if isinstance(p, str) else p for p in message.parts)

@@ -126,7 +126,7 @@ def _draw_tangent(
 def _finish(ax: Axes, row: Mapping[Any, Any], entries: list[Entry]) -> None:
     ax.set_xlabel(labels.axis_label(TERMS["vgs"]))
     symbol, vth = labels.math(TERMS["vth"].tex), float(row["vth"])
-    title = f"no threshold by {row['method']}"
+    title = f"no threshold by {row['method']}" if row["method"] else "excluded"
     if np.isfinite(vth):
         title = f"{symbol} = {fixed(vth, 3)} V by {row['method']}"
         entries.append((ax.axvline(vth, color=INK, linestyle=":", linewidth=0.9), symbol))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ def one_series(profiles: Sequence[DeviceProfile]) -> tuple[list[DeviceProfile], 
         line = max(reversed(cut.lines), key=lambda line: len(line[1]))[1]
         if cut.joined:
             held: dict[Any, float] = devices.drop(columns=cut.x).iloc[line[0]].to_dict()
-            return [profiles[k] for k in np.flatnonzero(slices.matching(devices, held))], held
+            return list(compress(profiles, slices.matching(devices, held))), held
     return list(profiles), {}
 
 
@@ -99,7 +100,7 @@ def draw_doping(
     scale = _Scale.of(view, shown, known)
     entries: list[Entry] = []
     for profile, look in zip(shown, style.looks(len(shown)), strict=True):
-        line = _draw_profile(ax, view, profile, known, scale, look)
+        line = _draw_profile(ax, view, profile, known, scale, look, alone=len(shown) == 1)
         name = ", ".join(short(v) for k, v in profile.at.items() if k not in held) or "probed"
         entries.append((line, name + " ?" * profile.undetermined))
     entries.append((Line2D([], [], color=INK, linestyle=_DOTS, linewidth=0.8), "not probed"))
@@ -124,7 +125,7 @@ def doping_panels(
     scale = _Scale.of(view, shown, known)
 
     def draw(ax: Axes, profile: DeviceProfile) -> None:
-        _draw_profile(ax, view, profile, known, scale, style.looks(1)[0])
+        _draw_profile(ax, view, profile, known, scale, style.looks(1)[0], alone=True)
         own = labels.conditions(view.terms, {k: v for k, v in profile.at.items() if k not in held})
         ax.set_title(", ".join(own) + " ?" * profile.undetermined, fontsize=7.5, pad=3)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="upper"))
@@ -181,8 +182,13 @@ def _draw_profile(
     known: pd.DataFrame | None,
     scale: _Scale,
     look: Look,
+    *,
+    alone: bool,
 ) -> Line2D:
-    """Draw one profile with its band and what is known of it, and return its bold line."""
+    """Draw one profile with its band and what is known of it, and return its bold line.
+
+    Unless it is ``alone`` on the axes, the band covers only the probed depths.
+    """
     depth, per_um, factor = (
         profile.depths(scale.deepest),
         scale.depth_unit.factor,
@@ -202,11 +208,8 @@ def _draw_profile(
     # Where a falling profile nears zero, its relative error grows without limit and means nothing.
     high = np.where((high > 4 * y) & (y < 0.2 * y.max()) & (not scale.logarithmic), np.nan, high)
     if np.isfinite(high).any():
-        for rows in (
-            seen,
-            slice(None),
-        ):  # Where both overlap, over the probed depths, it is darker.
-            ax.fill_between(x[rows], low[rows], high[rows], color=look.colour, alpha=0.11, lw=0)
+        for rows, alpha in [(seen, 0.14), (np.ones_like(seen), 0.08)][: 1 + alone]:
+            ax.fill_between(x[rows], low[rows], high[rows], color=look.colour, alpha=alpha, lw=0)
     for at, curve in _known_curves(view, known, profile, scale.deepest):
         # A marker about every twelfth of the axis, however fine the table is.
         marked = np.unique((12 * at / scale.deepest).astype(int), return_index=True)[1].tolist()

@@ -21,8 +21,7 @@ from extract.report.pages.provenance import edits_section, input_files, origin, 
 from extract.report.render.folder import Folder, publish, write_files
 from extract.report.text import Text, prose, symbol, with_unit
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import typographic
-from extract.wording.overview import Overview
+from extract.wording.numbers import plus_minus, typographic
 
 _TABLE, _LEFT_OUT = "analysis.csv", "left_out.csv"
 #: Rows are shown in full until their figures reach this number.
@@ -61,9 +60,7 @@ def write_analysis_report(result: AnalysisResult, folder: Folder, *, full: bool 
         result.analysis.title,
         prose(result.extent()),
         sections,
-        result.overview()
-        if hasattr(result, "overview")
-        else Overview("warn", result.verdict(), (), result.warnings),
+        result.overview(),
         main_plots,
         origin(result.provenance),
         note_codes=len(result.table) > 1,
@@ -93,7 +90,7 @@ def _values(result: AnalysisResult, trends: list[doc.Plot]) -> list[doc.Block]:
         rows: list[list[Text]] = [
             [
                 _name(term),
-                typographic(wording.plustypographic(value.value, value.stderr)),
+                typographic(plus_minus(value.value, value.stderr)),
                 typographic(wording.interval(value)),
                 term.unit,
             ]

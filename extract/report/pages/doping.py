@@ -77,7 +77,7 @@ def _map_plots(
     """The shortest gate, where the pockets meet, and a middle one, where they may stand apart."""
     plots = []
     for number, k in enumerate(dict.fromkeys([0, len(maps) // 2]) if maps else [], 1):
-        caption = [
+        caption: Text = [
             prose(
                 f"The doping under the gate of L = {short(float(profiles[k].values['l_um']))} µm"
             ),

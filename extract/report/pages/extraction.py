@@ -185,6 +185,7 @@ def _definition(main: pd.DataFrame, settings: threshold.Settings) -> list[doc.Bl
     items: list[Text] = [
         [code(name), f", {plural(number, 'curve')}: ", prose(_summary(name, main, settings))]
         for name, number in Counter(texts(main, "method")).most_common()
+        if name  # An excluded curve has no method.
     ]
     items.append(prose(_correction(main, settings)))
     items.append(

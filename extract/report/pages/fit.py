@@ -139,9 +139,8 @@ class _SharedPage:
 def subtitle(result: FitResult) -> Text:
     """The model, its options and the polarity."""
     model = result.model
-    options = ", ".join(
-        f"{value} {name.replace('_', ' ')}" for name, value in model.options.items()
-    )
+    chosen = {name: value for name, value in model.options.items() if value != "auto"}
+    options = ", ".join(f"{value} {name.replace('_', ' ')}" for name, value in chosen.items())
     return " · ".join(filter(None, [f"Fit of {model.name}", options, f"{result.polarity}-channel"]))
 
 

@@ -111,7 +111,7 @@ def length_blocks(view: FitView) -> list[doc.Block]:
         unit = verdict.column_unit(family, view.result)
         head.append([symbol(family.term.tex), unit.suffix])
         columns.append([_length_cell(view, family.members.get(at), unit.factor) for at in lengths])
-    meanings = ([symbol(f.term.tex), ": ", prose(f.term.description)] for f in families)
+    meanings: list[Text] = [[symbol(f.term.tex), ": ", prose(f.term.description)] for f in families]
     note: Text = [
         [join(meanings, "; "), ". Each ± is the whole error, statistical and systematic. "],
         ["Don't quote a value that has a remark. ", doc.link(LENGTHS_FILE), " has every digit."],
@@ -164,7 +164,8 @@ def held_blocks(view: FitView) -> list[doc.Block]:
         blocks.append(doc.TableBlock(head, rows, "lrllll", note, abreast=4))
     entries = verdict.gathered(q for q, e in view.estimates.items() if e.vary)
     firsts = [q if isinstance(q, Quantity) else next(iter(q.members.values())) for q in entries]
-    if names := [[code(q.name), " for ", symbol(q.tex)] for q in firsts]:
+    if firsts:
+        names: list[Text] = [[code(q.name), " for ", symbol(q.tex)] for q in firsts]
         ending = ", and likewise for the other lengths." if firsts != entries else "."
         lead = "To set or bound a fitted value, type "
         blocks.append(doc.Paragraph([lead, join(names), ending]))

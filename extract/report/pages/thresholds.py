@@ -193,7 +193,7 @@ def method_blocks(table: pd.DataFrame, reference: pd.DataFrame) -> list[doc.Bloc
             low, middle, high = (fixed(shift, 1) for shift in np.percentile(known, [10, 50, 90]))
             cells[1:] = middle, f"{low} to {high}"
         rows.append([code(name), *cells, prose(METHODS[name].summary)])
-    used = join(map(code, sorted(set(reference["method"]))), " or ")
+    used = join(map(code, sorted(set(reference["method"]) - {""})), " or ")
     words = [
         "Each method defines the threshold differently, so don't mix them. A shift is from the "
         "method that suits the curve's drain voltage (",

@@ -75,7 +75,7 @@ def _overview(overview: Overview, codes: bool = False) -> dict[str, Any]:
         return _runs(prose(text, overview.terms))
 
     def warning(note: Note) -> list[dict[str, Any]]:
-        code = [Span(note.code, code=True, tone="warn"), " "] if codes else []
+        code: Text = [Span(note.code, code=True, tone="warn"), " "] if codes else []
         return _runs(code) + words(note.message)
 
     shown, folded = split_notes(overview.notes)

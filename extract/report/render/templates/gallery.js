@@ -150,7 +150,7 @@
     facts(box, data.conditions, curve.conditions);
     const result = add(add(box, "p"), "strong");
     label(result, curve.result);
-    result.after(` (${data.texts[curve.method]})`);
+    if (data.texts[curve.method]) result.after(` (${data.texts[curve.method]})`);
     for (const flag of flagsOf(curve)) {
       result.parentNode.append(" ");
       add(add(result.parentNode, "a", { href: "#warnings", class: data.serious.includes(flag) ? "bad" : "warn" }), "code", {}, flag);
