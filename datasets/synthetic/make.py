@@ -125,6 +125,30 @@ def stress_series(
     return pd.concat(curves, ignore_index=True)
 
 
+def random_drift(
+    rng: np.random.Generator, law: str, *, scatter: float = 0.02, of_last: bool = False
+) -> tuple[pd.DataFrame, Callable[[Any], Any]]:
+    """A V_th table over four decades of time that follows a law, and its true shift against time.
+
+    The scatter is a share of each shift, or with ``of_last`` of the last one.
+    """
+    exponent, onset, tau = rng.uniform(0.1, 0.7), 10 ** rng.uniform(-1, 2), 10 ** rng.uniform(2, 5)
+    beta, last = rng.uniform(0.25, 0.8), rng.choice([-1, 1]) * rng.uniform(0.03, 1.0)
+    shape = {
+        "power": lambda t: t**exponent,
+        "log": lambda t: np.log1p(t / onset),
+        "linear": lambda t: t,
+        "stretched": lambda t: -np.expm1(-((t / tau) ** beta)),
+    }[law]
+
+    def shift(t: Any) -> Any:
+        return last * shape(t) / shape(1e4)
+
+    times = np.r_[0.0, np.geomspace(1, 1e4, rng.choice([9, 13, 21]))]
+    errors = scatter * (last if of_last else shift(times)) * rng.standard_normal(len(times))
+    return pd.DataFrame({"time_s": times, "vth": 0.5 + shift(times) + errors}), shift
+
+
 def thin_film_current(
     vgs: Array,
     l_um: float,

@@ -31,6 +31,7 @@ class AnalysisOption:
     """An option of one analysis. ``parse`` checks a given value, and returns it for use."""
 
     name: str
+    #: A value, or a function that gives it from the other options.
     default: Any
     parse: Callable[[Any], Any]
 
@@ -143,7 +144,7 @@ class Analysis:
                     suggest(name, own) if own else "Leave it out.",
                 )
             chosen[name] = own[name].parse(value)
-        return chosen
+        return {name: value(chosen) if callable(value) else value for name, value in chosen.items()}
 
     def terms(self, options: Options) -> Sequence[Term]:
         """The columns that have an error, in the units that these options give them."""

@@ -170,8 +170,8 @@ class AnalysisResult:
         """The finding of the series that gave this row of the table."""
         return [finding for finding in self.findings for _ in finding.rows or [finding]][row]
 
-    def summary(self, *, verbose: bool = False) -> str:
-        """The verdict and the values as plain text. ``verbose`` adds every other sentence."""
+    def summary(self, *, verbose: bool = True) -> str:
+        """The findings as plain text, without the warnings. Only ``verbose`` tells them all."""
         lines = [f"{self.analysis.title}: {self.extent()}", ""]
         if len(self.findings) > _TOLD_IN_FULL:
             terms = self.shown_terms()

@@ -12,7 +12,8 @@ from extract.analyses.regression import Measurement, local_polynomial, white_noi
 from extract.curves import Curves, Floats
 
 #: The off end is a leakage floor if its first four samples lie within a tenth of each other. Even a
-#: swing of 1 V/dec, in steps of 15 mV, changes the current by more.
+#: swing of 1 V/dec, in steps of 15 mV, changes the current by more. They must also rise far less
+#: than the rest of the curve, which a transistor that is already on doesn't.
 _LEVEL, _FLOOR_SAMPLES = 0.1, 4
 #: No reading is taken as more exact than this fraction of it: files keep about six digits.
 _ROUNDING = 1e-6
@@ -42,7 +43,8 @@ def mirrored(curves: Curves) -> tuple[float, list[tuple[Floats, Floats]]]:
 def above_floor(current: Floats) -> Floats:
     """A mirrored curve's current less any level leakage, which flows beside the channel."""
     off = current[:_FLOOR_SAMPLES]
-    level = np.ptp(off) < _LEVEL * off.max() and off.max() < current[-1] / 2
+    rise = (current.max() - off.max()) * _FLOOR_SAMPLES / len(current)
+    level = np.ptp(off) < min(_LEVEL * off.max(), rise / 4) and off.max() < current[-1] / 2
     return current - np.median(off) if level else current
 
 

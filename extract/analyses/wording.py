@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -59,7 +60,11 @@ def row_names(keys: pd.DataFrame, names: Sequence[str] | None = None) -> list[st
         if "device" in names:
             own = keys.groupby("device")[names].nunique(dropna=False).max()
             names = [name for name in names if name == "device" or own[name] > 1]
-    parts = [[_setting(name, text) for text in label_texts(keys[name])] for name in names]
+    texts = {name: list(label_texts(keys[name])) for name in names}
+    if len(set(texts.get("folder", ()))) > 1:
+        shared = os.path.commonprefix(texts["folder"]).rfind("/") + 1
+        texts["folder"] = [folder[shared:] for folder in texts["folder"]]
+    parts = [[_setting(name, text) for text in own] for name, own in texts.items()]
     return [", ".join(filter(None, row)) for row in zip(*parts, strict=True)] or [""] * len(keys)
 
 
