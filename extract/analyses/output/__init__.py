@@ -103,7 +103,7 @@ def divide(table: pd.DataFrame, options: Options) -> series.Grouping:
         name: table[name].replace("", np.nan).groupby(numbers).transform("first").to_numpy()
         for name in ("polarity", "l_um", "w_um")
     }
-    notes = [note] if (note := found.joined_note()) and not _only_kinds_differ(found) else []
+    notes = [] if _only_kinds_differ(found) else found.joined_notes()
     numbers = np.where(np.isin(numbers, numbers[swept]), numbers, NOT_NEEDED)
     return series.Grouping(numbers, [*keys, "temp_k", "vbs"], notes, names | found.columns)
 
