@@ -51,8 +51,8 @@ _POOR = 0.5
 _SMALL_VOLTAGE = 0.05
 #: How many values stand beside the main figure, and how many a sentence names.
 _HEADLINE_VALUES, _MOST_NAMED = 4, 6
-#: A sentence spends about so many words on describing the values that it names.
-_WORDS_FOR_NAMES = 10
+#: A longer description than this would bury the sentence that it stands in.
+_MOST_WORDS = 6
 #: Each reason why a value can't be quoted, with the end of the sentence "Don't quote X".
 _DOUBTS = {
     "undetermined": ", which the data does not determine.",
@@ -287,7 +287,7 @@ def _shared_overview(result: FitResult) -> Overview:
         _headline_value(q, result.estimates[q.name], rating == "bad" or bool(reasons[q]))
         for q in _ends_of_each(leading, reasons)[:_HEADLINE_VALUES]
     ]
-    values.append(Headline(misfit(result.rms, result.model.output), "RMS error", rating == "bad"))
+    values.append(Headline(misfit(result.rms, result.model.output), "RMS error"))
     return Overview(rating, list(filter(None, [_how_well(result), *findings])), values)
 
 
@@ -361,7 +361,7 @@ def _what_is_next(
     loose = [q for q, reason in judged.items() if reason not in ("", "guess")]
     sentences = []
     if loose and len(loose) < len(judged):
-        names = enumerated(_in_words(loose, judged, "any"), "or", _MOST_NAMED)
+        names = enumerated(_in_words(loose, judged, negated=True), "or", _MOST_NAMED)
         sentences.append(f"It doesn't fix {names}.")
     if guesses:
         names = enumerated(_in_words(guesses, guesses), "and", _MOST_NAMED)
@@ -378,22 +378,27 @@ def _what_is_next(
         return ["The errors come mostly from scatter, so measure more devices to narrow them."]
     if line == OWN_ERROR:
         return ["The errors are mostly the model's own, and more data won't narrow them."]
-    return [f"The errors come mostly from {result.assumptions[line]}, so pin that down next."]
+    return [f"The largest error is an assumption's ({result.assumptions[line]}): settle that next."]
 
 
-def _in_words(chosen: list[Quantity], among: Iterable[Quantity], every: str = "every") -> list[str]:
+def _in_words(
+    chosen: list[Quantity], among: Iterable[Quantity], *, negated: bool = False
+) -> list[str]:
     """Each as "the surface doping N₀ up to L = 1 µm". In a long list, single values are symbols."""
     lengths = {entry.term.name: sorted(entry.members) for entry in per_length(among)}
     entries, names = gathered(chosen), []
     for entry in entries:
-        if isinstance(entry, PerLengthValues):
-            own, fitted = sorted(entry.members), lengths[entry.term.name]
-            where = f"at {every} length" if own == fitted else _which_lengths(own, fitted)
-            names.append(f"the {brief(entry.term)} {symbol_of(entry.term)} {where}")
-        elif 0 < len(brief(entry).split()) <= _WORDS_FOR_NAMES / len(entries):
-            names.append(f"the {brief(entry)} {symbol_of(entry)}")
-        else:
-            names.append(symbol_of(entry))
+        if isinstance(entry, Quantity):
+            has_room = len(entries) <= 2 and 0 < len(brief(entry).split()) <= _MOST_WORDS
+            names.append(f"the {brief(entry)} {symbol_of(entry)}" if has_room else symbol_of(entry))
+            continue
+        own, fitted = sorted(entry.members), lengths[entry.term.name]
+        described = f"the {brief(entry.term)} {symbol_of(entry.term)}"
+        if own == fitted:
+            names.append(described if negated else f"{described} at every length")
+        else:  # The sentence before a negated one has described the lengths that are fixed.
+            name = symbol_of(entry.term) if negated else described
+            names.append(f"{name} {_which_lengths(own, fitted)}")
     return names
 
 

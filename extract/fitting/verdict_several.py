@@ -52,7 +52,7 @@ def _of_groups(groups: GroupFits) -> Overview:
         sentences.append("The data fixes every fitted parameter in each.")
     values = [
         Headline(low, f"lowest RMS error: {best}"),
-        Headline(high, f"highest RMS error: {worst}", worst in poor),
+        Headline(high, f"highest RMS error: {worst}"),
         Headline(f"{sum(result.n_points for result in fits.values()):,}", "points"),
     ]
     sound = not groups.failures and all(one.rating == "good" for one in each.values())

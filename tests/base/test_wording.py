@@ -2,7 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from extract.wording.numbers import misfit, rounded, with_error
+from extract.messages import Remedy, sentence, spelled
+from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import misfit, rounded, typographic, with_error
+from extract.wording.phrases import enumerated, in_symbols
 
 
 @pytest.mark.parametrize(
@@ -39,3 +42,40 @@ def test_misfit_carries_its_unit():
     assert [misfit(0.01213, "vth"), misfit(-1.5, "vth")] == ["12.1 mV", "-1500 mV"]
     assert misfit(3.2e-6, "id") == "3.2 µA"
     assert [misfit(size, "id") for size in (0, 9.999e-4, -2.0)] == ["0 A", "1 mA", "-2 A"]
+
+
+def test_numbers_are_typeset_and_hyphens_left_alone():
+    assert typographic("(-5.03 ± 0.21)e17").split() == ["(−5.03", "±", "0.21)×10¹⁷"]
+    assert typographic("3.2e-5 of low-field") == "3.2×10⁻⁵ of low-field"
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("s2 ended at l_um = 0.1, so fix it.", "S₂ ended at L = 0.1 µm, so fix it."),
+        ("It fixes only s2/l_um = 3.", "It fixes only S₂/L = 3."),
+        ("Give --set s2=VALUE or --free s2.", "Give --set s2=VALUE or --free s2."),
+        (
+            'Give values={"s2": 1} or set = { s2 = 1 }.',
+            'Give values={"s2": 1} or set = { s2 = 1 }.',
+        ),
+        ("See lab/s2/l_um.csv and s2.csv.", "See lab/s2/l_um.csv and s2.csv."),
+        ("It leaves out quantum confinement.", "It leaves out quantum confinement."),
+    ],
+)
+def test_a_name_becomes_its_symbol_except_where_one_would_type_it(text, shown):
+    terms = {"s2": Term("s2", "S_2", "1/V", ""), "quantum": Term("quantum", r"\eta", "", "")}
+    assert in_symbols(text, terms | TERMS) == shown
+
+
+def test_symbols_leave_a_remedy_as_data():
+    advice = sentence("Fix l_um with ", Remedy("values", {"l_um": 1}), ".")
+    assert spelled(in_symbols(advice, TERMS), "python") == 'Fix L with values={"l_um": 1}.'
+
+
+def test_a_long_list_counts_what_it_leaves_out():
+    assert [enumerated("abcde"[:n], "or", 3) for n in (1, 3, 5)] == [
+        "a",
+        "a, b or c",
+        "a, b or 3 more",
+    ]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from extract import report, threshold
-from extract.curves import Curves
+from extract.curves import Curves, Sweep
 from extract.errors import DataError, NoSweepError
 from extract.guesses import guess
 from extract.report.pages import gallery, thresholds
@@ -22,8 +22,12 @@ def write(curves, folder, settings=threshold.Settings(), **more):  # noqa: B008
     return Page(report.write_extraction_report(table, curves.take, folder, settings, **more))
 
 
+def gallery_data(page):
+    return json.loads(next(script for script in page.scripts if script.startswith('{"fields"')))
+
+
 def cards(page):
-    data = json.loads(next(script for script in page.scripts if script.startswith('{"fields"')))
+    data = gallery_data(page)
     return [dict(zip(data["fields"], row, strict=True)) for row in data["curves"]]
 
 
@@ -89,7 +93,8 @@ def test_a_released_table_keeps_its_values_and_says_that_they_are_uncorrected(tm
 def test_a_floor_and_a_power_law_are_drawn_as_they_were_extracted(tmp_path):
     ids = 1e-7 * softplus((VGS - 0.5) / 0.02) ** 1.5 + 2e-6
     (card,) = cards(write(pack(VGS, ids), tmp_path, threshold.Settings("power-law")))
-    assert (card["root"], card["floor"]) == pytest.approx((1.5, 2e-6), rel=1e-2)
+    assert card["root"] == pytest.approx(1.5, rel=1e-2)
+    assert card["floor"] == pytest.approx(2e-6, rel=1e-2)
     assert card["tangent"] == pytest.approx([0.5, 1e-7 ** (1 / 1.5) / 0.02], rel=2e-2)
 
 
@@ -137,3 +142,39 @@ def test_unread_files_are_listed_even_if_no_curve_is_left(tmp_path):
     )
     assert Page(path).row("<b>.mdm, line 9")[1] == "it is cut short. Copy it again."
     assert "a drain sweep" in Page(path).row("out.csv")[1]
+
+
+def drain_sweep(vgs, gain, **meta):
+    vds = np.linspace(0, 1, 11)
+    current = gain * vgs * np.tanh(3 * vds)
+    return Sweep(np.full(11, vgs), current, vds=vds, meta={"polarity": "n", "vgs": vgs} | meta)
+
+
+def test_output_curves_stand_beside_their_own_transistors_gate_sweeps(tmp_path):
+    names = [("m1_idvg", 0.0), ("m1_idvg", -1.0), ("m2_idvg", 0.0)]
+    gate = Curves.from_sweeps([cases.sweep(0.5, device=name, vbs=vbs) for name, vbs in names])
+    families = [("m3_idvd", 0.0, 3e-3), ("m1_idvd", -1.2, 2e-3), ("m1_idvd", 0.0, 1e-3)]
+    drain = Curves.from_sweeps(
+        [
+            drain_sweep(vgs, gain, device=name, vbs=vbs)
+            for name, vbs, gain in families
+            for vgs in (1.0, 0.5)
+        ]
+    )
+    page = write(gate, tmp_path, drain=drain)
+    outputs = gallery_data(page)["outputs"]
+    first, second, third = (card["output"] for card in cards(page))
+    assert outputs[first]["peak"] == pytest.approx(1e-3 * np.tanh(3), rel=1e-4)
+    assert outputs[second]["peak"] == pytest.approx(2e-3 * np.tanh(3), rel=1e-4)
+    assert [sweep[0] for sweep in outputs[first]["sweeps"]] == ["0.5", "1"]
+    assert third is None
+    assert "no gate sweep for 1 set of drain sweeps" in page.text
+    assert any(image["alt"].startswith("Output curves of m3") for image in page.images)
+
+
+def test_the_grouping_into_transistors_is_shown(tmp_path):
+    names = ["m1_loVd", "m1_hiVd", "m2_loVd"]
+    page = write(Curves.from_sweeps([cases.sweep(0.5, device=name) for name in names]), tmp_path)
+    assert "3 gate sweeps of 2 transistors" in page.above_figure
+    assert page.row("m1")[1] == "2"
+    assert pd.read_csv(tmp_path / "transistors.csv")["n_curves"].tolist() == [2, 1]

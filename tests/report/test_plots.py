@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from extract import fitting, plot, threshold
+from extract.curves import Curves, Sweep
 from extract.errors import DataError, UsageError
 from extract.models import get_model
 from extract.report.figures import slices
@@ -179,3 +180,12 @@ def test_a_line_only_joins_points_that_differ_along_its_axis_alone(rows):
                 len(grid.iloc[line].drop(columns=cut.x).drop_duplicates()) <= 1
                 or grid.shape[1] == 1
             )
+
+
+def test_a_drain_sweep_is_drawn_against_its_drain_voltage(ax):
+    vds = np.linspace(0, -1, 6)
+    sweep = Sweep(np.full(6, -0.8), 2e-4 * vds, vds=vds, meta={"polarity": "p", "vgs": -0.8})
+    (line,) = plot.curve(Curves.from_sweeps([sweep]), ax=ax).lines
+    assert line.get_xydata() == pytest.approx(np.column_stack([vds, -200 * vds]))
+    assert ax.get_ylabel().endswith("(µA)")
+    assert ax.get_legend().get_texts()[0].get_text() == "−0.8"

@@ -17,7 +17,7 @@ from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.vocabulary import Term
 from extract.wording.numbers import prefixed
 
-#: Units that take a prefix on a linear vertical axis.
+#: Units that take a prefix on the vertical axis.
 _PREFIXED = ("A", "A/µm", "S", "S/µm", "V", "Ω", "Ω·µm")
 
 
@@ -28,7 +28,9 @@ def draw_chart(ax: Axes, chart: Chart) -> None:
         return
     x, y = (np.concatenate([_floats(getattr(n, axis)) for n in chart.layers]) for axis in "xy")
     unit, factor = chart.y.unit, 1.0
-    if unit in _PREFIXED and chart.y.name != "vth" and "y" not in chart.log:
+    # One prefix can't serve a logarithmic axis of more than three decades.
+    wide = "y" in chart.log and (y > 0).any() and np.nanmax(y) > 1e3 * y[y > 0].min()
+    if unit in _PREFIXED and chart.y.name != "vth" and not wide:
         unit, factor = (shown := prefixed(unit, y)).name, shown.factor
     looks = style.looks(1 + max(layer.colour or 0 for layer in chart.layers))
     entries: list[Entry] = []

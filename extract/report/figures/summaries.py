@@ -13,7 +13,7 @@ from extract.report.figures import labels, style
 from extract.report.figures.slices import spread
 from extract.report.figures.style import Entry
 from extract.vocabulary import Term
-from extract.wording.numbers import DisplayUnit, scaled
+from extract.wording.numbers import DisplayUnit, scaled, short
 
 _MAX_NAMES = 16
 _NAME_LENGTH = 18
@@ -76,7 +76,9 @@ def draw_errors(
             bars = ax.barh(
                 rows[known] + shift, sizes[known], 0.36, color=colour, hatch=hatch, ec="w", lw=0
             )
+            ax.bar_label(bars, [short(size, 3) for size in sizes[known]], padding=2, fontsize=7)
             entries.append((bars[0], words))
     name_rows(ax, names)
+    ax.margins(x=0.16)
     ax.set_xlabel(f"RMS error{unit.suffix}")
     style.legend(ax, entries)

@@ -34,6 +34,7 @@ _SAMPLE_BUDGET, _MAX_SAMPLES = 1_100_000, 500
 _MAX_FAMILIES, _OUTPUT_SAMPLES = 2_000, 50
 #: A current is packed as its logarithm between these powers of ten, to 0.15 %.
 _DECADES = (-18, 2)
+_TEXTS = ("name", "file", "method", "flags", "edit")
 _MERITS = (
     "gm_max",
     "ss_mv_dec",
@@ -79,7 +80,7 @@ def gallery(
     records = [
         {
             "number": int(number),
-            **{field: text(row.get(field, "")) for field in ("name", "file", "method", "flags")},
+            **{field: text(row.get(field, "")) for field in _TEXTS},
             "result": _result(row),
             "conditions": [_amount(row[name], term, short) for name, term in terms.items()]
             + [str(row["direction"]) * two_way],
@@ -102,11 +103,15 @@ def gallery(
         "outputs": [_output(outputs, family) for family in places] if outputs else [],
         "colours": COLOURS,
     }
-    plots = []
-    for number in (examples := _within(main, static)).index:
-        plots += curve_plots(examples.loc[[number]], fetch, settings, f"curve-{number}")
-        if outputs and number in family_of:
-            plots.append(outputs.plot(family_of[number], f"curve-{number}-output"))
+    examples = _within(main, static)
+    plots = [
+        plot
+        for number in examples.index
+        for plot in curve_plots(examples.loc[[number]], fetch, settings, f"curve-{number}")
+    ]
+    if outputs:
+        beside = {family_of[number]: number for number in examples.index if number in family_of}
+        plots += [outputs.plot(family, f"curve-{n}-output") for family, n in beside.items()]
     return doc.Gallery(data, plots)
 
 

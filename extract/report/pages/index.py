@@ -15,6 +15,7 @@ from extract.wording.overview import Headline, Overview
 
 #: How much of each report's overview the index repeats.
 _SENTENCES, _VALUES = 2, 2
+_KEY = "Green: the values can be quoted. Amber: read the report first. Red: there is no answer."
 
 
 def write_index(folder: Folder, title: str, entries: Sequence[tuple[str, str, str]]) -> Path:
@@ -24,7 +25,7 @@ def write_index(folder: Folder, title: str, entries: Sequence[tuple[str, str, st
     page that has no summary.json beside it.
     """
     teasers = doc.Teasers([_teaser(Path(folder), *entry) for entry in entries])
-    page = to_html(describe(doc.Document(title, "", [doc.Section("", [teasers])]), {}))
+    page = to_html(describe(doc.Document(title, _KEY, [doc.Section("", [teasers])]), {}))
     index = Path(folder) / "index.html"
     with replace_file(index) as temporary:
         temporary.write_text(page, encoding="utf-8", newline="")

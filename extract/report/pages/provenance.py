@@ -20,8 +20,10 @@ _UNFOLDED_INPUTS = 5
 
 
 def origin(provenance: Mapping[str, Any]) -> str:
-    """How the data was made, if that is recorded."""
-    return str(provenance.get("data_origin") or "")
+    """How the data was made, if that is recorded, and whether it was edited."""
+    edits = len(provenance.get("edits") or ())
+    edited = f"Used with {plural(edits, 'edit')}, listed below." if edits else ""
+    return f"{provenance.get('data_origin') or ''} {edited}".strip()
 
 
 def edits_section(provenance: Mapping[str, Any]) -> doc.Section:

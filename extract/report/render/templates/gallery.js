@@ -155,6 +155,7 @@
       result.parentNode.append(" ");
       add(add(result.parentNode, "a", { href: "#warnings", class: data.serious.includes(flag) ? "bad" : "warn" }), "code", {}, flag);
     }
+    if (data.texts[curve.edit]) add(box, "p", { class: "warn" }, `Edited: ${data.texts[curve.edit]}`);
     const panels = add(box, "div", { class: "panels" });
     plots(panels, curve);
     if (curve.output !== null) outputs(panels, data.outputs[curve.output]);

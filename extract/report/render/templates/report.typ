@@ -11,7 +11,7 @@
 #set super(typographic: false, size: 0.72em)
 #set page(
   paper: "a4",
-  margin: (x: 17mm, y: 20mm),
+  margin: (x: 17mm, y: 15mm),
   footer: context muted[#report.maker #h(1fr) #counter(page).display("1 / 1", both: true)],
 )
 #show heading: set block(above: 1.5em, below: 0.8em)
