@@ -1,8 +1,10 @@
 """The one rule for guesses: any that can change a number is said once, with the files it concerns.
 
-A guess is a clause of a table's ``inferred`` column, ``guess (KIND): what was done``. So it goes
-wherever its row goes: into a store, a V_th table, a CSV file and a fit. Whoever presents a result
-asks `guess_notes` about the rows that the result rests on.
+A guess is a record in a table's ``inferred`` column: ``guess (KIND): SUBJECT what was done``, or
+``guess (KIND) in FILE: ...``. The subject of a guess at a value is that value's name. Released
+stores hold this form, so it is fixed, and only these fields are read back. A guess goes wherever
+its row goes: into a store, a V_th table, a CSV file and a fit. Whoever presents a result asks
+`guess_notes` about the rows that the result rests on.
 """
 
 from __future__ import annotations
@@ -14,28 +16,50 @@ import pandas as pd
 
 from extract.errors import Note
 from extract.labels import printable
+from extract.messages import VALUE, VOLTS, Blank, Remedy, joined, sentence
 
+_HEADER = Blank("HEADER")
 #: Each kind of guess, and what to do if it is wrong. A note's code is ``guessed-KIND``.
-KINDS = {
-    "unit": "If that is wrong, put the unit in the header or the name, as in L (nm).",
-    "current-unit": "If that is wrong, give --set id_unit=A or --set id_unit=A/um.",
-    "logarithm": "If that is wrong, head the column ln(Id), or with its unit, as in Id (uA).",
-    "source": "If that is wrong, give the source's voltage: --set vs=VOLTS.",
-    "columns": "If that is wrong, name the columns, as with --column vgs=HEADER.",
-    "threshold-column": "If that is wrong, name it: --column vth=HEADER.",
-    "condition": "If that is wrong, give the value: --set NAME=VALUE.",
-    "sign": "If that is wrong, give --set polarity=n or p, or write the signs in the file.",
+KINDS: dict[str, str] = {
+    "unit": "If that is wrong, give the unit in a plan, or in the header or name, as in L (nm).",
+    "current-unit": sentence(
+        "If that is wrong, give ", Remedy("values", {"id_unit": "A"}),
+        " or ", Remedy("values", {"id_unit": "A/um"}), ".",
+    ),
+    "logarithm": "If that is wrong, give the current's unit in a plan, such as ln(A) or uA.",
+    "source": sentence(
+        "If that is wrong, give the source's voltage: ", Remedy("values", {"vs": VOLTS}), "."
+    ),
+    "columns": sentence(
+        "`vth inspect` shows the columns. If that is wrong, name them, as with ",
+        Remedy("columns", {"vgs": _HEADER}), ".",
+    ),
+    "overridden-option": "To use other columns of such a file, name them in a plan.",
+    "threshold-column": sentence(
+        "If that is wrong, name it: ", Remedy("columns", {"vth": _HEADER}), "."
+    ),
+    "condition": sentence(
+        "If that is wrong, give the value: ", Remedy("values", {"NAME": VALUE}), "."
+    ),
+    "sign": sentence(
+        "If that is wrong, give ", Remedy("values", {"polarity": "n"}),
+        " or p, or write the signs in the file.",
+    ),
     "merged-rows": "If they are separate sweeps, add a column that numbers the sweeps.",
     "dropped-legs": "If one is a sweep of its own, add a column that numbers the sweeps.",
     "bad-readings": "Look at that column in the file.",
     "moving-bias": "V_th is corrected for the median, so sense the voltage at the device.",
     "dropped-rows": "Look at those rows in the file.",
-    "unread-table": "To read it, put it in a file of its own and head its columns.",
+    "unread-table": "`vth inspect` shows it, and a plan can name its columns.",
     "device-table": "Add a row for it, or it keeps the values that its file gives.",
-    "pattern": "Mend --pattern, or the file keeps the values that it gives itself.",
+    "pattern": sentence(
+        "Mend ", Remedy("pattern"), ", or the file keeps the values that it gives itself."
+    ),
     "format": "Check the first result against a plot.",
-}
-_CLAUSE = re.compile(r"guess \((?P<kind>[a-z-]+)\)(?: in (?P<file>.+?))?: (?P<text>.*)", re.DOTALL)
+}  # fmt: skip
+_CLAUSE = re.compile(
+    r"guess \((?P<kind>[a-z-]+)\)(?: in (?P<file>.+?))?: (?P<text>(?P<subject>[^ ]*).*)", re.DOTALL
+)
 _FILES_NAMED = 3
 _WORDINGS_SHOWN = 4
 
@@ -59,11 +83,9 @@ def wording(clause: str) -> str:
 
 
 def still_guessed(clauses: Iterable[str], given: Container[str]) -> list[str]:
-    """The clauses without the guesses at values that have since been given.
-
-    A guess at a value starts with the value's name: "l_um has no unit, taken as µm".
-    """
-    return [c for c in clauses if not (is_guess(c) and wording(c).partition(" ")[0] in given)]
+    """The clauses without the guesses whose subjects have since been given."""
+    parsed = ((clause, _CLAUSE.fullmatch(clause)) for clause in clauses)
+    return [clause for clause, fields in parsed if not (fields and fields["subject"] in given)]
 
 
 def about_file(clause: str, file: str) -> str:
@@ -77,7 +99,7 @@ def guess_notes(table: pd.DataFrame) -> list[Note]:
     """A note for each kind of guess behind these rows of a curve, V_th or points table."""
     if "inferred" not in table:
         return []
-    guessed = [text for text in table["inferred"].unique() if "guess (" in str(text)]
+    guessed = [text for text in table["inferred"].unique() if _CLAUSE.search(str(text))]
     if not guessed:
         return []
     rows = pd.DataFrame({"inferred": table["inferred"], "file": table.get("file", "")})
@@ -87,7 +109,14 @@ def guess_notes(table: pd.DataFrame) -> list[Note]:
         for match in filter(None, map(_CLAUSE.fullmatch, inferred.split("; "))):
             wordings = found.setdefault(match["kind"], {})
             wordings.setdefault(match["text"], {})[match["file"] or file] = None
-    return [Note(f"guessed-{kind}", _message(kind, wordings)) for kind, wordings in found.items()]
+    return [
+        Note(
+            f"guessed-{kind}",
+            _message(kind, wordings),
+            tuple({str(file): None for files in wordings.values() for file in files if file}),
+        )
+        for kind, wordings in found.items()
+    ]
 
 
 def _message(kind: str, wordings: dict[str, dict[str, None]]) -> str:
@@ -95,7 +124,7 @@ def _message(kind: str, wordings: dict[str, dict[str, None]]) -> str:
     parts = [f"{text}{_in_files(wordings[text])}" for text in commonest[:_WORDINGS_SHOWN]]
     if rest := {file: None for text in commonest[_WORDINGS_SHOWN:] for file in wordings[text]}:
         parts.append(f"and the like{_in_files(rest)}, as the column inferred says")
-    return f"Guessed: {'; '.join(parts)}. {KINDS.get(kind, '')}".strip()
+    return joined([f"Guessed: {'; '.join(parts)}.", KINDS.get(kind, "")])
 
 
 def _in_files(files: Iterable[str]) -> str:

@@ -1,14 +1,15 @@
 """Read instrument, simulator and spreadsheet files into curves."""
 
 from extract.io.arrays import from_arrays, from_frame
+from extract.io.device_table import annotate
 from extract.io.formats.custom import register_reader, set_user_readers, user_readers
 from extract.io.limits import load_bytes
-from extract.io.metadata.device_table import annotate
 from extract.io.options import ReadOptions
 from extract.io.points import read_points
-from extract.io.reading import read_bytes, read_contents, read_file
+from extract.io.reading import Contents, read_bytes, read_contents, read_file
 
 __all__ = [
+    "Contents",
     "ReadOptions",
     "annotate",
     "from_arrays",

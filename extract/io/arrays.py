@@ -13,9 +13,10 @@ from extract.curves import Curves
 from extract.errors import DataError
 from extract.guesses import guess_notes
 from extract.io.options import ReadOptions
+from extract.io.reading import given_values
 from extract.io.sniff.names.file_names import read_path
-from extract.io.sweeps.assembly import assemble
-from extract.io.tables.frames import frame_table
+from extract.io.sniff.sweeps import Sniffer
+from extract.io.tables.columns import frame_table
 from extract.io.tables.source import blaming
 from extract.io.tables.table import Column, Table
 from extract.spelling import public, warn
@@ -137,7 +138,11 @@ def _curves(table: Table, columns: Mapping[str, str], meta: dict[str, Any]) -> C
     path = str(known.pop("file", ""))
     options = ReadOptions(values=known, columns=columns)
     with blaming(path):
-        sweeps = assemble([table], read_path(path, ""), options, {"format": "python"}, [])
+        place = read_path(path, "")
+        stamp = {"format": "python", "file": place.path, "folder": place.folder}
+        tables, given = [(table, options.stated)], given_values(options, place)
+        sniffer = Sniffer(tables, place, place.facts, stamp, given, is_a_file=False)
+        sweeps = [draft.finished([]) for draft in sniffer.sweeps("gate")]
     curves = Curves.from_sweeps(sweeps)
     for note in guess_notes(curves.table):
         warn(note.message)

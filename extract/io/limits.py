@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from extract.errors import DataError
+from extract.messages import Remedy, sentence
 
 MAX_FILE_BYTES = 1 << 30
 MAX_UNPACKED_BYTES = 1 << 30
@@ -22,6 +23,7 @@ def check_limit(count: int, limit: int, what: str) -> None:
         raise DataError(
             f"{count:,} {what} is outside the limit of {limit:,}",
             "If the file isn't damaged, split it into smaller ones.",
+            code="too-large",
         )
 
 
@@ -29,7 +31,11 @@ def out_of_memory(path: str | os.PathLike[str]) -> DataError:
     """The error for a file that is within the limits, and still too much for this machine."""
     return DataError(
         "ran out of memory while reading it",
-        "Split the file into smaller ones, give --jobs 1, or use a machine with more memory.",
+        sentence(
+            "Split the file into smaller ones, give ",
+            Remedy("jobs", 1),
+            ", or use a machine with more memory.",
+        ),
         file=path,
     )
 

@@ -8,8 +8,8 @@ from os import PathLike
 import pandas as pd
 
 from extract.guesses import about_file, is_guess, still_guessed, wording
+from extract.io.device_table import device_table
 from extract.io.limits import load_bytes
-from extract.io.metadata.device_table import device_table
 from extract.io.named_columns import named_columns
 from extract.io.options import ReadOptions
 from extract.io.tables.source import Source, blaming
@@ -22,8 +22,8 @@ def read_points(path: str | PathLike[str], options: ReadOptions | None = None) -
     ``attrs["inputs"]`` holds the file's hash, and ``attrs["notes"]`` what had to be inferred.
     Where something was guessed, the column ``inferred`` says so too.
     """
-    options = options or ReadOptions()
-    source = Source(load_bytes(path), str(path), options)
+    options = (options or ReadOptions()).for_file(path)
+    source = Source(load_bytes(path), str(path), options.stated)
     with blaming(path):
         frame = pd.DataFrame(named_columns(source, numbers=True))
     notes = dict.fromkeys(still_guessed(source.notes, options.values))
@@ -41,9 +41,12 @@ def read_points(path: str | PathLike[str], options: ReadOptions | None = None) -
         for name, values in pd.DataFrame(rows).items():
             frame[name] = values.where(values.notna(), frame[name]) if name in frame else values
     for name, value in options.values.items():
-        frame[name] = value
+        if name != "vgs" or name not in frame:  # It is for drain sweeps that don't state theirs.
+            frame[name] = value
     if "inferred" in frame or any(map(any, clauses)):
         frame["inferred"] = ["; ".join(filter(None, row)) for row in clauses]
     frame.attrs["inputs"] = {str(path): hashlib.sha256(source.data).hexdigest()}
+    if options.plan_files:
+        frame.attrs["plans"] = list(options.plan_files)
     frame.attrs["notes"] = list(map(wording, notes))
     return frame

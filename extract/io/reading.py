@@ -1,30 +1,86 @@
-"""From a file to its curves."""
+"""From a file to its curves: choose the format, find the tables, then sniff and apply."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
-from typing import NamedTuple
+from typing import Any
 
 from extract.curves import Sweep
 from extract.errors import DataError, NoSweepError
-from extract.io.formats import ordinary_format, recognise
+from extract.io.apply import Given, apply_plan
+from extract.io.device_table import device_table
+from extract.io.formats import formats_to_try, located_tables
 from extract.io.formats.base import Format
 from extract.io.limits import load_bytes
+from extract.io.metadata.stated_conditions import Facts
 from extract.io.options import ReadOptions
-from extract.io.sniff.names.file_names import read_path
-from extract.io.sweeps.assembly import assemble
-from extract.io.sweeps.output import drain_sweeps
+from extract.io.plan import SWEPT, Plan, UnclearError
+from extract.io.plan_writing import entry_text
+from extract.io.sniff.electrodes import LOAD_LINE
+from extract.io.sniff.findings import complete_plan, layout_of
+from extract.io.sniff.names.file_names import Place, read_path
+from extract.io.sniff.names.name_patterns import match_pattern
+from extract.io.sniff.sweeps import Sniffer
 from extract.io.tables.source import Source, blaming
-from extract.io.tables.table import Table, UnclearError
+from extract.io.tables.table import Table
 
 _DEFAULTS = ReadOptions()
 
 
+@dataclass
+class Contents:
+    """The sweeps of one file, or why it has none, and all that was decided on the way."""
+
+    source: Source
+    options: ReadOptions
+    format: str = ""
+    tables: list[tuple[Table, Plan]] = field(default_factory=list)
+    #: None if the plan switches sniffing off, or if no table was reached.
+    sniffer: Sniffer | None = None
+    gate: list[Sweep] = field(default_factory=list)
+    drain: list[Sweep] = field(default_factory=list)
+    error: DataError | None = None
+
+    @cached_property
+    def complete_plan(self) -> Plan:
+        """The plan that gives these curves with sniffing off. After an error it is partial."""
+        values = {name: [value] for name, value in self.options.values.items()}
+        plan = self.source.plan
+        if plan.sniff is not False and not plan.skip:
+            plan = complete_plan(self.source, self.format, self.sniffer, self.error is None)
+        return plan | Plan(set=values) if values else plan
+
+    @property
+    def plan(self) -> str:
+        """The complete plan as an entry of a plan file, which a store keeps."""
+        return entry_text(self.complete_plan.entry())
+
+    @property
+    def table_plans(self) -> list[Plan]:
+        """The plan of each table that gave sweeps, without their conditions."""
+        if self.sniffer is None:
+            return [plan for _, plan in self.tables]
+        return [part.roles.plan for part in self.sniffer.parts if part.roles and part.traces]
+
+    @property
+    def main_table(self) -> Table | None:
+        """The first table that gave sweeps, or else the longest."""
+        read = (part.table for part in self.sniffer.parts if part.traces) if self.sniffer else ()
+        longest = max((table for table, _ in self.tables), key=lambda t: t.size, default=None)
+        return next(iter(read), longest)
+
+    @property
+    def layout(self) -> str:
+        """A text that files share if one entry of a plan serves them all."""
+        return layout_of(self.source, self.format, [table for table, _ in self.tables])
+
+
 def read_file(path: str | PathLike[str], options: ReadOptions = _DEFAULTS) -> list[Sweep]:
-    """The gate sweeps in a file of any known format.
+    """The gate sweeps in a file of any known format, by the plans that apply to it.
 
     Raises
     ------
@@ -33,42 +89,7 @@ def read_file(path: str | PathLike[str], options: ReadOptions = _DEFAULTS) -> li
     DataError
         The file is damaged or ambiguous.
     """
-    return read_bytes(load_bytes(path), path, options)
-
-
-class Contents(NamedTuple):
-    """The sweeps of one file, and the plan by which they were read, as text for a store."""
-
-    gate: list[Sweep]
-    drain: list[Sweep]
-    plan: str
-
-
-def read_contents(
-    data: bytes,
-    path: str | PathLike[str],
-    options: ReadOptions = _DEFAULTS,
-    working_directory: str | None = None,
-    wanted: Collection[str] = ("gate", "drain"),
-) -> Contents:
-    """The `wanted` kinds of sweep in a file. It is a `NoSweepError` if there is none of them."""
-    gate: list[Sweep] = []
-    drain: list[Sweep] = []
-    refusal = NoSweepError("no drain sweep", file=path, code="no-sweep")
-    if "gate" in wanted:
-        try:
-            gate = read_bytes(data, path, options, working_directory)
-        except NoSweepError as error:
-            refusal = error
-    if "drain" in wanted:
-        source = Source(data, str(path), options, drain=True)
-        with suppress(DataError), blaming(path):
-            found, place = recognise(source), read_path(source.path, working_directory)
-            stamp = {"format": found.name, "sha256": hashlib.sha256(data).hexdigest()}
-            drain = drain_sweeps(found.read(source), place, options, stamp)
-    if not (gate or drain):
-        raise refusal
-    return Contents(gate, drain, "")
+    return read_bytes(load_bytes(path), path, options.for_file(path))
 
 
 def read_bytes(
@@ -77,37 +98,119 @@ def read_bytes(
     options: ReadOptions = _DEFAULTS,
     working_directory: str | None = None,
 ) -> list[Sweep]:
-    """As `read_file`, on bytes already read. `path` serves only as a name.
+    """The gate sweeps of `read_contents`."""
+    return read_contents(data, path, options, working_directory, ("gate",)).gate
 
-    The names of the folders above a relative path count too. They are those of
-    `working_directory`, by default this process's.
+
+def read_contents(
+    data: bytes,
+    path: str | PathLike[str],
+    options: ReadOptions = _DEFAULTS,
+    working_directory: str | None = None,
+    wanted: Collection[str] = tuple(SWEPT),
+) -> Contents:
+    """The `wanted` kinds of sweep in a file. It is a `NoSweepError` if there is none of them.
+
+    No disk is read: `path` serves only as a name, and plans count only if `options` come from
+    `ReadOptions.for_file`. The names of the folders above a relative path count too. They are
+    those of `working_directory`, by default this process's.
     """
-    source = Source(data, str(path), options)
-    with blaming(path):
-        place, sha256 = read_path(source.path, working_directory), hashlib.sha256(data).hexdigest()
-
-        def curves(found: Format, tables: list[Table]) -> list[Sweep]:
-            stamp = {"format": found.name, "sha256": sha256}
-            return assemble(tables, place, options, stamp, source.notes)
-
-        found = recognise(source)
-        if found.certain(source):
-            return curves(found, found.read(source))
-        return _with_fallback(source, found, curves)
+    contents = examine(Source(data, str(path), options.stated, wanted), options, working_directory)
+    if contents.error:
+        raise contents.error
+    return contents
 
 
-def _with_fallback(
-    source: Source, found: Format, curves: Callable[[Format, list[Table]], list[Sweep]]
-) -> list[Sweep]:
-    """Read a file as the format that it resembles, and failing that as an ordinary table."""
-    plain = ordinary_format(source)
+def examine(source: Source, options: ReadOptions, working_directory: str | None = None) -> Contents:
+    """As `read_contents`, but a refusal is returned with what was found up to it."""
+    contents = Contents(source, options)
     try:
-        tables = found.read(source)
-    except DataError:  # The layout isn't this format's after all.
-        return curves(plain, plain.read(source))
+        with blaming(source.path):
+            place = read_path(source.path, working_directory)
+            found, *fallback = formats_to_try(source)
+            contents = _read_as(found, source, options, place)
+            if fallback and _may_be_another_format(contents):
+                contents = _better(contents, _read_as(fallback[0], source, options, place))
+            if contents.error:
+                raise contents.error
+    except DataError as error:
+        error.code = error.code or ("no-sweep" if isinstance(error, NoSweepError) else "unreadable")
+        error.layout, contents.error = contents.layout, error
+    return contents
+
+
+def _may_be_another_format(contents: Contents) -> bool:
+    """Whether a file that only resembles a format should be tried as an ordinary table too."""
+    if contents.error:
+        is_open = isinstance(contents.error, NoSweepError | UnclearError)
+        return not contents.tables or (is_open and contents.error.code != LOAD_LINE)
+    return "gate" in contents.source.wanted and not contents.gate
+
+
+def _better(first: Contents, ordinary: Contents) -> Contents:
+    if first.error is None:
+        return ordinary if ordinary.gate else first
+    is_refused = isinstance(ordinary.error, NoSweepError | UnclearError)
+    return first if first.tables and is_refused else ordinary
+
+
+def _read_as(found: Format, source: Source, options: ReadOptions, place: Place) -> Contents:
+    contents = Contents(source, options, found.name)
+    stamp = {"format": found.name, "sha256": hashlib.sha256(source.data).hexdigest()}
+    stamp |= {"file": place.path, "folder": place.folder}
+    errors: dict[str, DataError] = {}
     try:
-        return curves(found, tables)
-    except (NoSweepError, UnclearError) as refusal:
-        with suppress(NoSweepError, UnclearError):
-            return curves(plain, plain.read(source))
-        raise refusal from None
+        contents.tables = located_tables(source, found)
+        found.check(source, [table for table, _ in contents.tables])
+    except DataError as error:
+        contents.error = error
+        return contents
+    patterned = match_pattern(options.pattern, place.whole) if options.pattern else Facts()
+    given = given_values(options, place)
+    if source.plan.sniff is not False:
+        contents.sniffer = Sniffer(contents.tables, place, place.facts | patterned, stamp, given)
+    elif patterned.values:
+        assumed = Plan(assume={name: [value] for name, value in patterned.values.items()})
+        contents.tables = [(table, plan | assumed) for table, plan in contents.tables]
+    for kind in (kind for kind in SWEPT if kind in source.wanted):
+        try:
+            if contents.sniffer is None:
+                sweeps = apply_plan(contents.tables, source.plan, kind, stamp, given)
+            else:
+                drafts = contents.sniffer.sweeps(kind)
+                notes = [*dict.fromkeys(source.notes), *contents.sniffer.notes]
+                sweeps = [draft.finished(notes) for draft in drafts]
+            setattr(contents, kind, sweeps)
+        except DataError as error:
+            errors[kind] = error
+            if not isinstance(error, NoSweepError):
+                break
+    contents.error = _refusal(errors, bool(contents.gate or contents.drain))
+    return contents
+
+
+def _refusal(errors: dict[str, DataError], has_sweeps: bool) -> DataError | None:
+    """A fault among a file's drain sweeps costs neither its gate sweeps nor a batch of them."""
+    gate, drain = errors.get("gate"), errors.get("drain")
+    if gate and not isinstance(gate, NoSweepError):
+        return gate
+    if has_sweeps or not (gate and drain):
+        return None if has_sweeps else gate or drain
+    if drain.code == "plan":
+        return drain
+    if gate.code == "drain-sweep":
+        cause = "a drain sweep that can't be read: " + drain.cause
+        return NoSweepError(cause, drain.remedy, place=drain.place, code=drain.code)
+    return gate
+
+
+def given_values(options: ReadOptions, place: Place) -> Given:
+    """What the device table and then the user's values say of each device of a file."""
+    devices = device_table(options)
+
+    def given(device: str, notes: dict[str, str]) -> Mapping[str, Any]:
+        if devices is None:
+            return options.values
+        return {**devices.row(device, place.whole, notes), **options.values}
+
+    return given

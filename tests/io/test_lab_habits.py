@@ -198,17 +198,14 @@ def test_the_numbers_with_which_pandas_heads_columns_are_no_reading():
 
 
 @pytest.mark.parametrize(
-    ("columns", "remedy"),
+    "columns",
     [
-        ((np.arange(len(GATE)), GATE, AMPS), r"vgs=2 --column id=3\.$"),
-        ((np.arange(len(GATE)) / 5, GATE, AMPS), "Column 2 is swept too"),
-        ((GATE, 0.05, AMPS, GM * 1e-9), "Column 2 holds still"),
-        (
-            (np.r_[GATE, GATE], np.r_[0 * AMPS, AMPS], np.repeat([0, 1], len(GATE)), 0, 1e-12),
-            r"id=2\.",
-        ),
+        (np.arange(len(GATE)), GATE, AMPS),
+        (np.arange(len(GATE)) / 5, GATE, AMPS),
+        (GATE, 0.05, AMPS, GM * 1e-9),
     ],
 )
-def test_a_remedy_offers_no_counter_as_the_gate_and_no_bias_as_a_current(columns, remedy):
-    with pytest.raises(DataError, match=remedy):
+def test_no_columns_are_proposed_from_their_shape(columns):
+    with pytest.raises(DataError, match="vth inspect") as refusal:
         read(wide("", *columns))
+    assert not any(character.isdigit() for character in refusal.value.remedy)

@@ -227,7 +227,7 @@ def test_the_way_back_under_its_own_header_or_title_is_the_reverse_leg():
 
 
 def test_a_family_of_drain_sweeps_whose_first_is_off_is_no_gate_sweep():
-    with pytest.raises(NoSweepError, match=r"drain sweep.*against the gate voltage"):
+    with pytest.raises(NoSweepError, match=r"a drain sweep, with no gate sweep"):
         read("".join(f"{d},{current(v, d)}\n" for v in (0, 0.6, 1.2) for d in GATE))
 
 

@@ -5,8 +5,10 @@ import pytest
 
 from extract.curves import COLUMNS
 from extract.errors import DataError, NoSweepError, VthTableError
+from extract.io.plan import Plan
+from extract.io.sniff.regular import regular_table
 from extract.io.tables.decoding import decode
-from extract.io.tables.regular import regular_table
+from extract.io.tables.source import Source
 from tests.io.samples import (
     GATE,
     HIGH,
@@ -362,7 +364,7 @@ def test_a_headerless_sweep_through_zero_is_not_a_drain_sweep():
 def test_the_quick_way_through_a_long_table_gives_the_same_curves(separator, last, regular):
     rows = "".join(both(f"{k:03},{{v}},{{ua}},{{vd}}") for k in range(12))
     text = f"# W=3um\ndevice,Vg,Id(uA),Vd\n{rows}{last}".replace(",", separator)
-    assert (regular_table(text, None) is not None) == regular
+    assert (regular_table(Source(text.encode(), "", Plan())) is not None) == regular
     sweeps = read(text)
     assert column(sweeps, "device") == [f"{k // 2:03}" for k in range(24)]
     assert set(column(sweeps, "w_um")) == {3}

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from extract.errors import DataError, NoSweepError
 from extract.io.formats.base import Format, check_last_number, declared, number_grid, simulated
-from extract.io.tables.cells import number
+from extract.io.metadata.cells import number
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 

@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from extract.io.formats.base import Format
+from extract.io.metadata.cells import number
 from extract.io.metadata.units import Unit, parse_unit
-from extract.io.tables.cells import number
 from extract.io.tables.decoding import marked_encoding
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated

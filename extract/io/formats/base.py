@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from extract.curves import Floats
 from extract.guesses import guess
 from extract.io import limits
-from extract.io.metadata.headers import Meaning
-from extract.io.tables.cells import Row, parse_cells
-from extract.io.tables.columns import build_column
+from extract.io.metadata.cells import parse_cells
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 
@@ -29,6 +27,10 @@ class Format:
     recognise: Callable[[Source], bool]
     read: Callable[[Source], list[Table]]
     certain: Callable[[Source], bool] = field(default=lambda source: True, kw_only=True)
+    #: Called once the tables are found. It may refuse to have them read without a plan.
+    check: Callable[[Source, list[Table]], None] = field(default=lambda *_: None, kw_only=True)
+    #: Its tables are ordinary ones with headers of their own kind, so a plan can give their rows.
+    is_ordinary: bool = field(default=False, kw_only=True)
 
 
 def never(source: Source) -> bool:
@@ -52,7 +54,7 @@ def number_grid(words: Sequence[str], width: int, rows: int | None = None) -> Fl
         raise truncated(f"{len(words)} values don't make {expected}")
     read = parse_cells(words, ".")
     if read.fault or read.unit:
-        raise truncated(read.fault[1] if read.fault else "a value has letters after it")
+        raise truncated(read.fault[1].cause if read.fault else "a value has letters after it")
     return np.reshape(read.values, (-1, width))
 
 
@@ -62,11 +64,6 @@ def check_last_number(source: Source, words: Sequence[str], width: int) -> None:
         before, last = (words[k].lower().partition("e")[2] for k in (-1 - width, -1))
         if len(last) < len(before):
             raise truncated(f"the last number, {words[-1]}, is cut short")
-
-
-def label_column(name: str, cells: Row) -> Column:
-    """A value that the file steps, of a quantity that we don't know. It tells curves apart."""
-    return replace(build_column(name, cells, lambda row: ""), meaning=Meaning(label=True))
 
 
 def simulated(columns: list[Column], *, complete: bool = False) -> Table:

@@ -10,9 +10,9 @@ import numpy as np
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io.formats.base import Format, check_last_number
-from extract.io.formats.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.metadata.stated_conditions import facts_in_rows
+from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.tables.columns import build_column
 from extract.io.tables.delimited import find_separator, split_rows
 from extract.io.tables.source import Source
@@ -122,7 +122,7 @@ def _numbers(
             "",
             [rows[k][n] for k in filled],
             lambda row: f"line {skip + filled[row] + 1}",
-            source.options.decimal,
+            source.plan.decimal,
         ).numbers()
         for n in wanted
     }

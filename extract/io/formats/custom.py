@@ -10,8 +10,8 @@ import pandas as pd
 
 from extract.errors import DataError, UsageError, VthError
 from extract.io.formats.base import Format
+from extract.io.tables.columns import frame_table
 from extract.io.tables.decoding import is_binary
-from extract.io.tables.frames import frame_table
 from extract.io.tables.source import Source
 from extract.io.tables.table import Table
 from extract.spelling import public

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from extract.io.formats.base import Format, check_last_number, declared, number_grid, simulated
-from extract.io.tables.cells import kind
+from extract.io.metadata.cells import kind
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 

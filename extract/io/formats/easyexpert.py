@@ -11,10 +11,11 @@ import numpy as np
 from extract.curves import Floats
 from extract.io import limits
 from extract.io.formats.base import Format, declared
+from extract.io.metadata.cells import Row, kind, number, text_of
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
-from extract.io.tables.cells import Row, kind, number, text_of
+from extract.io.plan import Plan
+from extract.io.sniff.layout import find_tables
 from extract.io.tables.columns import build_table
-from extract.io.tables.layout import find_tables
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 
@@ -105,7 +106,7 @@ def _read_tagged(source: Source, record: _Record, data: list[int], unfinished: b
         raise truncated(f"{len(data)} of {points * curves} rows of data are there")
     if data:
         headers = ["DataName", *record.settings["dataname"]]
-        decimal = source.options.decimal
+        decimal = source.plan.decimal
         record.table = build_table(headers, source.rows, data, decimal, unfinished=unfinished)
         del record.table.columns[0]
         record.curves = curves if len(data) == points * curves else 0
@@ -115,7 +116,7 @@ def _read_untagged(source: Source, record: _Record, rows: list[Row], unfinished:
     dotted = (k for k, row in enumerate(rows) if any(map(_SETTING.match, row[:2])))
     after = max(dotted, default=-1) + 1
     rows = [*[[]] * after, *rows[after:]]
-    tables = find_tables(rows, source.options.decimal, unfinished=unfinished)
+    tables = find_tables(rows, Plan(decimal=source.plan.decimal), unfinished=unfinished)
     if not tables:
         return
     record.table = tables[-1]
@@ -162,6 +163,7 @@ def _with_settings(record: _Record, part: str) -> Table:
     for name, text in record.variables.items():
         if interpret(name).name == "v":
             text = str(number(text) * number(record.variables.get("polarity", "1")))
+            table.heading += f"\n{name} = {text}"  # A drain sweep's gate voltage is found there.
         if name != "polarity":  # a factor on the voltages, which is often left at 1 for a p device
             table.facts.state(f"{name} (C)" if name == "temp" else name, text)
     return table

@@ -38,10 +38,17 @@ def _suffix(source: Source) -> str:
 
 
 def check_is_data(source: Source) -> None:
-    """Refuse a file that no format recognised, unless it may be a table."""
+    """Refuse a file that no format recognised, unless it may be a table or a plan says it is."""
+    plan = source.plan
+    if plan.format or any(each.names_columns or each.locates for each in plan.by_table()):
+        return
     if _suffix(source) in _PROSE_SUFFIXES.split() or _PROSE_START.match(source.head):
-        remedy = "If it holds a sweep, save that as CSV." if _suffix(source) == ".json" else ""
-        raise NoSweepError("a document, a script or a deck, and not a table of data", remedy)
+        raise not_data("a document, a script or a deck")
+
+
+def not_data(what: str, remedy: str = "") -> NoSweepError:
+    """The error for a file that a batch passes over."""
+    return NoSweepError(f"{what}, and not a table of data", remedy, code="not-data")
 
 
 def _recognise(source: Source) -> bool:
@@ -55,13 +62,22 @@ def _recognise(source: Source) -> bool:
 def _read(source: Source) -> list[Table]:
     for starts, what in _SIGNATURES.items():
         if source.data.startswith(starts):
-            raise NoSweepError(f"{what}, and not a table of data")
-    name = PurePath(source.path).name
-    ours = _suffix(source) in ("", *_DATA_SUFFIXES.split()) and not name.startswith((".", "~$"))
-    error = DataError if ours else NoSweepError
+            raise not_data(what)
     if not source.head:
-        raise error("the file is empty", "Copy or export it again." if ours else "")
-    raise error("the file is binary, in no known format", "Export the data as CSV." if ours else "")
+        raise NoSweepError("the file is empty", code="empty")
+    name = PurePath(source.path).name
+    cause = "the file is binary, in no known format"
+    if _suffix(source) in ("", *_DATA_SUFFIXES.split()) and not name.startswith((".", "~$")):
+        raise DataError(cause, "Export the data as CSV.", code="binary")
+    raise NoSweepError(cause, code="not-data")
 
 
+def _read_tif(source: Source) -> list[Table]:
+    raise NoSweepError(
+        "a TIF file of MEDICI or DAVINCI, which can't be read",
+        "Save the sweep as a text table with the columns V(Gate), V(Drain) and I(Drain).",
+    )
+
+
+TIF = Format("tif", lambda source: source.head[:5].lower() == "h tif", _read_tif)
 FORMAT = Format("foreign", _recognise, _read)

@@ -10,14 +10,15 @@ import numpy as np
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io.formats.base import Format
-from extract.io.formats.circuit import IGNORED, Run, circuit_tables, spice_number, swept_source
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret
+from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, spice_number, swept_source
 from extract.io.tables.decoding import is_binary
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 
 _BANNER = re.compile(r"\*{6} +(?:PrimeSim +)?HSPICE\b|\*{6} +dc transfer curves", re.IGNORECASE)
-_KINDS = re.compile(r"^ *volt(?:[ \t]+(?:voltage|current|param|i[1-4]|l[xv]\d+))+[ \t]*$", re.M)
+_KIND = re.compile(r"voltage|current|param|i[1-4]|l[xv]\d+")
+_KINDS = re.compile(rf"^ *volt(?:[ \t]+(?:{_KIND.pattern}))+[ \t]*$", re.MULTILINE)
 _SETTING = re.compile(r"(?:\d+:)?([A-Za-z_][\w.]*) *= *(\S+)")
 #: A transistor's current by the number of its pin. LX4 is the channel's, in either polarity.
 _PINS = {"i": "drain", "i1": "drain", "i2": "gate", "i3": "source", "i4": "body", "lx4": "drain"}
@@ -82,17 +83,25 @@ def _printed(lines: list[str], head: int, *, framed: bool) -> tuple[list[Column]
     """The table whose kinds are on line `head`, and the line after it."""
     kinds, at = lines[head].split(), head + 2
     names = "".join(lines[head + 1 : at]).split()
+    # An output that the deck names, as in gm=lx7(m1), has that name in place of its kind.
+    own = [k for k in range(1, len(kinds)) if not _KIND.fullmatch(kinds[k])]
+    own = own if len(names) + len(own) == len(kinds) - 1 else []
+    for k in own:
+        names.insert(k - 1, kinds[k])
+        kinds[k] = "param"
     if len(names) != len(kinds) - 1:
         raise truncated(f"{len(names)} names for {len(kinds) - 1} traces", f"line {at}")
+    written = [k for k in range(len(names)) if k + 1 not in own]
     rows = []
     for line in lines[at:]:
         row = [spice_number(word) for word in line.split()]
         if len(row) == len(kinds) and not np.isnan(sum(row)):
             rows.append(row)
         elif not rows and at == head + 2:  # the second nodes of voltages such as v(g,s)
-            starts = np.array([word.start() for word in re.finditer(r"\S+", lines[head + 1])])
-            for word in re.finditer(r"\S+", line):
-                names[np.abs(starts - word.start()).argmin()] += f",{word[0]}"
+            above = list(re.finditer(r"\S+", lines[head + 1]))
+            for word in re.finditer(r"\S+", line) if above else ():
+                nearest = min(range(len(above)), key=lambda n: abs(above[n].start() - word.start()))
+                names[written[nearest]] += f",{word[0]}"
         elif row:
             break
         at += 1
@@ -118,7 +127,7 @@ def _read_sweep_file(source: Source) -> list[Table]:
     words = header.partition(_END_OF_NAMES)[0].split()[-2 * width - stepped :]
     if not width or len(words) < 2 * width + stepped or not "".join(words[:width]).isdigit():
         raise truncated("the list of traces is incomplete")
-    if words[0] != "3":  # the kind of the swept variable
+    if words[0] not in ("3", "6"):  # the kind of the swept variable: a source or a parameter
         raise _no_dc_sweep()
     traces = [re.fullmatch(r"(?:(\w+)\()?(.*?)\)?", word.lower()) for word in words[width + 1 :]]
     *blocks, tail = np.split(values, np.flatnonzero(values >= _END_OF_TABLE) + 1)

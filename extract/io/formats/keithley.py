@@ -9,16 +9,17 @@ import numpy as np
 
 from extract.curves import Floats
 from extract.io.formats.base import Format
+from extract.io.metadata.cells import Row, number, text_of
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.metadata.quantities import label_name
-from extract.io.tables.cells import Row, number, text_of
+from extract.io.plan import Plan
+from extract.io.sniff.layout import find_tables
 from extract.io.tables.columns import build_table
-from extract.io.tables.layout import find_tables
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table
 from extract.io.tables.workbook import is_workbook
 
-_RUN = re.compile(r"(?:run|append)_?\d+|(?:latest|initial)_run")
+_RUN = re.compile(r"(?:run|append|cycle)_?\d+|(?:latest|initial)_run")
 _ROWS = {
     "device_terminal": "terminal", "name": "name", "compliance": "compliance", "step": "step",
     "forcing_function": "mode", "operation_mode": "mode", "stop": "stop",
@@ -50,10 +51,12 @@ def _read(source: Source) -> list[Table]:
     tables = []
     for k, (name, rows) in enumerate(sheets.items()):
         run = by_name.get(label_name(name).replace("_", ""))
-        if run is None and (len(runs) == 1 or (len(runs) == len(sheets) and not runs[k].name)):
-            run = runs[k % len(runs)]
-        for table in _tables(rows, name, source.options.decimal):
-            table.part = name
+        if run is None and len(runs) == len(sheets) and not runs[k].name:
+            run = runs[k]
+        elif run is None and all(other.terminals == runs[0].terminals for other in runs):
+            run = runs[0]
+        for table in _tables(rows, name, source.plan.decimal):
+            table.part = "Cycle1" if name == "Data" and "cycle2" in by_name else name
             tables.append(_with_settings(table, run) if run else replace(table, free_form=False))
     return tables
 
@@ -61,7 +64,7 @@ def _read(source: Source) -> list[Table]:
 def _tables(rows: list[Row], sheet: str, decimal: str | None) -> list[Table]:
     headers = [text_of(cell) for cell in rows[0]]
     if sum(bool(interpret(header).name) for header in headers) < 2:
-        return find_tables(rows, decimal, sheet=sheet)
+        return find_tables(rows, Plan(decimal=decimal), sheet=sheet)
     filled = [k for k, row in enumerate(rows) if k and row]
     return [build_table(headers, rows, filled, decimal, sheet=sheet)] if filled else []
 

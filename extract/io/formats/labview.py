@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from extract.io.formats.base import Format
+from extract.io.metadata.cells import Row, kind, number, text_of
 from extract.io.metadata.stated_conditions import facts_in_rows
 from extract.io.metadata.units import parse_unit
-from extract.io.tables.cells import Row, kind, number, text_of
 from extract.io.tables.columns import build_table
 from extract.io.tables.delimited import split_rows
 from extract.io.tables.source import Source
@@ -19,7 +19,7 @@ _END = "***End_of_Header***"
 def _read(source: Source) -> list[Table]:
     separator = "," if re.search(r"^Separator[,\t]Comma", source.head, re.MULTILINE) else "\t"
     mark = re.search(r"^Decimal_Separator[,\t]([.,])", source.head, re.MULTILINE)
-    decimal = source.options.decimal or (mark[1] if mark else None)
+    decimal = source.plan.decimal or (mark[1] if mark else None)
     rows = split_rows(source.text, separator)
     heads = [k for k, row in enumerate(rows) if row and row[0] == "X_Value"]
     if _END not in source.text or not heads:

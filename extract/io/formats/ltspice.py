@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from extract.io.formats.base import Format, check_last_number
-from extract.io.formats.circuit import IGNORED, Run, circuit_tables, swept_source
+from extract.io.metadata.cells import Row, text_of
 from extract.io.metadata.stated_conditions import facts_in_rows
-from extract.io.tables.cells import Row, text_of
+from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.tables.columns import build_table
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
@@ -47,7 +47,7 @@ def _read(source: Source) -> list[Table]:
     if not data:
         raise truncated("there is a header, and no data under it")
     headers = list(map(text_of, rows[head]))
-    table = build_table(headers, rows, data, source.options.decimal, unfinished=source.unfinished)
+    table = build_table(headers, rows, data, source.plan.decimal, unfinished=source.unfinished)
     check_last_number(source, [text_of(rows[k][-1]) for k in data[-2:]], 1)
     columns = _columns(table)
     bounds = [*np.searchsorted(data, steps or [head]), len(data)]

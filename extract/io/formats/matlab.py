@@ -21,7 +21,10 @@ _VERSION_4 = re.compile(
     rb"(?:[\0-\2\n]\0\0\0|\0\0\x03[\xe8-\xea\xf2]).{8}[\0\1]{4}.{4}\w+\0", re.DOTALL
 )
 _OCTAVE = re.compile(r"(?:# Created by Octave.*\n)?# name: \w+ *\n# type: ")
-_OCTAVE_VARIABLE = re.compile(r"^# name: (\S+) *\n((?:#.*\n)*)([^#]*)", re.MULTILINE)
+# A text may hold a # of its own, so only the next name ends a variable.
+_OCTAVE_VARIABLE = re.compile(
+    r"^# name: (\S+) *\n((?:# (?:\w+:|base,).*\n)*)((?:(?!# name: ).*\n?)*)", re.MULTILINE
+)
 
 
 def _recognise(source: Source) -> bool:
@@ -43,8 +46,8 @@ def variables(data: bytes) -> tuple[dict[str, Any], list[str]]:
 def _read(source: Source) -> list[Table]:
     is_text = _OCTAVE.match(source.head)
     scope, objects = (_from_octave(source.text), []) if is_text else variables(source.data)
-    tables = tables_of(scope, source.options.columns)
-    if objects and not holds_data(tables, source.options.columns):
+    tables = tables_of(scope, source.plan.columns)
+    if objects and not holds_data(tables, source.plan.columns):
         raise DataError(
             f"its data is in objects that only MATLAB can open ({', '.join(objects[:5])})",
             "Save arrays, as in save('iv.mat', 'Vg', 'Id'), or a table T with writetable(T).",
@@ -82,7 +85,7 @@ def _from_octave(text: str) -> dict[str, Any]:
             count = declared(f"{np.floor((stop - start) / step + 1e-9) + 1:.0f}", "points")
             scope[name] = np.round(start + step * np.arange(count), 12)
         elif kind.endswith("string"):
-            scope[name] = body.strip()
+            scope[name] = body.partition("\n# length:")[0].strip()
     return scope
 
 

@@ -153,7 +153,8 @@ def from_hdf5(data: bytes, objects: list[str]) -> dict[str, Any]:
             items = [plain(node.file[reference], depth + 1) for reference in values.ravel()]
             return _cell(items) if kind == "cell" else tuple(items)
         if kind == "char":
-            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)])
+            rows = np.atleast_2d(values.T) if values.ndim < 3 else ()  # no name has three axes
+            return np.array(["".join(map(chr, row)) for row in rows])
         return None if values.dtype.names else values.T  # complex, or else stored by columns
 
     with h5py.File(io.BytesIO(data)) as file:

@@ -7,18 +7,20 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io import limits
-from extract.io.formats.base import Format, declared, label_column, number_grid
+from extract.io.formats.base import Format, declared, number_grid
 from extract.io.formats.mdm_nodes import referenced
+from extract.io.metadata.cells import number
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.metadata.stated_conditions import Facts
-from extract.io.sweeps.electrodes import drain_sweep
-from extract.io.tables.cells import number
+from extract.io.sweeps.ramps import drain_sweep
+from extract.io.tables.columns import label_column
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table, truncated
 
@@ -56,7 +58,8 @@ def _read(source: Source) -> list[Table]:
     if "BEGIN_DB" in tail or not blocks or len(blocks) < setup.blocks:
         expected = max(setup.blocks, len(blocks) + 1)
         raise truncated(f"only {len(blocks)} of {expected} blocks are complete")
-    if setup.swept == "drain" and not (source.options.columns or source.drain):
+    is_planned = source.thorough or bool(source.plan.columns or source.plan.tables)
+    if setup.swept == "drain" and not (is_planned or "drain" in source.wanted):
         raise drain_sweep()
     if not any(meaning.name == "i" for meaning in setup.meanings.values()):
         raise NoSweepError("no current is measured", "A threshold needs the drain current.")
@@ -65,9 +68,11 @@ def _read(source: Source) -> list[Table]:
     biases = {name: [number(text) for text in each] for name, each in written.items()}
     if any(math.isnan(sum(each)) for each in biases.values()):
         raise truncated("a block's ICCAP_VAR lines can't be read")
-    data = {name: np.full(len(lines), value) for name, value in setup.constants.items()}
+    data: dict[str, Any] = {
+        name: np.full(len(lines), value) for name, value in setup.constants.items()
+    }
     data |= {name: np.repeat(each, counts) for name, each in biases.items()}
-    data |= _samples(lines, names, set() if source.options.columns else _spare(setup))
+    data |= _samples(lines, names, set() if is_planned else _spare(setup))
     for name, (master, ratio, offset) in setup.followers.items():
         if name not in data and master in data:
             data[name] = ratio * data[master] + offset
@@ -79,6 +84,7 @@ def _read(source: Source) -> list[Table]:
     }
     breaks = np.cumsum(counts).tolist()
     table = Table(referenced(columns, setup.nodes), _facts(values), breaks=breaks, complete=True)
+    table.swept = setup.swept
     for electrode, amperes in setup.limits.items():
         table.limit(electrode, amperes)
     return [table]
@@ -183,13 +189,16 @@ def _spare(setup: _Setup) -> set[str]:
     return spare if "drain" in currents.values() else set()
 
 
-def _samples(lines: list[str], names: list[str], spare: set[str]) -> dict[str, Floats]:
-    """The columns by name. Spare ones are counted in every row, but not converted."""
+def _samples(lines: list[str], names: list[str], spare: set[str]) -> dict[str, Floats | None]:
+    """The columns by name. Spare ones are counted in every row, but have no values."""
     layout = np.dtype([("", "U1" if name in spare else np.float64) for name in names])
     with suppress(ValueError):
         rows = np.loadtxt(lines, layout, comments=None, ndmin=1)
         if len(rows) == len(lines):
-            return {name: rows[f"f{k}"].copy() for k, name in enumerate(names) if name not in spare}
+            return {
+                name: None if name in spare else rows[f"f{k}"].copy()
+                for k, name in enumerate(names)
+            }
     grid = number_grid(" ".join(lines).split(), len(names), len(lines))
     return dict(zip(names, grid.T.copy(), strict=True))
 

@@ -30,9 +30,9 @@ def _read(source: Source) -> list[Table]:
     with damage_in("an array"):
         arrays = {name[:-4]: _array(data) for name, data in files.items() if name.endswith(".npy")}
     loaded = {name: array for name, array in arrays.items() if array is not None}
-    tables = tables_of(loaded, source.options.columns)
+    tables = tables_of(loaded, source.plan.columns)
     if pickled := [name or "its array" for name in arrays if name not in loaded]:
-        if not holds_data(tables, source.options.columns):
+        if not holds_data(tables, source.plan.columns):
             raise DataError(
                 f"its data is pickled ({', '.join(pickled)}), and loading that could run code",
                 "Save plain arrays: numpy.savez(path, vgs=vgs, id=id, vds=0.05).",

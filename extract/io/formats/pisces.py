@@ -8,7 +8,7 @@ import numpy as np
 
 from extract.curves import Floats
 from extract.io.formats.base import Format, check_last_number, number_grid, simulated
-from extract.io.tables.cells import parse_cells
+from extract.io.metadata.cells import parse_cells
 from extract.io.tables.source import Source
 from extract.io.tables.table import Column, Table
 

@@ -13,7 +13,7 @@ from extract.io.formats.plain import ordinary_tables
 from extract.io.formats.sentaurus import contact_column
 from extract.io.metadata.headers import Meaning, interpret
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table
+from extract.io.tables.table import Column, Table, truncated
 
 _PAIRED = re.compile(r'([^,;\t"]{3,200}) x"? *[,;\t] *"?\1 y\b')
 _CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY])", re.IGNORECASE)
@@ -31,9 +31,15 @@ def _is_sentaurus(source: Source) -> bool:
 def _read(source: Source) -> list[Table]:
     tables = []
     for found in ordinary_tables(source):
-        if pairs := _pairs(found.columns):
+        # "Die X, Die Y" among other columns are places, and no curve.
+        axes = [
+            column.header[-2:].lower() in (" x", " y") for column in found.columns if column.header
+        ]
+        if pairs := _pairs(found.columns) if all(axes) or _is_sentaurus(source) else []:
             tables += pairs
             continue
+        if not _is_sentaurus(source):
+            raise truncated("the columns aren't pairs of X and Y")
         numeric = (column for column in found.columns if column.values is not None)
         contacts = (contact_column(column.header, column.numbers()) for column in numeric)
         columns = [column for column in contacts if column]
@@ -77,4 +83,4 @@ def _ramp_rows(x: Column) -> int:
     return max(int(np.argmax(x.numbers() != x.numbers()[0])) - 1, 0)
 
 
-FORMAT = Format("svisual", _recognise, _read, certain=_is_sentaurus)
+FORMAT = Format("svisual", _recognise, _read, certain=_is_sentaurus, is_ordinary=True)

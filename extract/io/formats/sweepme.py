@@ -58,4 +58,4 @@ def _module(label: str) -> Meaning:
     return Meaning("v", terminal(label).removeprefix("smu").strip(" _") or "smu")
 
 
-FORMAT = Format("sweepme", _recognise, _read, certain=never)
+FORMAT = Format("sweepme", _recognise, _read, certain=never, is_ordinary=True)

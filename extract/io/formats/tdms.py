@@ -34,7 +34,7 @@ def _read(source: Source) -> list[Table]:
             groups = {group.name: _group(group) for group in file.groups()}
     finally:
         log_manager.set_level(level)
-    return tables_of(_properties(file) | groups, source.options.columns)
+    return tables_of(_properties(file) | groups, source.plan.columns)
 
 
 def _check_segments(data: bytes) -> None:
@@ -56,12 +56,16 @@ def _group(group: Any) -> dict[str, Any]:
     """Channels start together, and one may lack the last readings of an aborted sweep."""
     scope = _properties(group)
     longest = max((len(channel) for channel in group.channels()), default=0)
+    swept = {len(c) for c in group.channels() if interpret(c.name).name == "v"}
     for channel in group.channels():
         values, stated = channel[:], channel.properties
         if values.dtype == object:
             values = values.astype(str)
-        elif values.dtype.kind == "f" and 1 < len(values) == longest - 1:
-            values = np.append(values, np.nan)
+        elif values.dtype.kind == "f" and 1 < len(values) < longest:
+            # A channel as long as a shorter sweep belongs to that, and a few values are a list.
+            is_cut = interpret(channel.name).name == "i" or 2 * len(values) > longest
+            if len(values) == longest - 1 or (is_cut and len(values) not in swept):
+                values = np.append(values, np.full(longest - len(values), np.nan))
         scope[_headed(channel.name, stated.get("unit_string"))] = values
         axis = _headed(str(stated.get("wf_xname", "")), stated.get("wf_xunit_string"))
         if interpret(axis).name == "v" and "wf_increment" in stated:  # a waveform against voltage

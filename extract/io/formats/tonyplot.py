@@ -34,4 +34,4 @@ def _read(source: Source) -> list[Table]:
     return tables
 
 
-FORMAT = Format("tonyplot", _recognise, _read, certain=never)
+FORMAT = Format("tonyplot", _recognise, _read, certain=never, is_ordinary=True)

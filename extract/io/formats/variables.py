@@ -7,7 +7,9 @@ tables, and its single values the conditions of its own tables and of those in t
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,14 @@ from extract.guesses import guess
 from extract.io import limits
 from extract.io.metadata.headers import interpret
 from extract.io.metadata.stated_conditions import Facts
+from extract.io.plan import SIGNALS, Choice, UnclearError
 from extract.io.tables.columns import build_column
 from extract.io.tables.stepping import is_swept
-from extract.io.tables.table import Column, Table, UnclearError
+from extract.io.tables.table import Column, Table
 
 Scope = Mapping[str, Any]
+#: The columns that the user names for each role.
+Choices = Mapping[str, list[Choice]]
 _Arrays = dict[str, NDArray[Any]]
 
 #: How deep structures may nest.
@@ -35,29 +40,40 @@ _FEWEST_GATE_STEPS = 12
 class _Outer:
     """What a scope inherits from those around it."""
 
-    choices: Mapping[str, str]
+    choices: Choices
     facts: Facts
     arrays: _Arrays
     path: tuple[str, ...] = ()
+    heading: str = ""
 
     def is_a(self, role: str, name: str) -> bool:
         """Whether a variable is the gate voltage (``vgs``) or the drain current (``id``)."""
         meaning = interpret(name)
-        by_name = (meaning.name, meaning.electrode) == {"vgs": ("v", "gate"), "id": ("i", "drain")}[
-            role
-        ]
-        return by_name or (role in self.choices and self.choices[role].lower() == name.lower())
+        chosen = (str(choice).lower() for choice in self.choices.get(role, ()))
+        return (meaning.name, meaning.electrode) == SIGNALS[role] or name.lower() in chosen
 
 
-def tables_of(scope: Scope, choices: Mapping[str, str]) -> list[Table]:
-    """The tables in a file's variables. `choices` are the user's ``--column`` roles."""
+def tables_of(scope: Scope, choices: Choices) -> list[Table]:
+    """The tables in a file's variables."""
+    paths = {c for each in choices.values() for c in each if isinstance(c, str) and "." in c}
+    scope = {**scope, **{path: _at(scope, path) for path in sorted(paths - scope.keys())}}
     outer = _Outer(choices, Facts(), {})
     tables = _tables(scope, outer)
     named = [t for t in tables if any(outer.is_a("id", column.header) for column in t.columns)]
     return named or tables  # A saved workspace holds much else.
 
 
-def holds_data(tables: list[Table], choices: Mapping[str, str]) -> bool:
+def _at(scope: Any, path: str) -> Any:
+    """The array at a path such as ``sweep.bias`` or ``runs.2.current``, if there is one."""
+    for step in path.split("."):
+        if isinstance(scope, list) and step.isdecimal() and 0 < int(step) <= len(scope):
+            scope = scope[int(step) - 1]
+        else:
+            scope = scope.get(step) if isinstance(scope, Mapping) else None
+    return None if isinstance(scope, Mapping | list) else scope
+
+
+def holds_data(tables: list[Table], choices: Choices) -> bool:
     """Whether some variable is a current or a threshold, by its name or by the user's word."""
     names = {column.meaning.name for table in tables for column in table.columns}
     return bool(names & {"i", "vth"} or (tables and choices))
@@ -67,24 +83,46 @@ def _tables(scope: Scope, outer: _Outer) -> list[Table]:
     limits.check_limit(len(outer.path), MAX_DEPTH, "levels of nesting")
     values = {name: _tidy(value) for name, value in scope.items()}
     arrays = {n: v for n, v in values.items() if isinstance(v, np.ndarray) and v.ndim}
-    facts = outer.facts
-    for settings in (v for v in values.values() if isinstance(v, Mapping) and _is_settings(v)):
-        facts |= _facts({name: _tidy(value) for name, value in settings.items()})
-    facts |= _facts(values)
+    settings = {
+        name: {key: _tidy(value) for key, value in inner.items()}
+        for name, inner in values.items()
+        if isinstance(inner, Mapping) and _is_settings(inner)
+    }
+    stated = {name: _facts(inner) for name, inner in settings.items()}
+    facts = outer.facts | _agreed(list(stated.values())) | _facts(values)
+    heading = "\n".join([outer.heading, *map(_voltages, (*settings.values(), values))])
     if not any(outer.is_a("vgs", name) for name in arrays):
         arrays = {n: v for n, v in outer.arrays.items() if outer.is_a("vgs", n)} | arrays
     tables = [] if arrays.keys() <= outer.arrays.keys() - values.keys() else _own(arrays, outer)
     for table in tables:
-        table.facts, table.part = facts, " ".join(outer.path)
+        table.facts, table.part, table.heading = facts, " ".join(outer.path), heading.strip()
         table.columns += _chosen_values(values, outer, table.size)
         steps = table.signals("v", "drain") or table.signals("v", "body")
         if len(table.breaks) > 1 and not steps and {"vd", "vds"} & facts.values.keys():
             # A loop over biases leaves its last value behind.
             table.notes.append(guess("condition", "the one drain voltage taken for every curve"))
-    within = replace(outer, facts=facts, arrays=arrays)
     for name, inner in _inner_scopes(values):
-        tables += _tables(inner, replace(within, path=(*outer.path, name)))
+        # The settings transfer_cfg are those of the structure transfer.
+        own = [each for key, each in stated.items() if name and name.lower() in key.lower()]
+        within = _Outer(outer.choices, facts | _agreed(own), arrays, (*outer.path, name), heading)
+        tables += _tables(inner, within)
     return tables
+
+
+def _agreed(stated: list[Facts]) -> Facts:
+    """What structures of settings say, but for any value on which two of them differ."""
+    facts = reduce(or_, stated, Facts())
+    for name, value in list(facts.values.items()):
+        if any(each.values.get(name, value) != value for each in stated):
+            del facts.values[name]
+            facts.notes[name] = f"{name} differs between the file's settings, and is left unknown"
+    return facts
+
+
+def _voltages(values: Scope) -> str:
+    """The single voltages as lines of text, where a curve's ``Vd_lin`` or ``Vg`` is looked for."""
+    single = ((n, v) for n, v in values.items() if isinstance(v, np.ndarray) and not v.ndim)
+    return "\n".join(f"{name} = {value}" for name, value in single if interpret(name).name == "v")
 
 
 def _tidy(value: Any) -> Any:
@@ -119,11 +157,11 @@ def _facts(values: Scope) -> Facts:
 
 
 def _chosen_values(values: Scope, outer: _Outer, size: int) -> list[Column]:
-    """The single values that ``--column`` names, as columns."""
+    """The single values that the user names, as columns."""
     return [
         _column(name, np.full(size, value))
         for name, value in values.items()
-        if name in outer.choices.values() and isinstance(value, np.ndarray) and not value.ndim
+        if [name] in outer.choices.values() and isinstance(value, np.ndarray) and not value.ndim
     ]
 
 

@@ -1,1 +1,1 @@
-"""What columns and names mean: headers, units, file names and device tables."""
+"""What the text in a file means: numbers, units, headers and stated conditions."""

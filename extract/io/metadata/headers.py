@@ -26,6 +26,7 @@ class Meaning:
     normalised: bool = False  # divided by a size, as Id/W is, and with no unit to say so
     supply: bool = False  # the current through a SPICE source
     derived: bool = False  # an error, a fit, a time: never a sample or a label
+    ignored: bool = False  # never used, whatever its header says
     label: bool = False  # a label, even in a table whose columns no person chose
     tag: str = ""  # what else the header holds: which of several curves this is
     odd_unit: str = ""  # looks like a unit, but isn't one we know
@@ -72,6 +73,8 @@ _FILLER = {"meas", "measured", "value", "values", "data", "applied", "avg", "mea
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,24})[)\]]")
 _TRAILING = re.compile(r"(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_/,]+(?:(?:/|_per_)\w+)?)$")
 _CALL = re.compile(r"([vi])\s*\(\s*([^()]+?)\s*\)", re.IGNORECASE)
+# A device simulator's total current at a contact, and its electron, hole and displacement parts.
+_CARRIERS = re.compile(r"[ij]_?(t|tot|total|[ehnp]|disp)\s*\(\s*([^()]+?)\s*\)")
 _MAGNITUDE = re.compile(r"\|(.+)\|(.*)|abs\s*\((.+)\)(.*)", re.IGNORECASE)
 _FUNCTION = re.compile(r"(?P<function>log[_ ]?10|log|lg|ln|sqrt|√)(?P<of>.+)", re.IGNORECASE)
 _FUNCTION_LAST = re.compile(r"(?P<of>.+?)[ _(\[]+(?P<function>log(?:10)?|ln|sqrt)[)\]]?", re.I)
@@ -207,6 +210,8 @@ def _spice(text: str) -> Meaning | None:
         return Meaning("v", "sweep")
     if match := re.fullmatch(r"(?:i\()?@([\w.]+)\[i([dgsb])s?\]\)?|ix\((\w+):(\w+)\)", text):
         return Meaning("i", terminal(match[2] or match[4]), tag=match[1] or match[3])
+    if (match := _CARRIERS.fullmatch(text)) and terminal(match[2]) in TERMINALS:
+        return Meaning("i", terminal(match[2])) if match[1][0] == "t" else Meaning(derived=True)
     if not (match := _CALL.fullmatch(text)):
         return None
     name, (node, _, reference) = match[1], match[2].partition(",")

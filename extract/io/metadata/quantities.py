@@ -9,7 +9,7 @@ import numpy as np
 
 from extract.curves import Floats
 from extract.guesses import guess
-from extract.io.metadata.units import Unit, convert, shift
+from extract.io.metadata.units import Unit, convert
 
 _UM, _NM, _VOLT = Unit("m", -6), Unit("m", -9), Unit("V")
 
@@ -30,6 +30,7 @@ NUMERIC: dict[str, tuple[Unit | None, str]] = {
     "compliance": (Unit("A"), r"(?:drain|id|ids)(?:current)?(?:compliance|limit)|compliance"),
     "vth": (_VOLT, r"vth|vt|vthreshold|threshold(?:voltage)?"),
     "vth_stderr": (_VOLT, r"(?:vth|vt)(?:stderr|err|error|sigma|std)|sigma(?:vth|vt)"),
+    "vgs": (_VOLT, ""),
     "vds": (_VOLT, ""),
     "vbs": (_VOLT, ""),
     "vd": (_VOLT, ""),
@@ -64,28 +65,28 @@ def label_name(header: str) -> str:
     return re.sub(r"[\W_]+", "_", text).strip("_")
 
 
-def in_vocabulary_unit(name: str, values: Floats, unit: Unit | None) -> tuple[Floats, str] | None:
-    """The values in the unit of `name`, and a note if the file's unit had to be inferred.
+def likely_unit(name: str, values: Floats, unit: Unit | None) -> tuple[Unit | None, str] | None:
+    """The unit in which a condition is written, and a note if that had to be guessed.
 
-    None if they can't be that quantity, or if their unit can't be told.
+    None if the values can't be that quantity, or if their unit can't be told.
     """
     target = NUMERIC[name][0]
     if target is None:
-        return values, ""
+        return None, ""
     if unit is not None:
-        converted = convert(values, unit, target)
-        return None if converted is None else (converted, "")
+        return None if convert(0.0, unit, target) is None else (unit, "")
     known = values[np.isfinite(values)]
     if not known.size or target.dimension not in ("m", "K"):
-        return values, ""
+        return target, ""
     if target.dimension == "m":
-        if np.abs(known).max() < (1e-3 if target == _UM else 1e-5):
-            return shift(values, -target.power), _taken(name, "metres")
-        return values, _taken(name, "µm" if target == _UM else "nm")
+        # No gate is under a nanometre long, and no oxide under 1e-5 nm thick.
+        if np.abs(known[known != 0]).min(initial=np.inf) < (1e-3 if target == _UM else 1e-5):
+            return Unit("m"), _taken(name, "metres")
+        return target, _taken(name, "µm" if target == _UM else "nm")
     if known.max() > 200 and known.min() > 0:
-        return values, _taken(name, "K")
+        return target, _taken(name, "K")
     if known.min() <= 0 or ((known >= 20) & (known <= 30)).any():
-        return values + 273.15, _taken(name, "°C")
+        return Unit("C"), _taken(name, "°C")
     return None
 
 

@@ -9,19 +9,26 @@ import numpy as np
 
 from extract.conditions import polarity_of
 from extract.guesses import guess
+from extract.io.metadata.cells import Row, number, quantity, text_of
 from extract.io.metadata.headers import interpret
-from extract.io.metadata.quantities import NUMERIC, in_vocabulary_unit, label_name
-from extract.io.metadata.units import parse_unit
-from extract.io.tables.cells import Row, quantity, text_of
+from extract.io.metadata.quantities import NUMERIC, label_name, likely_unit
+from extract.io.metadata.units import convert, parse_unit, shift
 from extract.labels import label_value, one_form
 
 _VOLTAGES = {"drain": "vd", "body": "vb", "source": "vs"}
 _LABELS = ("wafer", "lot", "die")
 # An instrument or a kind of device, which would give every transistor in a folder one name.
 _NOT_A_NAME = re.compile(
-    r"keithley|keysight|agilent|gpib|\bsmu|::"
+    r"keithley|keysight|agilent|gpib|\bsmu|::|scope|meter(?![a-z])|analy[sz]er|\bdaq"
     r"|^(?:hp ?|b)?(?:415\d|1500|29\d\d|2[46]\d\d|4200)[abc]?$"
     r"|^(?:\w{0,4}(?:fet|mos|tft)|oect|hemt|transistor|device|sample|test|default|none|n/?a)$",
+    re.IGNORECASE,
+)
+# Beside these keys, "Device Name" is that of the acquisition hardware.
+_OF_AN_INSTRUMENT = re.compile(r"\W*(?:sampl(?:e|ing) rate|serial number|firmware)", re.IGNORECASE)
+_VOLTAGE = re.compile(
+    r"(?<![^\W_])(?P<key>(?:(?:gate|drain) )?[^\W\d]\w{0,15}(?: ?[(\[]m?V[)\]])?)\s*(?:[=:]|\s)\s*"
+    r"(?P<value>[-+−]?[\d.,]*\d(?:e[-+]?\d+)?(?: ?m?V\b|m\b)?)(?![^\W_])",
     re.IGNORECASE,
 )
 _SEPARATOR = re.compile(r"\s*([:=])[\s,;]*")
@@ -72,12 +79,13 @@ class Facts:
             return False
         meaning = interpret(key)
         unit = read[1] or meaning.unit
-        converted = in_vocabulary_unit(name, np.array([meaning.sign * read[0]]), unit)
-        if converted is None:
+        value, target = meaning.sign * read[0], NUMERIC[name][0]
+        if (likely := likely_unit(name, np.array([value]), unit)) is None:
             if name == "temp_k" and unit is None:
                 self.notes[name] = f"temperature {text} has no unit, left unknown"
             return False
-        self.add(name, round(float(converted[0][0]), 12), converted[1])
+        converted = convert(value, likely[0], target) if likely[0] and target else None
+        self.add(name, round(value if converted is None else converted, 12), likely[1])
         return True
 
 
@@ -156,6 +164,30 @@ def facts_in_rows(rows: list[Row]) -> Facts:
     facts = Facts()
     for row in rows:
         facts |= facts_in_row(row)
+    if "device" in facts.values:
+        keys = [text_of(row[0]) for row in rows if row]
+        named = any(re.match(r"\W*device name", key, re.IGNORECASE) for key in keys)
+        if named and any(map(_OF_AN_INSTRUMENT.match, keys)):
+            del facts.values["device"]
+    return facts
+
+
+def voltage_in(text: str, electrode: str, tag: str = "") -> Facts:
+    """The last voltage that a text gives an electrode, as in ``Vgs = 2 V``.
+
+    With a `tag` such as ``lin``, it is the one given as ``Vd_lin``. A list or a range gives none.
+    """
+    facts = Facts()
+    for match in _VOLTAGE.finditer(text):
+        meaning = interpret(match["key"])
+        if (meaning.name, meaning.electrode, meaning.tag.lower()) != ("v", electrode, tag.lower()):
+            continue
+        facts, volts = Facts(), number(match["value"])
+        listed = re.match(r" +[-+]?[\d.]+(?: |$)", text[match.end() :].partition("\n")[0])
+        if volts == volts and not (listed or _MORE_VALUES.match(text, match.end())):
+            bare = meaning.unit and match["value"][-1].isdigit()
+            volts = shift(volts, meaning.unit.power if meaning.unit and bare else 0)
+            facts.add(f"v{electrode[0]}{'s' * meaning.referred}", meaning.sign * volts + 0.0)
     return facts
 
 

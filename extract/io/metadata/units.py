@@ -43,7 +43,7 @@ _OTHERS = re.compile(
     r"[kmunpf]?(?:s|sec|f|hz|ohms?|ω|w)(?:/.+)?|%|a/v.*|.*cm\^?-?[23].*|a\.?u\.?|min|h"
     r"|.*(?:sqrt|√|\^0?\.5|\^?1/2).*"
 )
-_SCALED = re.compile(r"[x×*]?(?:10\^?|1e)(-?\d{1,2})[*·]?([av].*)")
+_SCALED = re.compile(r"[x×*]?(?:10\^?|1e)(-?\d{1,2})[*·]?([av].*|m)")
 
 
 @lru_cache(maxsize=4096)
@@ -73,6 +73,30 @@ def parse_suffix(text: str) -> Unit | None:
     if letter in ("m", "u", "U", "n", "N", "p", "f"):
         return Unit("", PREFIXES[letter.lower()])
     return parse_unit(text)
+
+
+class ColumnUnit(NamedTuple):
+    """How a column's numbers are written, as a plan says it: ``uA``, ``-V`` or ``log10(A)``."""
+
+    unit: Unit
+    sign: int = 1
+    function: str = ""  # log10, ln or sqrt, if the column holds that function of the value
+
+    def __str__(self) -> str:
+        dimension, power = self.unit
+        prefix = next((letter for letter in ("", *"munpf") if PREFIXES[letter] == power), None)
+        text = f"1e{power} {dimension}" if prefix is None else f"{prefix}{dimension}"
+        return "-" * (self.sign < 0) + (f"{self.function}({text})" if self.function else text)
+
+
+@lru_cache(maxsize=256)
+def column_unit(text: str) -> ColumnUnit | None:
+    """The unit that a plan's text names, or None."""
+    match = re.fullmatch(r"(-?)(?:(log10|ln|sqrt)\((.*)\)|(.*))", text.strip(), re.DOTALL)
+    unit = match and parse_unit(match[3] or match[4] or "")
+    if not match or not unit or unit is OTHER:
+        return None
+    return ColumnUnit(unit, -1 if match[1] else 1, match[2] or "")
 
 
 def shift(value: Value, power: int) -> Value:

@@ -1,1 +1,1 @@
-"""From a table to curves: electrodes, splitting and signs."""
+"""The fixed rules by which a column of currents is cut into sweeps."""

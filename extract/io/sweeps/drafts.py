@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from extract.curves import Floats, Sweep
+from extract.curves import COLUMNS, Floats, Sweep
 from extract.io.sweeps.legs import Leg
 
 # From a leg's start and stop to its samples at either end.
 _OUTERMOST, _NEXT = np.array([0, -1]), np.array([1, -2])
+_OF_SAMPLES = {"shift", "swept_sign", "id_sign"}
 
 
 class Outline(NamedTuple):
@@ -36,15 +38,57 @@ class Draft:
     shape: Outline
     notes: dict[str, str]  # by the name they are about
     magnitudes: frozenset[str]
-    #: The file or the user gives the source's voltage.
+    #: What the user says of it.
+    given: Mapping[str, Any]
+    #: The file or the user gives the source's voltage, and that voltage.
     source_stated: bool = False
-    #: The gate's header says V_GS, and not just V_G.
+    source: float = 0.0
+    #: The swept voltage's header says V_GS or V_DS, and not just V_G or V_D.
     referred: bool = False
     #: The conditions that the file measures from ground.
     from_ground: frozenset[str] = frozenset()
-    vds_given: bool = False
     #: The device's name is stated, and not made from the file's.
     named: bool = False
+    #: All that `correct` was given, which a plan keeps so as to do the same again.
+    corrections: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def vds_given(self) -> bool:
+        return "vds" in self.given
+
+    @property
+    def swept(self) -> Floats:
+        """The samples of the swept voltage."""
+        return self.sweep.vgs if self.sweep.vds is None else self.sweep.vds
+
+    @swept.setter
+    def swept(self, volts: Floats) -> None:
+        setattr(self.sweep, "vgs" if self.sweep.vds is None else "vds", volts)
+
+    def correct(self, changes: Mapping[str, Any]) -> None:
+        """Subtract ``shift`` from the swept voltage, apply ``swept_sign`` and ``id_sign``, and set
+        the other names in the curve's row. NaN removes a label. What the user gave stays.
+        """
+        sweep = self.sweep
+        self.corrections |= changes
+        if "shift" in changes:
+            self.swept = self.swept - float(changes["shift"])
+        if changes.get("swept_sign") == -1:
+            self.swept = 0.0 - self.swept
+        if changes.get("id_sign") == -1:
+            sweep.id = 0.0 - sweep.id
+        for name in changes.keys() - _OF_SAMPLES - self.given.keys():
+            sweep.meta[name] = changes[name]
+            if changes[name] != changes[name] and name not in COLUMNS:
+                del sweep.meta[name]
+
+    def finished(self, notes: list[str]) -> Sweep:
+        """The curve, with the file's `notes` and its own in ``inferred``."""
+        sweep = self.sweep
+        sweep.meta["inferred"] = "; ".join([*notes, *self.notes.values()])
+        if sweep.vds is not None:
+            sweep.vgs = np.full(len(sweep.id), sweep.meta["vgs"])
+        return sweep
 
 
 def shapes(gate: Floats, current: Floats, legs: list[Leg]) -> list[Outline]:

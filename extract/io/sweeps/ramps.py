@@ -11,12 +11,17 @@ from numpy.typing import NDArray
 from extract.curves import Floats
 from extract.errors import NoSweepError, plural
 from extract.guesses import guess
-from extract.io.sweeps.electrodes import drain_sweep
 from extract.io.sweeps.legs import Ramp
 from extract.io.sweeps.series import Split
 
 #: An output curve has a linear part, a knee and a saturated part, which fewer points can't show.
 _FEWEST_DRAIN_STEPS = 5
+
+
+def drain_sweep() -> NoSweepError:
+    """The error for output curves, where gate sweeps were asked for."""
+    remedy = "A threshold needs a gate sweep. `vth analyse output` takes drain sweeps."
+    return NoSweepError("a drain sweep, with no gate sweep", remedy, code="drain-sweep")
 
 
 def without_ramps(found: Split) -> Split:

@@ -1,55 +1,48 @@
-"""Each drain current of a table, with its gate voltage, biases and labels."""
+"""One drain current with its voltages and labels, and the choice and order of its rows."""
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from extract.curves import DRAIN_DRIVE, Floats
-from extract.errors import plural
+from extract.curves import Floats
+from extract.errors import NoSweepError, plural
 from extract.guesses import guess
-from extract.io.metadata.stated_conditions import Facts, facts_in_text
-from extract.io.sniff.names.file_names import read_name
-from extract.io.sweeps.biases import without_bad_readings
-from extract.io.sweeps.column_values import conditions_and_labels, scaled
-from extract.io.sweeps.legs import Leg, Ramp
-from extract.io.sweeps.pairing import drain_currents, partners, swept_gates, unpaired
-from extract.io.tables.table import Column, Table
+from extract.io.sweeps.legs import MIN_POINTS, Leg, Ramp
+from extract.io.tables.stepping import moves
 
-#: Few gates stand more, so a higher voltage with no unit is probably in mV.
-_MOST_VOLTS = 200
-_LEG = re.compile(r"\b(?:fwd|forward|rev|reverse|bwd|backward)\b", re.IGNORECASE)
-_TIED = re.compile(r"v_?gs?\s*=\s*v_?ds?|v_?ds?\s*=\s*v_?gs?", re.IGNORECASE)
+#: Drain sweeps at so many gate voltages are a grid, which holds gate sweeps too.
+_FULL_GRID = 20
 
 
 @dataclass(slots=True)
 class Series:
     """One drain current and what goes with it, row by row. It may hold many sweeps."""
 
+    #: The terminal whose sweeps are looked for, ``gate`` or ``drain``, and its voltage.
+    kind: str
     swept: Floats
     id: Floats
     ig: Floats | None
-    #: By name: ``vds`` or ``vd``, ``vbs`` or ``vb``, and ``vs``.
+    #: The other voltages: ``vs``, and ``vds`` from the source or ``vd`` from ground, and so on.
     biases: dict[str, Floats]
-    #: Known conditions. A change in one starts a new curve.
-    conditions: dict[str, NDArray[Any]]
-    #: Other columns, which are labels if they hold still along each sweep.
-    others: dict[str, NDArray[Any]]
-    facts: Facts
     notes: list[str]
-    part: str
-    breaks: list[int] = field(default_factory=list)
-    seams: list[int] = field(default_factory=list)
-    #: The current's header, if it tells this curve from others.
-    header: str = ""
-    #: The gate's header says V_GS, and not just V_G.
-    referred: bool = False
-    #: The names of the samples and biases that the header marks as magnitudes.
-    magnitudes: frozenset[str] = frozenset()
+    breaks: list[int]
+    seams: list[int]
+    #: Which of its table's currents this is, and how many there are.
+    current: tuple[int, int]
+    per_width: bool
+    #: The swept voltage's header says V_GS or V_DS, and not just V_G or V_D.
+    referred: bool
+    #: The names of the voltages that their headers mark as magnitudes.
+    magnitudes: frozenset[str]
+    #: Known conditions. A change in one starts a new curve.
+    conditions: dict[str, NDArray[Any]] = field(default_factory=dict)
+    #: Other columns, which are labels if they hold still along each sweep.
+    others: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     @property
     def drain(self) -> Floats | None:
@@ -71,7 +64,7 @@ class Split:
     guesses: dict[int, str] = field(default_factory=dict)
 
     def spans(self) -> Floats:
-        """How far the gate voltage goes along each leg."""
+        """How far the swept voltage goes along each leg."""
         gate, legs = self.series.swept, self.legs
         return np.abs(gate[[leg.stop - 1 for leg in legs]] - gate[[leg.start for leg in legs]])
 
@@ -84,95 +77,94 @@ class Split:
         return replace(self, legs=[self.legs[k] for k in picked], values=values)
 
 
-def find_series(table: Table) -> list[Series]:
-    """A series for each drain current of a table whose terminals are known."""
-    signals: dict[tuple[str, str], list[Column]] = {}
-    for column in table.columns:
-        if column.meaning.name in ("v", "i") and (column.values is not None or column.fault):
-            signals.setdefault((column.meaning.name, column.meaning.electrode), []).append(column)
-    notes = list(table.notes)
-    currents = drain_currents(
-        signals.get(("i", "drain"), []), signals.get(("v", "gate"), []), notes
-    )
-    gates = swept_gates(table, signals.get(("v", "gate"), []), len(currents))
-    signals["v", "gate"] = gates
-    conditions, others = conditions_and_labels(table, gates, notes)
-    order = {id(column): k for k, column in enumerate(table.columns)}
-    matches = {key: partners(currents, found, order) for key, found in signals.items()}
-    made = []
-    for k, current in enumerate(currents):
-        own = {key: matched[k] for key, matched in matches.items()}
-        series = _series(table, current, own, list(notes))
-        series.conditions, series.others = conditions, others
-        made.append(series)
-    return made
-
-
-def _series(
-    table: Table, current: Column, own: dict[tuple[str, str], Column | None], notes: list[str]
-) -> Series:
-    gate, leak, source = own["v", "gate"], own.get(("i", "gate")), own.get(("v", "source"))
-    if gate is None:
-        raise unpaired(table)
-    vgs, biases = scaled(gate), {}
-    magnitudes = {"vgs"} if gate.meaning.magnitude else set()
-    swept = vgs
-    if not gate.meaning.unit and (np.abs(vgs) > _MOST_VOLTS).any():
-        notes.append(
-            guess("unit", f"vgs has no unit, taken as V, though it is over {_MOST_VOLTS} V")
+def usable_rows(series: Series) -> Series:
+    """The rows that have both the swept voltage and the current."""
+    known = np.isfinite(series.swept) & np.isfinite(series.id)
+    if not known.all():
+        series = replace(
+            series,
+            biases={name: filled_down(values) for name, values in series.biases.items()},
+            notes=list(series.notes),
         )
-    if current.meaning.normalised:
-        notes.append(guess("columns", f"id is {current.header}, taken as the whole current"))
-
-    def held(column: Column) -> Floats:
-        values, count = without_bad_readings(scaled(column), swept)
-        if count:
-            stray = f"{plural(count, 'stray reading')} of the {column.meaning.electrode}'s voltage"
-            note = f"{stray} taken as the bias before and after"
-            notes.append(guess("bad-readings", note))
-        return values
-
-    if source is not None:
-        biases["vs"] = held(source)
-        vgs = vgs if gate.meaning.referred else vgs - biases["vs"]
-    for electrode, name in (("drain", "vd"), ("body", "vb")):
-        if (column := own.get(("v", electrode))) is not None:
-            values = held(column)
-            if "vs" in biases and not column.meaning.referred:
-                values = values - biases["vs"]
-            biases[f"{name}s" if column.meaning.referred or "vs" in biases else name] = values
-            magnitudes |= {f"{name}s"} if column.meaning.magnitude else set()
-    if gate.meaning.sign < 0 and "vds" in biases:
-        magnitudes.add("vds")  # beside V_SG, a drain voltage is V_SD
-    facts, part = Facts(dict(table.facts.values), dict(table.facts.notes)), ""
-    tag = current.meaning.tag or gate.meaning.tag
-    if _TIED.search(gate.header):
-        facts.add(DRAIN_DRIVE, "gate")
-        tag = current.meaning.tag
-    if tag:
-        if leg := _LEG.search(tag):
-            facts.add("direction", leg[0])
-            tag = _LEG.sub("", tag)
-        stated = facts_in_text(tag)
-        named = read_name(
-            re.sub(r"\S+\s*=\s*\S+(?: m?V\b)?", "", tag) if stated.values else tag, "header"
+        end = np.flatnonzero(known).max(initial=0)  # a shorter column of a wide table ends early
+        for has, lacks in ((series.swept, "a current"), (series.id, f"a {series.kind} voltage")):
+            if lost := int((np.isfinite(has) & ~known)[:end].sum()):
+                note = f"{plural(lost, 'row')} without {lacks} dropped"
+                series.notes.append(guess("dropped-rows", note))
+        series = _rows(series, np.flatnonzero(known))
+    if len(series.swept) < MIN_POINTS:
+        raise NoSweepError(
+            f"fewer than {MIN_POINTS} rows have a {series.kind} voltage and a drain current"
         )
-        facts, part = facts | named.facts | stated, named.rest
-    if current.meaning.unit and current.meaning.unit.dimension == "A/um":
-        facts.add("id_unit", "A/um")
-    if current.compliance:
-        facts.add("compliance", current.compliance)
-    three = table.complete and all(at in ("gate", "drain", "source") for _, at in own)
-    if three and not {"vb", "vbs"} & facts.values.keys():
-        facts.add("vbs", 0.0, "vbs is 0: the device has no body terminal")
-    amps = scaled(current)
-    if (
-        "compliance" in facts.values
-        and (np.abs(amps) > 1.2 * float(facts.values["compliance"])).any()
-    ):
-        del facts.values["compliance"]  # it was the gate's
-    ig = None if leak is None or leak.fault or leak.meaning.odd_unit else scaled(leak)
-    series = Series(vgs, amps, ig, biases, {}, {}, facts, notes, part, table.breaks, table.seams)
-    series.header = current.header if current.meaning.tag else ""
-    series.referred, series.magnitudes = gate.meaning.referred, frozenset(magnitudes)
     return series
+
+
+def without_rests(series: Series) -> Series:
+    """The rows of a pulsed sweep without those at the base voltage, to which it keeps returning."""
+    gate = series.swept
+    if len(gate) < 4 * MIN_POINTS or (gate[4] != gate[2] and gate[5] != gate[3]):
+        return series
+    for first in (0, 1):
+        rests, pulses = gate[first::2], gate[1 - first :: 2]
+        if not np.ptp(rests) and moves(pulses) > 0.5:
+            note = f"a pulsed sweep, whose readings at the base of {rests[0]:g} V are left out"
+            series = replace(series, notes=[*series.notes, guess("dropped-rows", note)])
+            return _rows(series, np.arange(1 - first, len(gate), 2))
+    return series
+
+
+def _rows(series: Series, rows: NDArray[np.intp]) -> Series:
+    def pick(columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        return {name: values[rows] for name, values in columns.items()}
+
+    return replace(
+        series,
+        swept=series.swept[rows],
+        id=series.id[rows],
+        ig=None if series.ig is None else series.ig[rows],
+        biases=pick(series.biases),
+        conditions=pick(series.conditions),
+        others=pick(series.others),
+        breaks=np.searchsorted(rows, series.breaks).tolist(),
+        seams=np.searchsorted(rows, series.seams).tolist(),
+    )
+
+
+def filled_down(values: NDArray[Any]) -> NDArray[Any]:
+    """Fill a column that is written only where it changes, as merged cells are."""
+    filled = values != "" if values.dtype == object else values == values
+    if filled.all() or (filled[1:] & filled[:-1]).any():
+        return values
+    return values[np.maximum.accumulate(np.where(filled, np.arange(len(values)), 0))]
+
+
+def in_sweep_order(series: Series) -> Series | None:
+    """The rows sorted into sweeps, if the table interleaves its curves or is in no order."""
+    steps = np.diff(series.swept)
+    if np.mean(steps[1:] * steps[:-1] > 0) > 0.7:
+        return None  # they are in sweep order, and sorting would shuffle the legs together
+    levels = len(np.unique(series.swept))
+    keys = []
+    for name, values in (series.conditions | series.biases | series.others).items():
+        _, codes = np.unique(
+            np.round(values, 3) if name in series.biases else values, return_inverse=True
+        )
+        count = codes.max() + 1
+        if (
+            name in series.biases
+            and 2 * count > levels
+            and (levels < _FULL_GRID or 2 * count > len(values) / 4)
+        ):
+            return None  # a family of drain sweeps
+        if count * levels <= 2 * len(values) or (name in series.conditions and name != "temp_k"):
+            keys.append(codes)
+    order = np.lexsort([series.swept, *keys[::-1]])
+    same_curve = np.ones(len(order) - 1, dtype=bool)
+    for codes in keys:
+        same_curve &= np.diff(codes[order]) == 0
+    repeats = (same_curve & (np.diff(series.swept[order]) == 0)).any()
+    if levels < 8 or repeats or (np.diff(order) == 1).all():
+        return None
+    notes = [*series.notes, "rows sorted by gate voltage"]
+    breaks = (np.flatnonzero(~same_curve) + 1).tolist()
+    return replace(_rows(series, order), notes=notes, breaks=breaks, seams=[])

@@ -1,4 +1,4 @@
-"""Split a series into gate sweeps, each at one bias and with one set of labels.
+"""Split a series into sweeps, each at one bias and with one set of labels.
 
 Clean sweeps are found for the whole series at once. Only the rest go to `legs`, one by one.
 """
@@ -16,11 +16,16 @@ from extract.curves import Floats
 from extract.errors import NoSweepError, plural
 from extract.guesses import guess
 from extract.io.sweeps.biases import drain_drive
-from extract.io.sweeps.electrodes import drain_sweep
 from extract.io.sweeps.legs import MIN_POINTS, STILL, Leg, Ramp, find_legs
-from extract.io.sweeps.ramps import drain_ramps, without_ramps
-from extract.io.sweeps.rows import filled_down, in_sweep_order, usable_rows, without_rests
-from extract.io.sweeps.series import Series, Split
+from extract.io.sweeps.ramps import drain_ramps, drain_sweep, without_ramps
+from extract.io.sweeps.series import (
+    Series,
+    Split,
+    filled_down,
+    in_sweep_order,
+    usable_rows,
+    without_rests,
+)
 from extract.io.tables.stepping import moves
 from extract.labels import is_history
 
@@ -29,11 +34,14 @@ from extract.labels import is_history
 _SAGS, _COLLAPSES = 0.05, 0.5
 #: A column is still a label if up to this share of its cells are blank or mistyped.
 _MISTYPED = 0.05
+SECOND_SWEEP = "second-sweep"
 _Mask = NDArray[np.bool_]
 
 
 def split(series: Series) -> Split:
-    """Raises NoSweepError if the gate is never swept at a steady bias."""
+    """Raises NoSweepError if the series' voltage is never swept at a steady bias."""
+    if series.kind == "drain":
+        return _drain_sweeps(series)
     series = without_rests(usable_rows(series))
     found = _sweeps(series)
     if sum(leg.stop - leg.start for leg in found.legs) <= 6 * len(found.legs):
@@ -45,7 +53,8 @@ def split(series: Series) -> Split:
         if found.unsteady and moves(series.swept) > 0.5:
             raise NoSweepError(
                 "another bias is swept with the gate, and it is neither a drain that is tied to "
-                "the gate nor one behind a resistor"
+                "the gate nor one behind a resistor",
+                code=SECOND_SWEEP,
             )
         if drain is not None and moves(drain) > 0.3:
             raise drain_sweep()
@@ -53,12 +62,11 @@ def split(series: Series) -> Split:
     return without_ramps(found)
 
 
-def split_drain(series: Series) -> Split:
-    """As `split`, for a series whose swept voltage is the drain's."""
+def _drain_sweeps(series: Series) -> Split:
     found = _sweeps(usable_rows(series))
     found = found.only((found.spans() > 1e-3) & ~drain_ramps(found))
     if not found.legs:
-        raise NoSweepError("no drain sweep", code="no-sweep")
+        raise NoSweepError("the drain voltage is never swept at a steady gate voltage")
     return found
 
 

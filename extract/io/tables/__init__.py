@@ -1,1 +1,1 @@
-"""From bytes to tables: decoding, delimited text, cells, layout and workbooks."""
+"""From bytes to tables: decoding, delimited text, workbooks and columns."""

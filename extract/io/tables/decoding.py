@@ -7,6 +7,7 @@ import re
 from os import PathLike
 
 from extract.errors import DataError, UsageError
+from extract.messages import Blank, Remedy, sentence
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,8 +54,13 @@ def decode_or_guess(
         if marked or encoding:
             raise DataError(
                 f"the text is not valid {chosen} ({error})",
-                "If the file is whole, give its encoding with --encoding, or save it as UTF-8.",
+                sentence(
+                    "If the file is whole, give its encoding with ",
+                    Remedy("encoding", Blank("NAME")),
+                    ", or save it as UTF-8.",
+                ),
                 file=file,
+                code="encoding",
             ) from None
         text, guessed = _decode_legacy(data)
     return _tidy(text), guessed

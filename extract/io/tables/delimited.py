@@ -7,21 +7,22 @@ import re
 
 from extract.errors import DataError
 from extract.io import limits
+from extract.io.metadata.cells import Row, is_usual_number, kind
 from extract.io.metadata.units import parse_unit
-from extract.io.tables.cells import Row, is_usual_number, kind
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 60
+#: A note in one cell is taken to have at most so many lines.
+_QUOTED_LINES = 200
 # Numbers that another separator would have parted.
 _RUN_TOGETHER = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*[,;|]\s*|\s+)(?:[-+]?[\d.].*)?")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _WORDY = re.compile(r"[^-+\d.,eE\s]")
 
 
-def split_rows(text: str, separator: str | None = None) -> list[Row]:
+def split_rows(text: str, separator: str) -> list[Row]:
     """A row for each line, so that a row's position gives its line number."""
     lines = split_lines(text)
-    separator = separator or find_separator(lines)
     if separator == " ":
         return [_words(line) for line in lines]
     if '"' not in text:
@@ -42,10 +43,12 @@ def _quoted(lines: list[str], separator: str) -> list[Row]:
         line, taken = lines[start], 1
         if line.count('"') % 2 and not line.startswith("#"):
             # A quoted cell may hold line breaks; a stray quote must not swallow the table.
-            for more in range(1, min(4, len(lines) - start)):
-                if lines[start + more].count('"') % 2:
-                    line, taken = "\n".join(lines[start : start + more + 1]), more + 1
-                    break
+            after = enumerate(lines[start + 1 : start + _QUOTED_LINES], 2)
+            count, last = next(((n, row) for n, row in after if row.count('"') % 2), (1, ""))
+            opens = line.startswith('"') or f'{separator}"' in line.replace(' "', '"')
+            closes = last.rstrip().endswith('"') or f'"{separator}' in last
+            if count <= 4 or (opens and closes):
+                line, taken = "\n".join(lines[start : start + count]), count
         rows += [_cells(line, separator), *[[]] * (taken - 1)]
     return rows
 

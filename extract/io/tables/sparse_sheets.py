@@ -15,7 +15,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from extract.io import limits
-from extract.io.tables.cells import Row
+from extract.io.metadata.cells import Row
 
 #: A sheet is sparse if it spans more cells than so many for each filled one, and some to spare.
 _SPAN_PER_CELL, _SPARE = 20, 100_000

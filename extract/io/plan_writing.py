@@ -1,0 +1,152 @@
+"""Writing plans: entries as TOML, and changes to a plan file that keep the user's own text."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from extract.atomic import locked, replace_file
+from extract.io.plan_files import (
+    FORMAT_VERSION,
+    PlanFile,
+    matches,
+    parse_plan,
+    plan_text,
+    relative_name,
+)
+from extract.labels import printable
+
+_PREAMBLE = f"""\
+# How these files are read. Correct what is wrong, and check the result with `vth inspect`.
+# Any key may be left out, and is then sniffed. Columns and rows count from 1.
+format_version = {FORMAT_VERSION}
+"""
+_CONTROLS = r"[\x00-\x1f\x7f]"
+_ESCAPES = {code: f"\\u{code:04x}" for code in (*range(32), 127)}
+_ESCAPES |= {ord("\t"): "\\t", ord("\\"): "\\\\", ord('"'): '\\"'}
+
+
+class Written(NamedTuple):
+    """An entry for some files, with the comments above it and the commented keys under it."""
+
+    files: Sequence[str]
+    entry: Mapping[str, Any]
+    comments: Sequence[str] = ()
+    hints: Sequence[str] = ()
+
+
+def toml_value(value: Any) -> str:
+    """A value as TOML writes it on one line."""
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml_key(name)} = {toml_value(each)}" for name, each in value.items())
+        return f"{{ {', '.join(pairs)} }}" if value else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, str):
+        return '"' + printable(value).translate(_ESCAPES) + '"'
+    if isinstance(value, bool | int):
+        return str(value).lower()
+    return repr(float(value))
+
+
+def _toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml_value(name)
+
+
+def entry_text(entry: Mapping[str, Any], header: str = "[[files]]") -> str:
+    """An entry as the lines of a plan file."""
+    lines = [f"{key} = {toml_value(value)}\n" for key, value in entry.items() if key != "tables"]
+    tables = [f"\n{entry_text(table, '[[files.tables]]')}" for table in entry.get("tables", ())]
+    return "".join([f"{header}\n", *lines, *tables])
+
+
+def _globs_for(names: Sequence[str], others: Sequence[str]) -> str | list[str]:
+    """A ``match`` for exactly these names among the others: one glob if there is one, or a list."""
+    rivals = set(others).difference(names)
+    if len(names) > 1:
+        start = os.path.commonprefix(list(names))  # noqa: RUF071
+        end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]  # noqa: RUF071
+        folder, suffix = start[: start.rfind("/") + 1], os.path.splitext(f"x{end}")[1]  # noqa: PTH122
+        for before, after in ((start.rstrip("0123456789"), end), (start, end), (folder, suffix)):
+            for pattern in (
+                f"{glob.escape(before)}*{glob.escape(after)}",
+                f"{glob.escape(folder)}**/*{glob.escape(after.rpartition('/')[2])}",
+            ):
+                fits = all(matches(pattern, name) for name in names)
+                if fits and not any(matches(pattern, name) for name in rivals):
+                    return pattern
+    # A name is matched as it stands, so it needs escaping only if, as a glob, it takes others.
+    exact = [
+        glob.escape(name)
+        if glob.has_magic(name) and any(matches(name, r) for r in rivals)
+        else name
+        for name in names
+    ]
+    return exact[0] if len(exact) == 1 else exact
+
+
+def add_entries(path: str, entries: Sequence[Written], files: Sequence[str]) -> int:
+    """Add to a plan, or make one. Files that it has an entry for get no other. Returns how many."""
+    with locked(path, strict=False):
+        text, plan = _existing(path)
+        others, added = _names(files, plan), []
+        for each in entries:
+            new = [file for file in each.files if not plan.matching(os.path.abspath(file))]  # noqa: PTH100
+            if new:
+                entry = {"match": _globs_for(_names(new, plan), others), **each.entry}
+                added.append(
+                    f"\n{_commented(each.comments)}{entry_text(entry)}{_commented(each.hints)}"
+                )
+        _replace(path, text + "".join(added))
+    return len(added)
+
+
+def update_entry(
+    path: str, own: Sequence[str], keys: Mapping[str, Any], files: Sequence[str]
+) -> None:
+    """Set keys in the last entry that applies to the `own` files, if it applies to no other of the
+    `files`. If not, they go in a new entry. A key that is None is removed.
+    """
+    import tomlkit
+
+    with locked(path, strict=False):
+        text, plan = _existing(path)
+        applying = {file: plan.matching(os.path.abspath(file)) for file in {*files, *own}}  # noqa: PTH100
+        last = max((k for file in own for k in applying[file]), default=-1)
+        if {file for file, entries in applying.items() if last in entries} != set(own):
+            match = _globs_for(_names(own, plan), _names(files, plan))
+            text, last = f"{text}\n{entry_text({'match': match})}", len(plan.entries)
+        document: Any = tomlkit.parse(text)
+        entry = document["files"][last]
+        for key, value in keys.items():
+            if value is None:
+                entry.pop(key, None)
+            elif entry.get(key) != value:
+                entry[key] = tomlkit.value(toml_value(value))
+        _replace(path, tomlkit.dumps(document))
+
+
+def _existing(path: str) -> tuple[str, PlanFile]:
+    """A plan's text and entries. A file that is no plan is an error, so it is never overwritten."""
+    text = plan_text(path).rstrip("\n") + "\n" if Path(path).is_file() else ""
+    text = text if text.strip() else _PREAMBLE
+    return text, PlanFile(path, str(Path(os.path.abspath(path)).parent), parse_plan(text, path))  # noqa: PTH100
+
+
+def _names(files: Sequence[str], plan: PlanFile) -> list[str]:
+    return [relative_name(os.path.abspath(file), plan.folder) for file in files]  # noqa: PTH100
+
+
+def _commented(lines: Sequence[str]) -> str:
+    """Comment lines. A line break in a file's name or a header must not end one."""
+    return "".join(f"# {re.sub(_CONTROLS, ' ', printable(line))}\n" for line in lines)
+
+
+def _replace(path: str, text: str) -> None:
+    parse_plan(text, path)
+    with replace_file(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
