@@ -26,7 +26,8 @@ MAY_IMPORT = {
 STAGES = {"io", "store", "threshold", "models", "batch", "fitting", "analyses", "report"}
 MAY_IMPORT["workflow"] = STAGES
 MAY_IMPORT["api"] = MAY_IMPORT["recipe"] = STAGES | {"workflow"}
-MAY_IMPORT["cli"] = STAGES | {"workflow", "recipe", "packaged"}
+MAY_IMPORT["app"] = STAGES | {"workflow", "recipe", "packaged"}
+MAY_IMPORT["cli"] = STAGES | {"workflow", "recipe", "packaged", "app"}
 MAY_IMPORT["__main__"] = {"cli"}
 MAY_IMPORT["__init__"] = {"api", "plot", "packaged", "workflow", *STAGES}
 
@@ -37,6 +38,7 @@ CONFINED = {
     "h5py": {"store", "io"},
     "typer": {"cli"},
     "rich": {"cli"},
+    "nicegui": {"app"},
 }
 
 

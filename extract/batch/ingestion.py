@@ -69,6 +69,7 @@ def ingest(
             keep_plans=True,
         )
         _note_kept(outcome, known, held)
+        outcome.check_plan_was_used(options.plan)
 
         current = [known[k] for k in sorted(same)]
         shelf = Shelf(options, outcome, [*current, *parsed.origins])

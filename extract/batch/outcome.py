@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from extract.errors import NoSweepError, Note, VthError
 
@@ -39,9 +41,19 @@ class Outcome:
 
     def note_plans(self, plans: Sequence[str], given: str | None) -> None:
         """Record the plans that apply, and tell of those that the user didn't name."""
-        new = [plan for plan in dict.fromkeys(plans) if plan not in self.plans]
+        new = [plan for plan in map(_as_shown, dict.fromkeys(plans)) if plan not in self.plans]
         self.plans += new
-        self.note_files("plan", "read as planned in {}", [plan for plan in new if plan != given])
+        found = [plan for plan in new if not given or plan != _as_shown(given)]
+        self.note_files("plan", "read as planned in {}", found)
+
+    def check_plan_was_used(self, given: str | None) -> None:
+        """Say so if the plan that the user named applied to no file."""
+        if given and _as_shown(given) not in self.plans:
+            message = (
+                f"{given} changes nothing, as none of its entries matches a file here. A match is "
+                "relative to the plan's own folder, and a store's curves are not read again."
+            )
+            self.notes.append(Note("idle-plan", message, (given,)))
 
     def note_files(self, code: str, message: str, files: Sequence[str]) -> None:
         """Add one note, if there are any files to say it of. They are listed at its ``{}``."""
@@ -49,3 +61,9 @@ class Outcome:
             rest = len(files) - _NAMED_IN_A_NOTE
             names = ", ".join(files[:_NAMED_IN_A_NOTE]) + (f" and {rest:,} more" * (rest > 0))
             self.notes.append(Note(code, message.format(names), tuple(files)))
+
+
+def _as_shown(path: str) -> str:
+    """A path from the working directory where it lies below that, and otherwise in full."""
+    whole = Path(os.path.abspath(path))  # noqa: PTH100
+    return str(whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole)

@@ -18,7 +18,7 @@ from extract.batch.parsing import is_outdated, parse_files
 from extract.batch.sources import SourceFile, Sources, find
 from extract.batch.spool import Spool
 from extract.curves import Curves, by_kind, complete_table, offsets_from
-from extract.errors import DataError, Note, UsageError, suggest
+from extract.errors import DataError, UsageError, suggest
 from extract.labels import one_form
 from extract.store import open_store
 from extract.store.catalog import Catalog, Holdings, Origin
@@ -111,6 +111,7 @@ def gather(
         for number, run in enumerate(runs)
         if not run[0].is_store
     }
+    outcome.check_plan_was_used(options.plan)
     shelf = Shelf(options, outcome, [o for part in files.values() for o in part.origins])
     parts = [files[k] if k in files else shelf.read(run) for k, run in enumerate(runs)]
     held, none = with_clear_names(Holdings.concat(parts)), Catalog.concat([])
@@ -162,9 +163,6 @@ class Shelf:
 
     def _described(self, stored: Holdings) -> Holdings:
         options = self._options
-        if options.plan and stored.origins:
-            message = "a plan says how to read files, and changes nothing in a store's curves"
-            self._outcome.notes.append(Note("plan-on-store", message))
         if not (options.values or options.pattern or options.devices) or not stored.origins:
             return stored
         stored = stored.with_tables(lambda table: complete_table(io.annotate(table, options)))

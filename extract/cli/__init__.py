@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from extract._version import __version__
-from extract.cli import analyses, catalogue, curves, fits, studies
+from extract.cli import analyses, catalogue, curves, fits, inspect, studies
 from extract.cli.groups import with_groups
 from extract.cli.terminal import tell
 from extract.errors import UsageError, VthError, VthWarning
@@ -29,6 +29,7 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": studies.demo,
+    "inspect": inspect.inspect,
     "ingest": curves.ingest,
     "list": curves.list_curves,
     "extract": curves.extract,

@@ -50,8 +50,8 @@ def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> 
                 extraction, table, folder / EXTRACTION, pdf=recipe.pdf, provenance=provenance
             )
             done(EXTRACTION, "Threshold voltages", page, _count(table))
-        if found:  # An edit of the recipe's own sources need not apply to a step's.
-            context.muted.add("idle-edit")
+        if found:  # An edit or a plan for the recipe's own sources need not apply to a step's.
+            context.muted |= {"idle-edit", "idle-plan"}
         for number, step in enumerate(recipe.steps):
             context.progress("recipe", number, len(recipe.steps))
             try:

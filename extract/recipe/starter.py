@@ -45,8 +45,7 @@ def starter_recipe(
     parameters = {q.name for name in MODELS for q in get_model(name).quantities} - OF_CURVES
     of_models = {name: value for name, value in values.items() if name in parameters}
     reading = replace(reading, values={k: v for k, v in values.items() if k not in of_models})
-    found = Data([source], reading).extract(context)
-    context.account_for(found.outcome, found=len(found.table) > 0, table=found.table)
+    found = Data([source], reading).thresholds(context, drain=True)
     lines = [
         "# A study for vth-extract. Paths are relative to this file.",
         f"format_version = {FORMAT_VERSION}",
@@ -66,7 +65,7 @@ def starter_recipe(
             '# "vth models" lists what each one takes.',
             "",
         ]
-    for analysis in analyses.supported(found.table):
+    for analysis in analyses.supported(found.table, found.drain.table):
         lines += [*_analysis_section(analysis, of_models), ""]
     # A comment may quote the data, whose control characters TOML would refuse.
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", printable("\n".join(lines).rstrip())) + "\n"
@@ -82,6 +81,7 @@ def _data_section(
     yield '# store = "lab.h5"   # also keep the curves in an HDF5 store'
     options = {
         "set": reading.values,
+        "plan": reading.plan and _relative(Path(reading.plan), recipe),
         "columns": reading.columns,
         "pattern": reading.pattern,
         "devices": reading.devices and _relative(Path(reading.devices), recipe),

@@ -16,7 +16,7 @@ from extract.edits import Edit, idle_notes
 from extract.workflow.context import Context
 
 #: The values that describe curves, not a model. `vs` is the source voltage of a sweep.
-OF_CURVES = {*COLUMNS, "vs"}
+OF_CURVES = {*COLUMNS, "vs", "vgs", "sa_um", "sb_um"}
 
 
 @dataclass(frozen=True)

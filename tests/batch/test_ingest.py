@@ -285,14 +285,14 @@ def test_odd_names_keep_folders_apart_and_reach_the_store(tmp_path, monkeypatch,
 
 def test_running_out_of_memory_costs_one_file_and_says_so(here, monkeypatch):
     write_folder(here / "data", 2)
-    assemble = reading.assemble
+    located_tables = reading.located_tables
 
-    def hungry(tables, place, *rest):
-        if "001" in place.path:
+    def hungry(source, *rest):
+        if "001" in source.path:
             raise MemoryError
-        return assemble(tables, place, *rest)
+        return located_tables(source, *rest)
 
-    monkeypatch.setattr(reading, "assemble", hungry)
+    monkeypatch.setattr(reading, "located_tables", hungry)
     outcome = ingest(["data"], "lab.h5")
     assert outcome.added == len(outcome.failed) == 1
     assert "dut001.csv: ran out of memory while reading it. Split" in str(outcome.failed[0])

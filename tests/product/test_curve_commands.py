@@ -152,3 +152,15 @@ def test_the_list_shows_which_files_are_one_transistor(vth, tmp_path):
     assert [line.split()[1] for line in run.out.splitlines()[1:]] == ["chipA/m1"] * 2 + [
         "chipB/m1"
     ] * 2
+
+
+def test_a_plan_is_named_when_it_applies_and_when_it_does_not(vth, lab):
+    plan = 'format_version = 1\n[[files]]\nmatch = "*.csv"\nset = { lot = "A" }\n'
+    (lab.parent / "elsewhere.toml").write_text(plan)
+    assert "elsewhere.toml changes nothing" in vth("list lab --plan elsewhere.toml").err
+    assert vth("ingest lab -o lab.h5").status == 0
+    (lab / "vth-plan.toml").write_text(plan)
+    run = vth("ingest lab -o lab.h5")
+    assert "read as planned in lab/vth-plan.toml" in run.err and "4 replaced" in run.out
+    assert set(vth("list lab.h5 --csv -").table["lot"]) == {"A"}
+    assert "header_row = 1" in vth("inspect lab.h5").out
