@@ -163,4 +163,4 @@ def test_a_plan_is_named_when_it_applies_and_when_it_does_not(vth, lab):
     run = vth("ingest lab -o lab.h5")
     assert "read as planned in lab/vth-plan.toml" in run.err and "4 replaced" in run.out
     assert set(vth("list lab.h5 --csv -").table["lot"]) == {"A"}
-    assert "header_row = 1" in vth("inspect lab.h5").out
+    assert "first_row = 2\nlast_row = 454" in vth("inspect lab.h5").out
