@@ -7,8 +7,10 @@ from scipy import stats
 
 import extract
 from datasets.synthetic import make
+from extract.analyses.mismatch.scatter import Population
 from extract.errors import DataError
 from tests.analyses.studies import analyse, codes, covers, message
+from tests.devices.pairs import random_study, trial
 
 
 @pytest.fixture
@@ -139,3 +141,70 @@ def test_skywaters_layout_series_are_no_repeats(corpus):
     ).table
     assert len(table) == 3
     assert table["warnings"][table["folder"].str.endswith("01v8")].str.contains("not-pelgrom").all()
+
+
+def test_abeta_is_the_textbook_value_for_pairs(wafer, rng):
+    relative = 0.02 * rng.standard_normal(len(wafer)) / np.sqrt(wafer["l_um"] * wafer["w_um"])
+    table = wafer.assign(gain_a_v2=1e-4 * (1 + 0.01 * wafer["die"]) * (1 + relative))
+    pairs = table.groupby(["die", "l_um", "w_um"])["gain_a_v2"]
+    percent = 100 * pairs.agg(lambda beta: beta.iloc[0] - beta.iloc[1]) / pairs.mean()
+    sizes = percent.index.to_frame()
+    expected = np.sqrt(np.mean(percent**2 * sizes["l_um"] * sizes["w_um"]))
+    result = analyse("mismatch", table, within="die")
+    assert result.table["abeta_pct_um"][0] == pytest.approx(expected, rel=0.01)
+    assert result.details["sizes"]["abeta_pct_um"].mean() == pytest.approx(expected, rel=0.03)
+    assert "--within die" in message(analyse("mismatch", table), "beta-not-local")
+    table.loc[(table["die"] == 3) & (table["device"] == "E1"), "gain_a_v2"] *= 0.8
+    assert "E1 (die 3)" in message(analyse("mismatch", table, within="die"), "beta-outliers")
+    level = wafer.assign(gain_a_v2=1 + 0.01 * rng.standard_normal(len(wafer)))
+    assert "beta-not-pelgrom" in codes(analyse("mismatch", level, within="die"))
+
+
+@pytest.mark.filterwarnings("ignore::extract.VthWarning")
+def test_abetas_interval_covers_beside_mismatch_in_vth(rng):
+    trials = [trial(rng, noise=1e-3, step=0.025, dies=8) for _ in range(30)]
+    assert sum(covers(row, "abeta_pct_um", truth["abeta_pct_um"]) for row, truth in trials) >= 27
+
+
+def test_mismatch_in_vth_alone_gives_no_abeta(rng):
+    result = analyse(
+        "mismatch", random_study(rng, noise=2e-4, step=0.025, abeta=0.0)[0], within="die"
+    )
+    assert np.isnan(result.table["abeta_pct_um"][0])
+    assert "doesn't determine A_β" in result.summary()
+
+
+def test_the_case_of_gain_mismatch(corpus):
+    path = corpus.parent / "cases" / "studies" / "gain-mismatch" / "runs.csv"
+    row = analyse("mismatch", extract.read(path)).table.iloc[0]
+    assert row["avt_mv_um_low"] < 4.24 < row["avt_mv_um_high"]
+    assert row["abeta_pct_um_low"] < 2.1 < row["abeta_pct_um_high"]
+
+
+@pytest.mark.parametrize(("sizes", "cells"), [(7, 30), (30, 7)])
+def test_offsets_of_dies_and_sizes_are_those_of_plain_least_squares(rng, sizes, cells):
+    size, cell = rng.integers(sizes, size=150), rng.integers(cells, size=150)
+    size[:20], cell[:20] = size[:20] % 2 + sizes + 1, cell[:20] % 3 + cells  # A wafer apart.
+    area, vth = 10.0 ** (size % 5 - 2), rng.standard_normal(150)
+    design = np.hstack([np.eye(40)[size], np.eye(40)[cell]]) * np.sqrt(area)[:, None]
+    projection = np.eye(150) - design @ np.linalg.pinv(design, rcond=1e-10)
+    residuals, freedom = Population(vth, area, size, cell, across_sizes=True).local()
+    assert residuals == pytest.approx(projection @ (vth * np.sqrt(area)), abs=1e-7)
+    assert freedom == pytest.approx(np.diag(projection), abs=1e-7)
+
+
+def test_the_case_of_200_sizes(corpus):
+    table = pd.read_csv(corpus.parent / "cases" / "studies" / "mismatch_200_sizes.csv")
+    area = table["l_um"] * table["w_um"]
+    local = table["vth"] - table.groupby(["l_um", "w_um"])["vth"].transform("mean")
+    local -= (local * area).groupby(table["die"]).transform("sum") / area.groupby(
+        table["die"]
+    ).transform("sum")
+    expected = 1e3 * np.sqrt(2 * np.sum(local**2 * area) / (199 * 49))
+    row = analyse("mismatch", table, within="die").table.iloc[0]
+    assert row["avt_mv_um"] == pytest.approx(expected, rel=0.005)
+
+
+def test_readings_of_one_name_that_are_far_apart_are_not_averaged_in_silence(wafer):
+    unlabelled = wafer[["device", "l_um", "w_um", "vth"]].assign(vth_stderr=1e-4)
+    assert "hides their mismatch" in message(analyse("mismatch", unlabelled), "two-devices")

@@ -108,3 +108,82 @@ def test_ihp_large_devices(corpus):
     table = extract.analyse("temperature", files, where="vbs == 0 and abs(vds) < 0.1").table
     found = dict(zip(table["polarity"], table["dvth_dt_mv_k"], strict=True))
     assert found == pytest.approx({"n": -0.790, "p": 0.661}, abs=0.015)
+
+
+def test_chips_above_their_temperatures_get_a_row_each(tmp_path):
+    slopes = {"chipA": -0.8, "chipB": -1.0, "chipC": -1.2}
+    for first, (chip, slope) in enumerate(slopes.items()):
+        for kelvin in KELVIN[first : first + 3]:
+            path = tmp_path / chip / f"{kelvin:.0f}K" / "nmos" / "m1.csv"
+            path.parent.mkdir(parents=True)
+            current = make.drain_current(make.VGS, 0.7 - 0.03 * first + 1e-3 * slope * kelvin)
+            pd.DataFrame({"vgs": make.VGS, "vds": 0.05, "id": current}).to_csv(path, index=False)
+    result = analyse("temperature", extract.read(tmp_path))
+    assert result.table["dvth_dt_mv_k"].tolist() == pytest.approx([*slopes.values()], abs=0.003)
+    assert result.table["folder"].tolist() == [f"{tmp_path}/{chip}/nmos" for chip in slopes]
+    assert codes(result) == {"names-joined"}
+
+
+def test_the_case_of_three_chips(corpus):
+    folder = corpus.parent / "cases" / "studies" / "chips-merged"
+    table = analyse("temperature", extract.read(folder)).table
+    assert table["dvth_dt_mv_k"].tolist() == pytest.approx([-0.97] * 3, abs=0.01)
+
+
+def test_a_runs_number_in_the_names_merges_no_chips():
+    chips = np.repeat(["chip1", "chip2"], len(KELVIN))
+    table = pd.DataFrame({"folder": chips, "temp_k": np.tile(KELVIN, 2)})
+    table["device"] = [f"m1_run{k}" for k in table.index]
+    table["vth"] = 0.7 + np.where(chips == "chip1", -1e-3, -2e-3) * table["temp_k"]
+    result = analyse("temperature", table)
+    assert result.table["dvth_dt_mv_k"].tolist() == pytest.approx([-1, -2])
+    assert codes(result) == {"devices-joined"}
+
+
+def test_folders_that_never_share_a_temperature_may_be_one_device():
+    days = np.where(KELVIN < 310, "monday", "tuesday")
+    table = pd.DataFrame(
+        {"folder": days, "device": "m1", "temp_k": KELVIN, "vth": 0.7 - 1e-3 * KELVIN}
+    )
+    assert "monday/m1, tuesday/m1" in message(analyse("temperature", table), "devices-parted")
+
+
+def test_a_dose_is_no_part_of_the_slope():
+    dose = np.where(KELVIN < 310, 0, 100)
+    table = pd.DataFrame({"dose_krad": dose, "temp_k": KELVIN, "vth": 0.7 - 1e-3 * (KELVIN + dose)})
+    assert analyse("temperature", table).table["dvth_dt_mv_k"].tolist() == pytest.approx([-1, -1])
+
+
+def test_two_readings_far_apart_cast_doubt():
+    kelvin = np.array([200, 250, 300, 300, 350, 400])
+    vth = 0.7 - 1e-3 * kelvin + 0.05 * (np.arange(6) > 2)
+    result = analyse(
+        "temperature", pd.DataFrame({"temp_k": kelvin, "vth": vth, "vth_stderr": 3e-4})
+    )
+    assert "50 mV apart" in message(result, "two-devices")
+    assert "disagree" in result.headline()
+
+
+@pytest.mark.parametrize(
+    ("noise", "gain", "words"),
+    [
+        (0.0, 0.0, "The curves are identical"),
+        (1e-3, 0.0, "no trend with T beyond its noise"),
+        (1e-4, -1.0, "falls with T and nowhere rises"),
+    ],
+)
+def test_what_is_said_of_the_current_is_true(rng, noise, gain, words):
+    shape = (len(KELVIN), len(make.VGS))
+    amps = make.drain_current(make.VGS) * (KELVIN[:, None] / 300) ** gain
+    amps *= 1 + noise * rng.standard_normal(shape)
+    result = analyse("temperature", extract.from_arrays(make.VGS, amps, vds=0.05, temp_k=KELVIN))
+    assert words in result.summary()
+    assert np.isnan(result.table["vgs_ztc"][0])
+    assert ("identical" in codes(result)) == (noise == 0)
+
+
+def test_the_case_of_identical_curves(corpus):
+    path = corpus.parent / "cases" / "studies" / "no-temperature" / "corner.csv"
+    result = analyse("temperature", extract.read(path))
+    assert result.headline().startswith("The curves are identical")
+    assert "rises" not in result.summary()
