@@ -108,10 +108,10 @@ def measure(study: Study, options: Options) -> Finding:
         Chart("vth", f"V_th against T, with the fitted {shape}.", _T, _VTH, layers)
     )
     if not (identical and currents):
-        _swing(finding, kelvin, swing)
-        _transconductance(finding, kelvin, gm)
         if currents and len(currents.grid) > 1:
             _zero_coefficient(finding, currents, kelvin, vth)
+        _swing(finding, kelvin, swing)
+        _transconductance(finding, kelvin, gm)
     order = np.argsort(kelvin, kind="stable")
     columns = {
         "temp_k": kelvin,

@@ -124,6 +124,7 @@ def test_chips_above_their_temperatures_get_a_row_each(tmp_path):
     assert codes(result) == {"names-joined"}
 
 
+@pytest.mark.filterwarnings("ignore::extract.VthWarning")
 def test_the_case_of_three_chips(corpus):
     folder = corpus.parent / "cases" / "studies" / "chips-merged"
     table = analyse("temperature", extract.read(folder)).table
