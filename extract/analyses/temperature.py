@@ -11,7 +11,7 @@ import pandas as pd
 from extract.analyses import series
 from extract.analyses.base import Analysis, Finding, Options, Study
 from extract.analyses.exhibits import Chart, Listing, Marks, worded
-from extract.analyses.regression import Measurement, Regression, regress, scale_from
+from extract.analyses.regression import Measurement, Regression, regress, scale_from, white_noise
 from extract.analyses.sweeps import mirrored
 from extract.analyses.wording import stated
 from extract.curves import Curves, Floats
@@ -306,7 +306,7 @@ def _zero_coefficient(finding: Finding, currents: _Currents, kelvin: Floats, vth
     # The search begins a little below the lowest threshold, where the current is still measurable.
     on = grid > np.min(sign * vth) - 0.1 * (currents.end - np.min(sign * vth))
     way = np.zeros(len(grid))
-    way[on] = _clear_signs(trend[on] / amps.mean(axis=0)[on])
+    way[on] = _clear_signs(grid[on], trend[on] / amps.mean(axis=0)[on])
     # Noise may make several crossings. This one has the most rise before it and fall after it.
     k = int(np.cumsum(np.where(on, trend, 0.0)).argmax())
     drawn = np.unique(kelvin, return_index=True)[1]
@@ -329,10 +329,9 @@ def _zero_coefficient(finding: Finding, currents: _Currents, kelvin: Floats, vth
     finding.charts.append(Chart("curves", caption, TERMS["vgs"], axis, layers, key=_T))
 
 
-def _clear_signs(trend: Floats) -> Floats:
+def _clear_signs(vgs: Floats, trend: Floats) -> Floats:
     """The sign of a smooth trend where it stands clear of its noise, and 0 elsewhere."""
-    # White noise of deviation 1 has second differences whose median size is 0.6745·√6.
-    noise = np.median(np.abs(np.diff(trend, 2))) / (0.6745 * np.sqrt(6)) if len(trend) > 2 else 0.0
+    noise = np.nan_to_num(white_noise(vgs, trend))
     return np.where(np.abs(trend) > _CLEAR_TREND * noise, np.sign(trend), 0.0)
 
 

@@ -193,3 +193,23 @@ def test_random_trees_are_grouped_rightly_or_the_user_is_asked():
 def test_foundries_gate_and_drain_files_pair(corpus, family, count, files):
     names = [f"{family}/{path.stem}" for path in (corpus / "families" / family).iterdir()]
     assert devices.transistors(table_of(*names)).listing()["n_files"].tolist() == [files] * count
+
+
+@pytest.mark.parametrize(
+    ("folder", "pattern", "codes"),
+    [("{}s", None, {"condition-from-folder"}), ("step{}", "step{time_s}/*/{device}", set())],
+)
+def test_times_in_folders_give_a_drift_for_each_chip(tmp_path, folder, pattern, codes):
+    for chip, size in (("chipA", 0.005), ("chipB", 0.01)):
+        for seconds in (0, 10, 100, 1000, 10000):
+            path = tmp_path / chip / folder.format(seconds) / "nmos" / "m1.csv"
+            write(path, vt=0.45 + size * seconds**0.2)
+    result = extract.analyse("drift", extract.read(tmp_path, pattern=pattern))
+    assert result.table["prefactor"].tolist() == pytest.approx([0.005, 0.01], rel=0.01)
+    assert {note.code for note in result.warnings} - {"names-joined", "extrapolated"} == codes
+
+
+def test_the_names_of_a_version_1_store_give_the_doses_that_it_lacks():
+    folders = ["die", "die_10Mrad", "die_1Grad"]
+    table = pd.DataFrame({"folder": folders, "device": "m1", "dose_krad": [np.nan, 1e4, np.nan]})
+    assert devices.with_named_conditions(table)[0]["dose_krad"].tolist() == [0, 1e4, 1e6]

@@ -104,10 +104,10 @@ def measure(study: Study, options: Options) -> Finding:
         "n_outliers": int(odd.sum()),
     }
     _state_threshold(finding, sound, found)
+    _check_labels(finding, sound, devices, within)
     gain = current_factor(sound, devices, within, finding)
     if within and found.coefficient.low > 0:
         _state_between(finding, sound, devices, within)
-    _check_labels(finding, sound, devices, within)
     variance, share = devices.deviation() ** 2, 0.0
     if found.local:
         variance, share = found.local.value, found.local.noise_share
@@ -238,8 +238,8 @@ def _check_labels(
         finding.doubtful = True
         finding.sentences[0] += f" It includes the scatter from one {name} to another."
     elif not within:
-        finding.sentences.append(
-            "All devices of a size were compared with each other, so any scatter between dies is "
+        finding.sentences[-1] += (
+            " All devices of a size were compared with each other, so any scatter between dies is "
             "included."
         )
     else:
