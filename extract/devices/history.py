@@ -58,7 +58,7 @@ _FRESH_TITLE = re.compile(rf"{FRESH}|before|pre", re.I)
 _EXPLICIT = re.compile(r"(?:stress|bake|anneal|aging|exposure|recovery|retention)_?time|.*dose|tid")
 
 
-class History(NamedTuple):
+class StatedHistory(NamedTuple):
     """What a text says a device has been through, and the text without it.
 
     ``certain`` names the labels that count even if every curve of the file has the same value.
@@ -70,7 +70,7 @@ class History(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def read_history(text: str) -> History:
+def read_history(text: str) -> StatedHistory:
     """Read a title, a column's header or the lines above a table."""
     values: dict[str, float] = {}
     certain = set()
@@ -88,7 +88,7 @@ def read_history(text: str) -> History:
         return ""
 
     rest = _STATED.sub(take, text)
-    return History(values, certain, rest.replace("()", "").strip("-_ ,@") if values else text)
+    return StatedHistory(values, certain, rest.replace("()", "").strip("-_ ,@") if values else text)
 
 
 def history_in_name(

@@ -168,8 +168,9 @@ def _bare_devices(names: Texts, *, drain_sweep: bool) -> Texts:
 def _under(levels: list[tuple[str, ...]], folder: Numbers, device: Texts) -> tuple[Texts, Texts]:
     """Each device's folder and name. One with no name of its own takes the folder's last level."""
     spellings = [("/".join(own), "/".join(own[:-1]), "".join(own[-1:])) for own in levels]
-    whole, parent, last = np.array(spellings, dtype=object)[folder].T
-    nameless: Mask = (device == "") | (device == last)
+    columns: Texts = np.array(spellings, dtype=object)[folder]
+    whole, parent, last = columns[:, 0], columns[:, 1], columns[:, 2]
+    nameless = (device == "") | (device == last)
     if " " in "".join(device):  # A file of several devices adds to its name, as in "m1 #2".
         names = zip(device, last, strict=True)
         device = np.array([name.removeprefix(f"{level} ") for name, level in names], dtype=object)

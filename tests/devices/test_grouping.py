@@ -7,6 +7,7 @@ import pytest
 import extract
 from extract import devices
 from extract.io.sniff.names.file_names import read_path
+from extract.labels import join_tables
 from extract.messages import Remedy
 from extract.threshold import RESULT_COLUMNS
 from tests.devices.trees import outcome, random_tree
@@ -213,3 +214,10 @@ def test_the_names_of_a_version_1_store_give_the_doses_that_it_lacks():
     folders = ["die", "die_10Mrad", "die_1Grad"]
     table = pd.DataFrame({"folder": folders, "device": "m1", "dose_krad": [np.nan, 1e4, np.nan]})
     assert devices.with_named_conditions(table)[0]["dose_krad"].tolist() == [0, 1e4, 1e6]
+
+
+@pytest.mark.parametrize("case", ["lab", "two"])
+def test_the_cases_of_output_curves_pair_with_their_gate_sweeps(corpus, case):
+    folder = corpus.parent / "cases" / "studies" / "output-curves" / case
+    tables = [extract.read(folder, sweeps=kind).table for kind in ("gate", "drain")]
+    assert set(devices.state_numbers(join_tables(tables))) == {0}

@@ -18,7 +18,7 @@ from extract.wording.numbers import number
 
 
 @dataclass(frozen=True)
-class Quantity:
+class MatchedQuantity:
     """A quantity whose mismatch is given: V_th or the current factor."""
 
     #: Its coefficient, and the scatter of a pair's difference.
@@ -30,12 +30,12 @@ class Quantity:
 
 AVT = Term("avt_mv_um", r"A_\mathrm{VT}", "mV·µm", "matching coefficient of a pair")
 ABETA = Term("abeta_pct_um", r"A_\beta", "%·µm", "matching coefficient of a pair's current factor")
-THRESHOLD = Quantity(
+THRESHOLD = MatchedQuantity(
     AVT,
     Term("sigma_pair_mv", r"\sigma(\Delta V_\mathrm{th})", "mV", "scatter of a pair's difference"),
     1e3 * math.sqrt(2),
 )
-GAIN = Quantity(
+GAIN = MatchedQuantity(
     ABETA,
     Term("sigma_beta_pct", r"\sigma(\Delta\beta/\beta)", "%", "scatter of a pair's current factor"),
     1e2 * math.sqrt(2),
@@ -60,7 +60,7 @@ def size_listing(table: pd.DataFrame, threshold: Matching, gain: Matching | None
     return Listing("sizes", "Each size", terms, columns, "V_th is the size's mean.", essential=True)
 
 
-def pelgrom_chart(quantity: Quantity, found: Matching) -> Chart:
+def pelgrom_chart(quantity: MatchedQuantity, found: Matching) -> Chart:
     """The scatter of a pair against 1/√(W·L), with the fitted line or the upper limit."""
     x = 1 / np.sqrt(found.sizes["area"].to_numpy())
     ends = np.array([0, 1.05 * x.max()])
@@ -81,7 +81,7 @@ def pelgrom_chart(quantity: Quantity, found: Matching) -> Chart:
     )
 
 
-def _of_each_size(quantity: Quantity, found: Matching) -> pd.DataFrame:
+def _of_each_size(quantity: MatchedQuantity, found: Matching) -> pd.DataFrame:
     """Each size's own coefficient for a pair, and its error."""
     pairs = [(own.value, own.stderr) for own in found.sizes["coefficient"]]
     return pd.DataFrame(pairs, index=found.sizes.index) * quantity.to_pair

@@ -11,8 +11,8 @@ import numpy as np
 
 from extract.conditions import level_numbers
 from extract.curves import COLUMNS, DRAIN_DRIVE
+from extract.io.metadata.cells import text_of
 from extract.io.sweeps.drafts import Draft, by_device
-from extract.io.tables.cells import text_of
 from extract.labels import is_history
 
 # Labels that count or describe a device's curves, and so don't tell one device from another.
