@@ -21,9 +21,9 @@ from extract.fitting.result import FitResult
 from extract.report import doping_profiles
 from extract.report.figures import curves as sweeps
 from extract.report.figures import model, slices
-from extract.report.figures import thresholds as trends
 from extract.report.figures.analysis import draw_chart
 from extract.report.figures.doping import draw_doping, draw_map
+from extract.report.figures.summaries import draw_trend
 from extract.report.figures.view import FitView, quietly
 from extract.report.pages import thresholds as summary
 from extract.spelling import public
@@ -140,7 +140,7 @@ def thresholds(
     terms = summary.condition_terms(rows)
     grid = slices.varying(rows, terms)
     cut = slices.pick(grid, x, by, at or {}, ("l_um", "w_um"))
-    trends.draw_trend(ax := _axes(ax), grid, numbers(rows, "vth"), cut, terms)
+    draw_trend(ax := _axes(ax), grid, numbers(rows, "vth"), cut, terms)
     return ax
 
 

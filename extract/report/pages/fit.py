@@ -20,7 +20,6 @@ from extract.report import doping_profiles
 from extract.report.figures.view import FitView
 from extract.report.pages import budget, doping, fit_figures, parameters, provenance
 from extract.report.pages.row_names import identify
-from extract.report.pictures import read_picture
 from extract.report.render.folder import Files, Folder, publish, write_files
 from extract.report.render.latex import to_latex
 from extract.report.text import Text, prose
@@ -48,7 +47,7 @@ def write_fit_report(
     """
     if known_profile is not None:
         doping_profiles.check_known(known_profile)
-    shown = [] if picture is None else [read_picture(picture)]
+    shown = [] if picture is None else [doc.read_picture(picture)]
     return publish(folder, lambda staging: fill(staging, result, full, known_profile, device=shown))
 
 

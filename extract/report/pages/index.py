@@ -9,7 +9,7 @@ from pathlib import Path
 from extract.atomic import replace_file
 from extract.report import document as doc
 from extract.report.render.folder import SUMMARY, Folder
-from extract.report.render.html import to_html
+from extract.report.render.formats import to_html
 from extract.report.render.layout import describe
 from extract.wording.overview import Headline, Overview
 

@@ -15,7 +15,7 @@ from extract.errors import plural
 from extract.fitting.columns import CONDITIONS, numbers, texts
 from extract.labels import history_columns, is_history
 from extract.report import document as doc
-from extract.report.figures import slices, thresholds
+from extract.report.figures import slices, summaries
 from extract.report.figures.labels import axis_label
 from extract.report.pages.row_names import against, device_names, identify, where
 from extract.report.text import Text, code, join, prose, upright
@@ -106,7 +106,7 @@ def trend_plots(table: pd.DataFrame) -> tuple[list[doc.Plot], str]:
                 f" By {methods}.",
                 f" {name[0].upper()}{name[1:]}." * (len(grids) > 1),
             ]
-            draw = partial(thresholds.draw_trend, grid=grid, vth=vth, cut=cut, terms=terms)
+            draw = partial(summaries.draw_trend, grid=grid, vth=vth, cut=cut, terms=terms)
             plots.append(doc.Plot(doc.file_name("vth", cut.x, str(number), str(k)), draw, caption))
     return plots, words
 
@@ -171,7 +171,7 @@ def repeat_blocks(groups: list[pd.DataFrame], frame: pd.DataFrame) -> list[doc.B
         known = {name: float(group[name].iloc[0]) for name in condition_terms(group)}
         lead = prose(f"V_th of {len(group):,} repeats of ")
         caption: Text = [lead, _family_name(group), where(terms, known), "."]
-        draw = partial(thresholds.draw_histogram, vth=numbers(group, "vth"))
+        draw = partial(summaries.draw_histogram, vth=numbers(group, "vth"))
         plots.append(doc.Plot(f"repeats-{k}", draw, caption))
     table = doc.TableBlock(head, rows, align, doc.rest_in(REPEATS, len(frame)), folded=folded)
     return [*doc.plot_blocks(plots), doc.Paragraph(sentence), table]
@@ -204,7 +204,7 @@ def method_blocks(table: pd.DataFrame, reference: pd.DataFrame) -> list[doc.Bloc
     head = ["Method", "Curves", "Median shift (mV)", "10 to 90 % (mV)", "Definition"]
     blocks: list[doc.Block] = [doc.Paragraph(words), doc.TableBlock(head, rows, "lrrrl", abreast=4)]
     if strips:
-        draw = partial(thresholds.draw_strips, values=strips, label="shift (mV)")
+        draw = partial(summaries.draw_strips, values=strips, label="shift (mV)")
         caption = "The shift of each curve's threshold by method. A bar marks the median."
         blocks.append(doc.Plots([doc.Plot("methods", draw, caption)]))
     return blocks
@@ -242,7 +242,7 @@ def _by_device(table: pd.DataFrame) -> list[doc.Plot]:
             strips: dict[str, Floats] = {
                 str(name): np.asarray(rows) for name, rows in vth.groupby(np.array(names))
             }
-            draw = partial(thresholds.draw_strips, values=strips, label=axis_label(TERMS["vth"]))
+            draw = partial(summaries.draw_strips, values=strips, label=axis_label(TERMS["vth"]))
             caption = prose(f"V_th by {word}, without the curves that have a serious flag.")
             return [doc.Plot(f"vth-{word}", draw, caption)]
     return []

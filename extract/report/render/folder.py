@@ -14,9 +14,8 @@ from extract.atomic import replace_folder
 from extract.csv_text import write_csv
 from extract.report.document import Document
 from extract.report.figures.export import export, house_style
-from extract.report.render.html import to_html
+from extract.report.render.formats import to_html, to_pdf
 from extract.report.render.layout import describe
-from extract.report.render.pdf import to_pdf
 
 PAGE = "report.html"
 PDF = "report.pdf"

@@ -1,13 +1,17 @@
-"""A laid-out document as one HTML file that asks the network for nothing."""
+"""A laid-out document as a PDF, and as one HTML file that asks the network for nothing."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from functools import cache
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import jinja2
+import matplotlib
 from markupsafe import Markup, escape
 
 
@@ -47,3 +51,12 @@ def _run(run: Mapping[str, Any]) -> str:
 def _image(svg: str) -> Markup:
     """An address that holds the image, for an attribute in single quotes."""
     return Markup("data:image/svg+xml," + quote(svg, safe=' "=:/;,()<>'))
+
+
+def to_pdf(page: Mapping[str, Any]) -> bytes:
+    """Typst receives the ``page`` as data, so no text in it can be taken for markup."""
+    import typst
+
+    template: Any = files("extract.report.render").joinpath("templates/report.typ").read_bytes()
+    fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    return typst.compile(template, font_paths=[fonts], sys_inputs={"page": json.dumps(page)})
