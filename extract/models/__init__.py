@@ -17,6 +17,7 @@ from extract.models.planar import Planar
 from extract.models.recessed import Recessed
 from extract.models.recessed_current import RecessedCurrent
 from extract.models.rsce import Rsce
+from extract.models.rsce_2d import Rsce2d
 from extract.models.trench import Trench
 from extract.spelling import public
 
@@ -25,8 +26,8 @@ __all__ = ["MODELS", "Model", "Quantity", "get_model", "register_model"]
 _Kind = TypeVar("_Kind", bound=type[Model])
 
 _BUILT_IN = (
-    *(Planar, Trench, Rsce, Geometry, Recessed, RecessedCurrent, Grooved, GroovedCurrent),
-    *(Bsim4, Level1),
+    *(Planar, Trench, Rsce, Rsce2d, Geometry, Recessed, RecessedCurrent, Grooved),
+    *(GroovedCurrent, Bsim4, Level1),
 )
 _registry: dict[str, type[Model]] = {kind.name: kind for kind in _BUILT_IN}
 

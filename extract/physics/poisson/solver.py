@@ -13,15 +13,16 @@ from functools import cached_property
 import numpy as np
 
 from extract.physics.arrays import Array
-from extract.physics.constants import CHARGE, EPS_OX, EPS_SI, NM, VOLTS_PER_KELVIN
-from extract.physics.silicon import fermi_potential
+from extract.physics.materials import CHARGE, EPS_OX, EPS_SI, NM, VOLTS_PER_KELVIN, fermi_potential
 
-#: A solve ends when nothing moves by more than this, which is 0.5 µV at 300 K.
-TOLERANCE = 2e-5
+#: A solve ends with a step this short in the silicon and at the gate. V_th is then good to 1 µV.
+_TOLERANCE, _GATE_TOLERANCE = 1e-2, 1e-4
 #: A cold start takes 15 to 40 steps.
 _MOST_STEPS = 120
 #: Beyond these densities, or the doping if that is higher, a step is cut to its logarithm.
 _MANY_ELECTRONS, _MANY_HOLES = 1e17, 1e14
+#: A step shorter than this needs no correction for the carriers' exponential law.
+_LINEAR = 0.2
 #: The gate is moved only once Newton's step is this short, and then by no more than this.
 _SETTLED, _LONGEST_GATE_STEP = 8.0, 10.0
 
@@ -132,13 +133,15 @@ class Linearised:
     def __init__(self, section: CrossSection, state: State, fermi: Array, body: Array) -> None:
         from scipy.linalg.lapack import dpbtrf
 
-        self.section, self.state = section, state
+        self.section = section
         potential, (before, above, total) = state.potential, section.couplings
         electrons = _density(potential - (fermi - section.log_ni))
         holes = _density((body + section.log_ni) - potential)
         #: The carriers' charge, and its derivative by the potential. Each is the other's.
         self.net = section.charge * (electrons - holes)
         self.sum = section.charge * (electrons + holes)
+        #: The carriers' share of each node's own term in the Jacobian.
+        self.screening = self.sum / (total + self.sum)
         sheet = electrons @ section.dy
         #: ln ∫ n dy at each x, and each node's share of that.
         self.log_sheet, self.shares = np.log(sheet), electrons * (section.dy / sheet[..., None])
@@ -174,8 +177,8 @@ def settle(
     body: Array,
     gate_step: Callable[[Linearised], Array] | None = None,
     fermi_level: Callable[[Array], Array] | None = None,
-) -> tuple[Linearised, Array]:
-    """Solve from this state. Gives the last linearisation, and which biases have converged.
+) -> tuple[State, Linearised, Array]:
+    """Solve from this state. Gives the solution, the last linearisation, and which have converged.
 
     Parameters
     ----------
@@ -193,20 +196,33 @@ def settle(
         linear = Linearised(section, state, fermi, body)
         size = np.abs(linear.step).max(axis=(1, 2))
         wanted = gate_step(linear) if gate_step else np.zeros(len(size))
-        converged = np.maximum(size, np.abs(wanted)) < TOLERANCE
-        if converged.all() or not np.isfinite(size).all():
-            break
-        move = np.nan_to_num(np.clip(wanted, -_LONGEST_GATE_STEP, _LONGEST_GATE_STEP))
-        move *= size < _SETTLED
-        old = state.potential
-        new = old + linear.step + linear.following * move[:, None, None]
-        if max(size.max(), np.abs(move).max()) > 0.3:
+        converged = (size < _TOLERANCE) & (np.abs(wanted) < _GATE_TOLERANCE)
+        move = np.clip(wanted, -_LONGEST_GATE_STEP, _LONGEST_GATE_STEP)
+        move = np.where((size < _SETTLED) & np.isfinite(move), move, 0.0)
+        old, step = state.potential, linear.step + linear.following * move[:, None, None]
+        new = old + step
+        if max(size.max(), np.abs(move).max()) > _LINEAR:
+            new += _emptying(linear, step)
             new = _softened(new, np.maximum(old, fermi + many_electrons))
             new = -_softened(-new, -np.minimum(old, body - many_holes))
         state = State(new, state.gate + move)
+        if converged.all() or not np.isfinite(size).all():
+            break
     # Depletion that reaches the bottom of the grid would give a wrong answer that has converged.
     neutral = (state.potential - body + many_holes)[..., -1].max(axis=1) < 1
-    return linear, converged & neutral
+    return state, linear, converged & neutral
+
+
+def _emptying(linear: Linearised, step: Array) -> Array:
+    """What to add where a step drives carriers out, since their screening goes with them.
+
+    It is one more Newton step for each node alone. Without it, a depletion layer grows by only
+    kT/q in each step.
+    """
+    sign, share = np.sign(linear.net), linear.screening
+    out = np.minimum(sign * step, 0)
+    left = np.exp(out)
+    return -sign * np.minimum(share * (left - 1 - out) / (1 - share + share * left), 3)
 
 
 def _softened(new: Array, limit: Array) -> Array:

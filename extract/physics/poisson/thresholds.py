@@ -24,6 +24,8 @@ from extract.physics.poisson.solver import CrossSection, Linearised, State, mirr
 _WEAK_INVERSION = 6.0
 #: The forward current is summed over so many terms. At V_DS = 1 mV the rest is still geometric.
 _TERMS = 160
+#: Each pass cuts the error of a gradient at high V_DS to about a quarter, from 10 % at worst.
+_ADJOINT_PASSES = 4
 
 
 class Biases(NamedTuple):
@@ -63,27 +65,30 @@ def thresholds(
     states = dict(start or {})
 
     tangent = _Tangent(reach)
-    linear, found = settle(half, states.get("peak") or _depleted(half, body, reach), body, tangent)
-    states["peak"] = linear.state
-    low_vth = np.where(found, linear.state.gate - reach, np.nan)
+    near = states.get("peak") or _depleted(half, body, reach)
+    states["peak"], _, found = settle(half, near, body, tangent)
+    low_vth = np.where(found, states["peak"].gate - reach, np.nan)
     vth, gradient = low_vth[curve], tangent.gradient[curve]
 
     if (high := np.flatnonzero(vds > low_vds)).size:
-        # Each curve is solved at V_GS = V_th and in weak inversion.
-        gates = np.add.outer([0, -_WEAK_INVERSION], linear.state.gate - reach - low / 2).ravel()
-        near = states.get("below") or State(np.tile(linear.state.potential, (2, 1, 1)), gates)
-        linear, found = settle(half, State(near.potential, gates), np.tile(body, 2))
-        states["below"] = linear.state
-        level, level_gradient = _forward_current(linear, low, tangent.gradient)
-        level[~found.reshape(2, -1).all(axis=0) | np.isnan(low_vth)] = np.nan
+        # Each curve that is matched to is solved at V_GS = V_th, and in weak inversion.
+        used, own = np.unique(curve[high], return_inverse=True)
+        peak, body, low = states["peak"], body[used], low[used]
+        gates = np.add.outer([0, -_WEAK_INVERSION], (peak.gate - reach)[used] - low / 2).ravel()
+        near = states.get("below") or State(np.tile(peak.potential[used], (2, 1, 1)), gates)
+        states["below"], linear, found = settle(
+            half, State(near.potential, gates), np.tile(body, 2)
+        )
+        level, level_gradient = _forward_current(linear, low, tangent.gradient[used])
+        level[~found.reshape(2, -1).all(axis=0) | np.isnan(low_vth[used])] = np.nan
 
-        own = curve[high]
         drain = _Drain(half.whole(), vds[high], level[own])
-        near = states.get("drain") or drain.start(linear.state, own, low[own] / 2)
-        linear, found = settle(drain.section, near, vbs[high], drain, drain.fermi_level)
-        states["drain"] = linear.state
-        _, slope, by_doping = _conductance(linear, drain.fermi[..., 0])
-        vth[high] = np.where(found, linear.state.gate, np.nan)
+        near = states.get("drain") or drain.start(states["below"], own, low[own] / 2)
+        states["drain"], linear, found = settle(
+            drain.section, near, vbs[high], drain, drain.fermi_level
+        )
+        slope, by_doping = drain.derivatives(linear)
+        vth[high] = np.where(found, states["drain"].gate, np.nan)
         gradient[high] = (level_gradient[own] - _folded(by_doping)) / slope[:, None, None]
 
     if start and np.isnan(vth).any():
@@ -170,13 +175,22 @@ class _Drain:
         return self.fermi
 
     def __call__(self, linear: Linearised) -> Array:
-        log_sheet = linear.log_sheet + self.fermi[..., 0]
-        log_resistance, weights = _resistance_shares(self.section, log_sheet)
-        pending, slope = (
-            np.sum(weights * linear.column_mean(change), axis=1)
-            for change in (linear.step, linear.following)
-        )
-        return (self.target + log_resistance - pending) / slope
+        log_conductance, slope, _ = _conductance(linear, self.fermi[..., 0])
+        return (self.target - log_conductance) / slope
+
+    def derivatives(self, linear: Linearised) -> tuple[Array, Array]:
+        """Those of ln I by the gate and by the doping, with the Fermi potential following."""
+        fermi, section = self.fermi[..., 0], self.section
+        weights = _resistance_shares(section, linear.log_sheet + fermi)[1]
+        onward = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights / 2
+        electrons = (linear.sum + linear.net) / 2
+        columns = weights
+        for _ in range(_ADJOINT_PASSES):
+            adjoint = linear.solve(columns[..., None] * linear.shares)
+            pull = np.sum(electrons * adjoint, axis=2) * np.exp(fermi) * -np.expm1(-self.vds)
+            upstream = np.cumsum(pull, axis=1) - pull / 2
+            columns = weights * (1 + upstream - np.sum(pull * onward, axis=1, keepdims=True))
+        return _total(adjoint * section.to_gate), section.charge * adjoint
 
 
 def _resistance_shares(section: CrossSection, log_sheet: Array) -> tuple[Array, Array]:
@@ -188,11 +202,10 @@ def _resistance_shares(section: CrossSection, log_sheet: Array) -> tuple[Array, 
 
 
 def _conductance(linear: Linearised, fermi: Array = 0.0) -> tuple[Array, Array, Array]:
-    """ln(1/R), and its derivatives by the gate and by the doping, with the Fermi level held."""
+    """ln(1/R) after Newton's step, and its derivatives by the gate and by each node's potential."""
     log_resistance, weights = _resistance_shares(linear.section, linear.log_sheet + fermi)
     weight = weights[..., None] * linear.shares
-    by_doping = linear.section.charge * linear.solve(weight)
-    return -log_resistance, _total(weight * linear.following), by_doping
+    return _total(weight * linear.step) - log_resistance, _total(weight * linear.following), weight
 
 
 def _forward_current(linear: Linearised, vds: Array, vth_gradient: Array) -> tuple[Array, Array]:
@@ -201,7 +214,9 @@ def _forward_current(linear: Linearised, vds: Array, vth_gradient: Array) -> tup
     ``linear`` has each curve at V_th, and then each in weak inversion. The slope factor n is
     taken there, and between the two ln I is a cubic.
     """
-    value, slope, by_doping = (x.reshape(2, -1, *x.shape[1:]) for x in _conductance(linear))
+    value, slope, weight = _conductance(linear)
+    by_doping = linear.section.charge * linear.solve(weight)
+    value, slope, by_doping = (x.reshape(2, -1, *x.shape[1:]) for x in (value, slope, by_doping))
     shift = vds / slope[1]
     below = np.arange(_TERMS)[:, None] * shift
     t = np.minimum(below / _WEAK_INVERSION, 1)
