@@ -13,23 +13,29 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from extract.messages import Note, Remedy, sentence
-from extract.models.base import Floats, Model, Quantity, Values
+from extract.models.base import Assumption, Floats, Model, Quantity, Values
 from extract.models.common import spice
 from extract.models.common.bias_coverage import FreeSet, count, count_within, levels
-from extract.models.common.checks import caution, refuse, require_forward_drain, require_less
-from extract.models.common.equations import depletion_equations, threshold_equations
+from extract.models.common.builtin import caution, refuse, require_forward_drain, require_less
 from extract.models.common.known_errors import widened
-from extract.models.common.length_laws import PerLength, Smooth, profile_is_given, size_factor
+from extract.models.common.length_laws import (
+    MEAN,
+    PerLength,
+    Smooth,
+    for_each_length,
+    mean_doping,
+    one_point_per_length,
+    profile_is_given,
+    size_factor,
+)
 from extract.models.common.profiles import Linear, slope_scale
 from extract.models.common.quantities import L_UM, TEMP_K, VBS, VDS, VFB
 from extract.models.common.spice_onset import vth_functions
-from extract.models.common.threshold import ThresholdModel
+from extract.models.common.threshold import ThresholdModel, depletion_equations, threshold_equations
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body, LinearBody
-from extract.physics.constants import EPS_SI, UM
 from extract.physics.depletion import MOMENT_PER_VOLT, uniform_depth_um
-from extract.physics.gate import oxide_capacitance
-from extract.physics.silicon import surface_potential
+from extract.physics.materials import EPS_SI, UM, oxide_capacitance, surface_potential
 
 ROLL_OFF = (
     Quantity(
@@ -54,6 +60,16 @@ ROLL_OFF = (
     ),
 )  # fmt: skip
 
+#: With their true profiles, six simulated processes gave 2.4 to 4.1 V.
+RATIO = Quantity(
+    "s1_per_s2_v", "S_1/S_2", "V", "assumed ratio of the roll-off to its growth", default=3.0,
+    low=0.0, remedy="It trades off with the dopings: leave it set.",
+)  # fmt: skip
+DRAIN_SHIFT = Quantity(
+    "drain_shift_v", "D", "V", "fall of a long gate's threshold per e-fold of V_DS", default=0.0,
+    low=0.0, scale=0.01, remedy="Measure a long gate at two drain voltages.",
+)  # fmt: skip
+
 ROLL_OFF_EQUATION = (
     r"\Delta V_0 = \frac{2\,\varepsilon_\mathrm{si}\,(V_\mathrm{bi} - \phi_\mathrm{s})}"
     r"{C_\mathrm{ox}\,\alpha\,(L - \beta)^2}"
@@ -64,6 +80,9 @@ ROLL_OFF_EQUATION = (
 #: Eq. 5 grows without limit as the surface doping vanishes, which a fit would use to give long
 #: gates a drain effect. So that doping is kept above this share of the longest gate's mean doping.
 _LEAST_SHARE = 0.2
+#: Beyond this share of the shortest length, β lets a huge doping cancel a huge roll-off.
+_MOST_BETA = 0.7
+_USUAL_LOW_VDS = 0.05
 _SMOOTH = Remedy("profile", "smooth")
 _per_length = lru_cache(maxsize=16)(PerLength)
 
@@ -145,8 +164,8 @@ class RollOff(ThresholdModel):
         }
 
     def compute(self, values: Values) -> Floats:
-        long_channel, roll_off = self.parts(values).values()
-        return long_channel + roll_off
+        long_channel, *shifts = self.parts(values).values()
+        return sum(shifts, long_channel)
 
     def equations(self) -> list[str]:
         return [
@@ -303,7 +322,7 @@ class RollOff(ThresholdModel):
         free.offer("beta_um", drains and "beta_um" in smooth.names, need)
 
     def runaways(self, values: Values) -> dict[str, str]:
-        if self.interpolates or np.all(values["beta_um"] < 0.7 * values["l_um"]):
+        if self.interpolates or np.all(values["beta_um"] < _MOST_BETA * values["l_um"]):
             return {}
         return {
             "beta_um": "it ran toward the shortest gate length, where a huge doping cancels a huge "
@@ -364,18 +383,12 @@ class RollOff(ThresholdModel):
             f"/pow(l_um - {spice.number(values['beta_um'])}, 2)"
         )
 
-    def spice(self, values: Values) -> list[str] | None:
-        if not self.interpolates:
-            return None
-        strength = f"({spice.number(values['s1'])} + {spice.number(values['s2'])}*vds)"
-        rest = f" - {strength}*{self._spice_unit_roll_off(values)}"
-        return vth_functions(self, values, line=Smooth().spice_line(values), rest=rest)
-
 
 class Rsce(RollOff):
     """V_th = V_FB + φ_s + Q_dep(L) / C_ox − ΔV₀ (S₁ + S₂ V_DS), for a series of gate lengths.
 
-    It needs ``tox_nm``. A fit finds ``s1``, ``s2``, ``beta_um``, ``vfb`` and the profiles.
+    It needs ``tox_nm``. A fit takes ``vfb`` from the longest gate, ties ``s1`` to ``s2``, and finds
+    ``s2``, ``beta_um``, the profiles and a drain shift of long gates.
 
     Parameters
     ----------
@@ -384,7 +397,7 @@ class Rsce(RollOff):
     threshold : {"auto", "tangent", "classical"}, default "auto"
         Which threshold to compute. A fit to max-g_m curves takes ``auto`` as the tangent.
     form : {"exact", "paper"}, default "exact"
-        The equations are the same, but ``paper`` keeps to the classical threshold.
+        ``paper`` has the classical threshold and no drain shift, and neither holds nor ties.
 
     References
     ----------
@@ -405,3 +418,83 @@ class Rsce(RollOff):
     name = "rsce"
     title = "Reverse and ordinary short-channel effect"
     paper = "M. Suetake et al., on the reverse-short-channel effect for circuit simulation"
+    fitter = "extract.inverse.staged_fit:fit_in_stages"
+    headline_names = ("s2", MEAN.name, "s1")
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        own = [RATIO] * self._is_tied + [DRAIN_SHIFT] * (not self.is_paper)
+        return self._declared(L_UM, VBS, VDS, TEMP_K, *ROLL_OFF, *own, VFB, *self._law.quantities)
+
+    @property
+    def _is_tied(self) -> bool:
+        """Whether S₁ follows from S₂."""
+        return bool(self.state.get("tied"))
+
+    def _settle(self, columns: Values, given: Collection[str]) -> dict[str, Any]:
+        return super()._settle(columns, given) | ({"tied": True} if RATIO.name in given else {})
+
+    @property
+    def _unshifted_vds(self) -> float:
+        """The drain voltage from which the drain shift counts."""
+        return self.state.get("low_vds") or self.state.get("lowest_vds", _USUAL_LOW_VDS)
+
+    def parts(self, values: Values) -> dict[str, Floats]:
+        parts, shift = super().parts(values), values.get(DRAIN_SHIFT.name, 0.0)
+        if np.any(shift):
+            e_folds = np.log(np.maximum(values["vds"] / self._unshifted_vds, 1))
+            parts["drain shift of long gates"] = -shift * e_folds
+        return parts
+
+    def equations(self) -> list[str]:
+        first, *rest = super().equations()
+        shift = r" - D\,\ln(V_\mathrm{DS}/V_\mathrm{DS,low})"
+        return [first + shift * (not self.is_paper), *rest]
+
+    def derived(self, values: Values) -> dict[Quantity, Any]:
+        lengths, each = one_point_per_length(values)
+        body = self._body(each)
+        assert isinstance(body, LinearBody)
+        # Below the end of a falling line the floor only stands for charge sharing, not a doping.
+        depth = np.minimum(mean_doping(body, each)[1], body.knee_um)
+        means = np.broadcast_to(body.doping(depth / 2), len(lengths))
+        named = for_each_length(MEAN, lengths, "mean doping")
+        return super().derived(values) | dict(zip(named, means, strict=True))
+
+    def assumptions(self, values: Values) -> list[Assumption]:
+        found = super().assumptions(values)
+        if self._is_tied:
+            found.append(Assumption(RATIO.name, 1.3 * values[RATIO.name], "30 % in S1/S2"))
+        return found
+
+    def own_errors(self, values: Values) -> dict[str, float]:
+        means = {q.name: x for q, x in self.derived(values).items() if q.unit == MEAN.unit}
+        return super().own_errors(values) | {name: 0.2 * mean for name, mean in means.items()}
+
+    def for_fit(self, columns: Values, methods: Sequence[str]) -> tuple[Self, list[Note]]:
+        model, notes = super().for_fit(columns, methods)
+        if not model.is_tangent and (drains := [x for x in levels(columns, "vds") if x > 0]):
+            model.state["lowest_vds"] = drains[0]
+        return model, notes
+
+    def _offer(self, free: FreeSet) -> None:
+        super()._offer(free)
+        # The shift is the same at every length, so only a second length tells it from S₂.
+        if "s2" in free.names and count(free.known, "l_um") >= 2 and not self.is_paper:
+            free.offer(DRAIN_SHIFT.name)
+
+    def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
+        most = _MOST_BETA * float(np.min(known["l_um"]))
+        return super().bounds(known) | ({"beta_um": (0.0, most)} if self._is_tied else {})
+
+    def runaways(self, values: Values) -> dict[str, str]:
+        return {} if self._is_tied else super().runaways(values)
+
+    def spice(self, values: Values) -> list[str] | None:
+        if not self.interpolates:
+            return None
+        strength = f"({spice.number(values['s1'])} + {spice.number(values['s2'])}*vds)"
+        rest = f" - {strength}*{self._spice_unit_roll_off(values)}"
+        if shift := values.get(DRAIN_SHIFT.name):
+            rest += f" - {spice.number(shift)}*ln(max(vds/{spice.number(self._unshifted_vds)}, 1))"
+        return vth_functions(self, values, line=Smooth().spice_line(values), rest=rest)

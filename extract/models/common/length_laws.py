@@ -16,8 +16,7 @@ from extract.models.common.bias_coverage import FreeSet, count, count_within
 from extract.models.common.profiles import BULK, SLOPE, SURFACE
 from extract.physics.arrays import Array, positive, quiet
 from extract.physics.bodies import Body
-from extract.physics.constants import CHARGE, UM
-from extract.physics.silicon import surface_potential
+from extract.physics.materials import CHARGE, UM, surface_potential
 
 #: The gate length or width at which a size-dependent term equals its coefficient.
 REFERENCE_UM = 0.1
