@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "fitting": {"models", "threshold"},
     "analyses": {"fitting", "threshold"},
     "report": {"analyses", "fitting", "models", "threshold"},
+    "inverse": {"fitting", "models"},
     "cards": {"analyses", "fitting", "models", "report", "threshold"},
     "plot": {"analyses", "report", "fitting", "threshold"},
 }
