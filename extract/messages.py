@@ -16,8 +16,8 @@ from typing import Any, Literal
 from extract.options import BY, BY_NAME, Kind, Option
 
 #: Who reads a message. An ``analysis`` is called from Python too, but has ``by=`` where a fit has
-#: ``fit_by``. The ``app`` names its own controls.
-Caller = Literal["command", "python", "analysis", "recipe", "app"]
+#: ``fit_by``.
+Caller = Literal["command", "python", "analysis", "recipe"]
 
 
 class Blank(str):
@@ -56,7 +56,7 @@ class Remedy:
         option = BY_NAME[self.option]
         if caller == "command" or (caller == "recipe" and not option.in_recipes):
             return _as_flags(option, self.value)
-        if caller in ("recipe", "app"):
+        if caller == "recipe":
             return _as_recipe_key(option, self.value)
         if option is BY and caller == "python":
             return f"fit_by({_literal(self.value, python=True)}, ...)"

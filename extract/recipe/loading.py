@@ -67,7 +67,11 @@ def load_recipe(path: str | Path) -> Recipe:
     path = Path(path)
     if not path.is_file():
         raise UsageError("there is no such recipe", 'Write one with "vth init FOLDER".', file=path)
-    text = toml_file_text(path)
+    return parse_recipe(toml_file_text(path), path)
+
+
+def parse_recipe(text: str, path: Path) -> Recipe:
+    """Check the text of a recipe that is kept, or is to be kept, at this path."""
     with at_key(path, ""), chdir(path.parent):
         top = parse_toml(text)
         check_version(top)
