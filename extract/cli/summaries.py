@@ -22,13 +22,16 @@ if TYPE_CHECKING:
 
     from extract.analyses import AnalysisResult
     from extract.batch import Outcome
-    from extract.fitting import FitResult
+    from extract.fitting import FitResult, GroupFits
     from extract.wording.overview import Overview
     from extract.workflow.fits import Fitted
 
 _CONDITIONS = ["polarity", "w_um", "l_um", "temp_k", "vds", "vbs"]
 #: A paragraph is hard to read in longer lines than this.
 _WIDEST = 100
+#: So many parameters of each group fit into that width.
+_GROUP_COLUMNS = 4
+_DOUBT_KEY = "? can't be quoted"
 
 
 def command_line(context: typer.Context) -> str:
@@ -124,7 +127,10 @@ def show_fitted(fitted: Fitted, *, verbose: bool = False) -> None:
         _show_fit(fitted, overview, verbose)
         tell_warnings(fitted.warnings if verbose else overview.notes, verbose=verbose)
         return
-    show_table(fitted.summary if isinstance(fitted, GroupFits) else fitted.table)
+    if isinstance(fitted, GroupFits) and not verbose:
+        _show_groups(fitted)
+    else:
+        show_table(fitted.summary if isinstance(fitted, GroupFits) else fitted.table)
     _say_wrapped(" ".join(overview.sentences))
     if verbose:
         for label, result in fitted.fits.items():
@@ -185,7 +191,28 @@ def _show_fitted_values(result: FitResult) -> None:
     say()
     show_rows(zip(*columns, strict=True), indent="  ")
     if any(doubts.get(q) != "" for q in in_table):
-        say("  ? marks what can't be quoted.")
+        say(f"  {_DOUBT_KEY}")
+
+
+def _show_groups(groups: GroupFits) -> None:
+    """A row for each group, with its RMS error and its first few values with their total errors."""
+    from extract.fitting import verdict
+    from extract.fitting.verdict_several import fitted_quantities
+    from extract.wording.numbers import misfit
+
+    fitted = fitted_quantities(groups)
+    names = [q.name for q in fitted[:_GROUP_COLUMNS]]
+    rows = [[groups.by, "n_points", "rms", *names]]
+    for label, result in groups.fits.items():
+        estimates = result.parameters
+        marks = {q.name: "?" * bool(why) for q, why in verdict.doubts(result).items()}
+        cells = [verdict.value_text(estimates[n]) + marks[n] if n in marks else "" for n in names]
+        rows.append([label, str(result.n_points), misfit(result.rms, result.model.output), *cells])
+    show_rows(rows)
+    if any(cell.endswith("?") for row in rows[1:] for cell in row[3:]):
+        say(_DOUBT_KEY)
+    if rest := len(fitted) - len(names):
+        say(f"--verbose shows {plural(rest, 'more parameter')}.")
 
 
 def _say_wrapped(text: str) -> None:

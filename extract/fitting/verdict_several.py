@@ -11,6 +11,8 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.groups import GroupFits
 from extract.fitting.result import FitResult
 from extract.messages import Note, sentence
+from extract.models.base import Quantity
+from extract.vocabulary import TERMS
 from extract.wording.numbers import misfit, output_term
 from extract.wording.overview import Headline, Overview, Rating, ranked
 from extract.wording.phrases import enumerated, symbol_of
@@ -28,8 +30,24 @@ def overview_of(fitted: FitResult | GroupFits | Comparison) -> Overview:
     return _of_groups(fitted) if isinstance(fitted, GroupFits) else _of_comparison(fitted)
 
 
+def group_name(by: str, label: str) -> str:
+    """As in "T = 300 K" for a known quantity, and else "wafer = 3"."""
+    if by in TERMS and label[-1:].isdigit():
+        return f"{symbol_of(TERMS[by])} = {label} {TERMS[by].unit}".rstrip()
+    return f"{by} = {label}"
+
+
+def fitted_quantities(groups: GroupFits) -> list[Quantity]:
+    """What was fitted in any group, the model's headline values first."""
+    fits = groups.fits.values()
+    found = {q.name: q for fit in fits for q, e in verdict.listed(fit).items() if e.vary}
+    first = [found[name] for name in next(iter(fits)).model.headline_names if name in found]
+    return list(dict.fromkeys([*first, *found.values()]))
+
+
 def _of_groups(groups: GroupFits) -> Overview:
-    fits = groups.fits
+    fits = {group_name(groups.by, label): result for label, result in groups.fits.items()}
+    failures = {group_name(groups.by, label): error for label, error in groups.failures.items()}
     each = {label: verdict.overview(result) for label, result in fits.items()}
     best, worst = (pick(fits, key=lambda label: fits[label].rms) for pick in (min, max))
     output = fits[best].model.output
@@ -51,13 +69,13 @@ def _of_groups(groups: GroupFits) -> Overview:
     elif not poor:
         sentences.append("The data fixes every fitted parameter in each.")
     values = [
-        Headline(low, f"lowest RMS error: {best}"),
-        Headline(high, f"highest RMS error: {worst}"),
+        Headline(low, f"lowest RMS error, for {best}"),
+        Headline(high, f"highest RMS error, for {worst}"),
         Headline(f"{sum(result.n_points for result in fits.values()):,}", "points"),
     ]
     sound = not groups.failures and all(one.rating == "good" for one in each.values())
     rating: Rating = "bad" if len(poor) == len(fits) else "good" if sound else "warn"
-    notes = [*_failures(groups.failures), *ranked(_merged(each))]
+    notes = [*_failures(failures), *ranked(_merged(each))]
     return Overview(rating, sentences, values, notes, each[best].terms)
 
 

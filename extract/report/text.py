@@ -35,14 +35,14 @@ Text: TypeAlias = "str | Span | Sequence[Text]"
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 #: What `prose` marks. Nothing within a path, a file name or quotes is.
 _NOTATION = re.compile(
-    r"""(?<![\w/\\.'"])(?:
+    r"""(?<![\w\\.'"])(?:
         (?P<change>[dδΔσ]?)(?P<letter>[VINCQRALTgntxrφεµτ])_
         (?P<index>(?:th|GS|DS|BS|FB|SD|VT|ZTC|DSsat|[ADGFcmdsiβ]|gs|ds
             |ox|ov|sub|sh|sheet|dep|eff|field|poly|bulk|on|off|bi|si|mean)(?:,(?:max|low|sat))?)
         | (?P<typed>(?<!-)--[a-z][a-z-]*(?:\ \w+=(?:[\w.+-]*\w))?
             | vth\ (?:analyse|compare|export|extract|fit|ingest|inspect|list)
             | (?<!-)[a-z][a-z0-9]*(?:_[a-z0-9]+)+)
-        | (?P<number>(?<![^ (])(?:-?\d\.\d+e[-+]?\d+|\de\+?\d+(?=\ cm)|-\d+(?:\.\d+)?))
+        | (?P<number>(?<![^ (])(?:-?\d\.\d+e[-+]?\d+|\de\+\d+|\de\d+(?=\ cm)|-\d+(?:\.\d+)?))
         | (?P<size>[LWT](?=\s=))
     )(?![\w'"]|\.\w)
     | (?P<power>(?<=\d)\)e-?\d+\b)""",
@@ -104,7 +104,14 @@ def prose(sentence: str, terms: Sequence[Term] = ()) -> list[Span]:
 def _marked(sentence: str) -> list[Span]:
     found, done = [], 0
     for match in _NOTATION.finditer(sentence):
-        found.append(Span(sentence[done : match.start()]))
+        before = sentence[done : match.start()]
+        # After a slash it is part of a path, unless a symbol or a lone 1 is divided by it.
+        is_quotient = (
+            match["letter"] and re.fullmatch(r"/|(.* )?\(?1/", before) and match.start() > 1
+        )
+        if before.endswith("/") and not is_quotient:
+            continue
+        found.append(Span(before))
         if match["letter"]:
             found.append(Span(match["change"]))
             found += [Span(match["letter"], italic=True), Span(match["index"], script="sub")]

@@ -47,6 +47,7 @@ def test_prose_keeps_every_character(sentence):
 
 def test_prose_leaves_a_file_name_alone():
     assert [span.text for span in prose("run/V_th and V_th.csv") if span.script] == []
+    assert [span.text for span in prose("g_m/I_D and 1/C_ox") if span.script] == ["m", "D", "ox"]
     assert [span.text for span in prose("a low-V_DS curve") if span.script] == ["DS"]
 
 

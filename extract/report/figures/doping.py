@@ -211,8 +211,8 @@ def _draw_profile(
         for rows, alpha in [(seen, 0.14), (np.ones_like(seen), 0.08)][: 1 + alone]:
             ax.fill_between(x[rows], low[rows], high[rows], color=look.colour, alpha=alpha, lw=0)
     for at, curve in _known_curves(view, known, profile, scale.deepest):
-        # A marker about every twelfth of the axis, however fine the table is.
-        marked = np.unique((12 * at / scale.deepest).astype(int), return_index=True)[1].tolist()
+        # A marker about every tenth of the axis, however fine the table is.
+        marked = np.unique((10 * at / scale.deepest).astype(int), return_index=True)[1].tolist()
         changes = {"linestyle": "-", "linewidth": 0.5, "markevery": marked, "markersize": 3}
         Look(look.colour, "o").points(
             ax, at * per_um, curve * factor, markerfacecolor="white", zorder=4, **changes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import math
 import re
 from collections.abc import Sequence
@@ -46,6 +47,8 @@ _STYLE = {
     "svg.hashsalt": "vth",
     "pdf.fonttype": 42,
 }
+# A PDF's fonts are undated, so that it is the same on every run. fontTools would remark on each.
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
 _UNDATED: dict[str, dict[str, None]] = {
     "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
     "pdf": {"CreationDate": None},

@@ -102,9 +102,10 @@ def log_ticks(axis: Axis, values: ArrayLike) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
     def label(value: float, _: float) -> str:
-        power = math.log10(value) if value > 0 else 0.5
-        whole = abs(power - round(power)) < 1e-9
-        return power_of_ten(round(power)) if whole and not written_out else short(value)
+        if written_out or value <= 0:
+            return short(value)
+        mantissa, _, power = f"{value:.3e}".partition("e")
+        return f"{float(mantissa):g}×" * (float(mantissa) != 1) + power_of_ten(int(power))
 
     axis.set_major_formatter(label)
 

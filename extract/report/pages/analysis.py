@@ -21,7 +21,7 @@ from extract.report.pages.provenance import edits_section, input_files, origin, 
 from extract.report.render.folder import Folder, publish, write_files
 from extract.report.text import Text, prose, symbol, with_unit
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import plus_minus, typographic
+from extract.wording.numbers import plus_minus, prefixed, typographic
 
 _TABLE, _LEFT_OUT = "analysis.csv", "left_out.csv"
 #: Rows are shown in full until their figures reach this number.
@@ -136,7 +136,9 @@ def _details(result: AnalysisResult, led: Collection[str]) -> list[doc.Block]:
     if len(result.findings) == 1:
         finding, told = result.findings[0], result.verdict()
         rest = " ".join(words for words in finding.sentences if words not in told)
-        return [doc.Paragraph(prose(rest))] * bool(rest) + _exhibits(finding, "", led)
+        return [doc.Paragraph(prose(rest))] * bool(rest) + _exhibits(
+            finding, "", led, fold=len(result.table) > 1
+        )
     each = max(1, *(len(finding.charts) for finding in result.findings))
     rows, names = result.telling_rows(max(_MOST_FIGURES // each, 2)), result.row_names()
     blocks: list[doc.Block] = []
@@ -191,6 +193,7 @@ def _table(
     title: str,
     unfolded: int = _UNFOLDED_ROWS,
 ) -> doc.TableBlock:
+    terms, frame = _with_prefixes(terms, frame)
     numeric = [frame[term.name].dtype.kind in "fiu" for term in terms]
     rows = [
         [typographic(cell) if number else cell for cell, number in zip(row, numeric, strict=True)]
@@ -202,6 +205,19 @@ def _table(
     ]
     align = "".join("r" if number else "l" for number in numeric)
     return doc.TableBlock(head, rows, align, note, folded=title * (len(frame) > unfolded))
+
+
+def _with_prefixes(terms: Sequence[Term], frame: pd.DataFrame) -> tuple[list[Term], pd.DataFrame]:
+    """The columns of currents and conductances in the unit, such as µS, that suits most rows."""
+    shown, scaled = [], {}
+    for term in terms:
+        if term.unit in ("A", "A/µm", "S", "S/µm") and frame[term.name].notna().any():
+            unit = prefixed(term.unit, frame[term.name].abs().median())
+            names = (name for name in (term.name, f"{term.name}_stderr") if name in frame)
+            scaled |= {name: frame[name] * unit.factor for name in names}
+            term = replace(term, unit=unit.name)
+        shown.append(term)
+    return shown, frame.assign(**scaled)
 
 
 def _name(term: Term) -> Text:

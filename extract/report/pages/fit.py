@@ -173,7 +173,7 @@ def _errors(view: FitView) -> str:
     return (
         f"The {plural(result.n_points, 'point')} span {size(result, np.ptp(view.observed))}. The "
         f"RMS error is {size(result, result.rms)}, the worst {size(result, result.max_error)}, and "
-        f"that on a left-out {verdict.fold_name(result)} {size(result, result.prediction_rms)}."
+        f"that on a left-out {verdict.fold_name(result)} is {size(result, result.prediction_rms)}."
     )
 
 

@@ -17,8 +17,8 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.groups import GroupFits
 from extract.fitting.result import FitResult
 from extract.fitting.statistics.estimates import Estimate
-from extract.fitting.verdict import listed, quotable, shown_value
-from extract.fitting.verdict_several import overview_of
+from extract.fitting.verdict import quotable, shown_value
+from extract.fitting.verdict_several import fitted_quantities, group_name, overview_of
 from extract.labels import label_numbers
 from extract.models.base import own_presentation
 from extract.report import document as doc
@@ -29,7 +29,7 @@ from extract.report.pages.fit_figures import data_plots
 from extract.report.render.folder import PAGE, Files, Folder, publish, write_files
 from extract.report.render.latex import to_latex
 from extract.report.text import Span, Text, measured, symbol, with_unit
-from extract.vocabulary import TERMS, Term
+from extract.vocabulary import TERMS
 from extract.wording.numbers import difference_unit, fixed, output_term
 from extract.wording.overview import casts_doubt
 
@@ -47,14 +47,16 @@ def write_group_report(groups: GroupFits, folder: Folder, *, full: bool = False)
         "summary.csv": groups.summary,
         "summary.tex": "\n".join(map(to_latex, [scores, *tables])),
     }
+    labels = {label: group_name(groups.by, label) for label in fits}
+    worst = max(fits, key=lambda label: fits[label].rms)
+    data = _data_plot(fits[worst], f"The worst fit, {labels[worst]}", "worst")
     plots = _parameter_plots(groups)
     sections = [
-        doc.Section("Fits", [scores]),
         doc.Section("Parameters", [*doc.plot_blocks(plots[1:]), *tables]),
+        doc.Section("Fits", [scores, doc.Plots([_error_plot(fits)])]),
     ]
-    title, main = first.model.title or first.model.name, [*plots[:1], _error_plot(fits)]
+    title, main = first.model.title or first.model.name, [data, *plots[:1]]
     subtitle = f"Fits of {first.model.name} by {groups.by}"
-    labels = {label: f"{groups.by} = {label}" for label in fits}
     document = doc.Document(title, subtitle, sections, overview_of(groups), main)
     return _write(folder, document, files, fits, labels, full)
 
@@ -65,7 +67,7 @@ def write_comparison_report(comparison: Comparison, folder: Folder, *, full: boo
     best = next(iter(fits.values()))
     scores = _scores(fits, "Model", comparison.table["bic"].tolist())
     files: Files = {"comparison.csv": comparison.table, "comparison.tex": to_latex(scores)}
-    plots = [_data_plot(fits[name], name, k) for k, name in enumerate(fits, 1)]
+    plots = [_data_plot(fits[name], name, str(k)) for k, name in enumerate(fits, 1)]
     sections = [
         doc.Section("Ranking", [scores]),
         doc.Section("The other models", doc.plot_blocks(plots[1:])),
@@ -79,11 +81,11 @@ def write_comparison_report(comparison: Comparison, folder: Folder, *, full: boo
     return _write(folder, document, files, fits, labels, full)
 
 
-def _data_plot(result: FitResult, label: str, rank: int) -> doc.Plot:
+def _data_plot(result: FitResult, label: str, name: str) -> doc.Plot:
     """The figure that leads a fit's own report."""
     own_page = own_presentation(result.model, "page")
     plot = (own_page(result).main_plots() if own_page else data_plots(FitView(result)))[0]
-    return replace(plot, name=f"model-{rank}", caption=[label, ": ", plot.caption])
+    return replace(plot, name=f"model-{name}", caption=[label, ": ", plot.caption])
 
 
 def _write(
@@ -152,15 +154,9 @@ def _error_plot(fits: Fits) -> doc.Plot:
     return doc.Plot("errors", draw, caption)
 
 
-def _fitted_terms(fits: Fits) -> list[Term]:
-    terms = {q.name: q for result in fits.values() for q, e in listed(result).items() if e.vary}
-    first = next(iter(fits.values())).model.headline_names
-    return sorted(terms.values(), key=lambda term: term.name not in first)
-
-
 def _parameter_tables(groups: GroupFits) -> list[doc.TableBlock]:
     """A row for each group, and a few parameters to each table so that it fits a page."""
-    terms = _fitted_terms(groups.fits)
+    terms = fitted_quantities(groups)
     tables = []
     for start in range(0, len(terms), _PARAMETERS_PER_TABLE):
         some = terms[start : start + _PARAMETERS_PER_TABLE]
@@ -191,7 +187,7 @@ def _parameter_plots(groups: GroupFits) -> list[doc.Plot]:
     if label_numbers(pd.Series(list(groups.fits), dtype=object)) is None:
         by = None
     plots = []
-    for term in _fitted_terms(groups.fits):
+    for term in fitted_quantities(groups):
         found = [result.parameters.get(term.name) for result in groups.fits.values()]
         sure = [e if e and e.status == "determined" else None for e in found]
         if sum(e is not None for e in sure) < 2:
@@ -204,6 +200,9 @@ def _parameter_plots(groups: GroupFits) -> list[doc.Plot]:
             errors=[(e and e.stderr) or np.nan for e in sure],
             by=by,
         )
-        caption: Text = [symbol(term.tex), " with its error, in each group that determines it."]
+        caption: Text = [
+            symbol(term.tex),
+            " with its standard error, in each group that determines it.",
+        ]
         plots.append(doc.Plot(doc.file_name("parameter", term.name), draw, caption))
     return plots[:_MAX_PARAMETER_PLOTS]

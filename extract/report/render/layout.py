@@ -14,6 +14,8 @@ from extract.report.text import Span, Text, plain, printable, prose, spans
 from extract.wording.numbers import typographic
 from extract.wording.overview import RATING_COLOURS, Overview, split_notes
 
+#: The space between a number and its unit, at which no line should break.
+_BEFORE_UNIT = re.compile(r"(?<=[\d⁰¹²³⁴-⁹]) (?=%|[mµnpkc]?[VASmKΩ](?![a-z_]))")
 #: What the templates call each kind of block.
 _KINDS = {
     doc.Paragraph: "paragraph",
@@ -72,7 +74,8 @@ def _runs(text: Text) -> list[dict[str, Any]]:
 
 def _overview(overview: Overview, codes: bool = False) -> dict[str, Any]:
     def words(text: str) -> list[dict[str, Any]]:
-        return _runs(prose(text, overview.terms))
+        runs = _runs(prose(text, overview.terms))
+        return [run | {"text": _BEFORE_UNIT.sub("\u00a0", run["text"])} for run in runs]
 
     def warning(note: Note) -> list[dict[str, Any]]:
         code: Text = [Span(note.code, code=True, tone="warn"), " "] if codes else []
