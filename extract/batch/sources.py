@@ -19,7 +19,8 @@ from extract.store import is_store
 Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _NO_DATA = (".lock", "~", ".toml")
-_CLUTTER = ("__macosx", "__pycache__", "thumbs.db", "desktop.ini")
+#: What systems leave in folders, and the page that leads to a study's reports.
+_CLUTTER = ("__macosx", "__pycache__", "thumbs.db", "desktop.ini", "index.html")
 
 
 class SourceFile(NamedTuple):
