@@ -9,6 +9,9 @@ from collections.abc import Iterator
 #: The commands that set their argument upright.
 UPRIGHT = {r"\mathrm", r"\text", r"\textrm", r"\mathsf", r"\operatorname"}
 
+#: The commands that put a bar over their argument, and the combining character that does so.
+BARS, MACRON = {r"\bar", r"\overline"}, "\u0304"
+
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _FACTOR = r"[\d.]+|[d∂]?\w'?(_\w+)?(\^\d)?"
 _SIGNS = {
@@ -76,6 +79,8 @@ def _item(token: str, rest: Iterator[str]) -> str:
         return _group(rest)
     if token in UPRIGHT:
         return _item(next(rest, ""), rest)
+    if token in BARS:
+        return _item(next(rest, ""), rest) + MACRON
     if token in ("_", "^"):
         return token + _argument(rest, r"[\w']+")
     if token == r"\sqrt":

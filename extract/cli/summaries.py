@@ -7,7 +7,6 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable
-from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -172,25 +171,25 @@ def _show_fitted_values(result: FitResult) -> None:
     rows = []
     for q in (q for q in doubts if q not in in_table):
         estimate = estimates[q]
-        remark = verdict.grade(q, estimate, ()) if verdict.doubt(q, estimate) else ""
-        value = f"{verdict.value_text(estimate)} {q.unit}"
+        value = f"{verdict.value_text(estimate)}{'?' * bool(doubts[q])} {q.unit}"
+        remark = estimate.status if estimate.total_error is None else ""
         rows.append([q.name, symbol_of(q), value, remark, verdict.intervals(estimate)])
     show_rows(rows, indent="  ")
-    if not families:
-        return
-    lengths = sorted({length for family in families for length in family.members})
-    columns = [["L (µm)", *(f"{length:g}" for length in lengths)]]
-    for family in families:
-        unit = verdict.column_unit(family, result)
-        cells = {
-            length: verdict.value_text(estimates[q], unit.factor).replace(" ", "")
-            + "?" * (doubts.get(q) != "")
-            for length, q in family.members.items()
-        }
-        columns.append([symbol_of(family.term) + unit.suffix, *map(cells.get, lengths, repeat(""))])
-    say()
-    show_rows(zip(*columns, strict=True), indent="  ")
-    if any(doubts.get(q) != "" for q in in_table):
+    if families:
+        lengths = sorted({length for family in families for length in family.members})
+        columns = [["L (µm)", *(f"{length:g}" for length in lengths)]]
+        for family in families:
+            unit = verdict.column_unit(family, result)
+            cells = {
+                length: verdict.value_text(estimates[q], unit.factor).replace(" ", "")
+                + "?" * (doubts.get(q) != "")
+                for length, q in family.members.items()
+            }
+            head = symbol_of(family.term) + unit.suffix
+            columns.append([head, *(cells.get(length, "") for length in lengths)])
+        say()
+        show_rows(zip(*columns, strict=True), indent="  ")
+    if any(doubts.values()) or in_table - set(doubts):
         say(f"  {_DOUBT_KEY}")
 
 

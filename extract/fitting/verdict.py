@@ -282,7 +282,7 @@ def _shared_overview(result: FitResult) -> Overview:
         findings = own(result)
     else:
         findings = [_what_is_fixed(result, judged), *_what_is_next(result, judged, guesses)]
-    leading = [*named, *sorted(fitted, key=lambda q: bool(reasons[q]))]
+    leading = sorted(judged, key=lambda q: (q not in named, bool(reasons[q])))
     values = [
         _headline_value(q, result.estimates[q.name], rating == "bad" or bool(reasons[q]))
         for q in _ends_of_each(leading, reasons)[:_HEADLINE_VALUES]
@@ -341,9 +341,9 @@ def _what_is_fixed(result: FitResult, judged: Mapping[Quantity, str]) -> str:
     has_profile = any(q.coefficient for q in result.model.quantities)
     if not result.n_free:
         return "Nothing was fitted: every value was given."
-    if not sound and not has_profile:
-        return "The data fixes none of its parameters."
     names = _in_words(sound, judged) + ["the profile within its 95 % band"] * has_profile
+    if not names:
+        return f"The data fixes {'few' if sound else 'none'} of its parameters."
     words = f"The data fixes {enumerated(names, 'and', _MOST_NAMED)}"
     effective = [q for q in sound if q.name in result.model.effective()]
     if len(effective) == 1:
@@ -360,9 +360,8 @@ def _what_is_next(
     """What the data leaves open and the remedy for it; or else what limits the accuracy."""
     loose = [q for q, reason in judged.items() if reason not in ("", "guess")]
     sentences = []
-    if loose and len(loose) < len(judged):
-        names = enumerated(_in_words(loose, judged, negated=True), "or", _MOST_NAMED)
-        sentences.append(f"It doesn't fix {names}.")
+    if len(loose) < len(judged) and (unfixed := _in_words(loose, judged, negated=True)):
+        sentences.append(f"It doesn't fix {enumerated(unfixed, 'or', _MOST_NAMED)}.")
     if guesses:
         names = enumerated(_in_words(guesses, guesses), "and", _MOST_NAMED)
         sentences.append(f"The values rest on a guess of {names}, which no error allows for.")
@@ -396,20 +395,23 @@ def _in_words(
         described = f"the {brief(entry.term)} {symbol_of(entry.term)}"
         if own == fitted:
             names.append(described if negated else f"{described} at every length")
-        else:  # The sentence before a negated one has described the lengths that are fixed.
-            name = symbol_of(entry.term) if negated else described
-            names.append(f"{name} {_which_lengths(own, fitted)}")
+        elif where := _which_lengths(own, fitted):
+            # The sentence before a negated one has described the quantity, at its other lengths.
+            names.append(f"{symbol_of(entry.term) if negated else described} {where}")
+        elif 2 * len(own) + negated > len(fitted):  # Scattered lengths: only the majority is named.
+            names.append(f"{described} at {len(own)} of {len(fitted)} lengths")
     return names
 
 
 def _which_lengths(chosen: Sequence[float], every: Sequence[float]) -> str:
-    if len(chosen) == 1:
+    """Words for a run of lengths at either end of the range, or an empty text for other sets."""
+    if chosen in (every[:1], every[-1:]):
         return f"at L = {short(chosen[0])} µm"
     if chosen == every[: len(chosen)]:
         return f"up to L = {short(chosen[-1])} µm"
     if chosen == every[-len(chosen) :]:
         return f"beyond L = {short(every[-len(chosen) - 1])} µm"
-    return f"at {len(chosen)} of {len(every)} lengths"
+    return ""
 
 
 # The whole account

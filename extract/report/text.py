@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from extract import labels
 from extract.messages import remedies_in
-from extract.tex import UPRIGHT, character, tokens
+from extract.tex import BARS, MACRON, UPRIGHT, character, tokens
 from extract.vocabulary import Term
 from extract.wording.numbers import rounded, rounded_together, typographic
 from extract.wording.phrases import symbol_of
@@ -173,6 +173,9 @@ def _item(token: str, rest: Iterator[str], style: Span) -> Iterator[Span]:
     elif token in ("_", "^"):
         inner = replace(style, script="sub" if token == "_" else "sup")
         yield from _item(next(rest, ""), rest, inner)
+    elif token in BARS:
+        for span in _item(next(rest, ""), rest, style):
+            yield replace(span, text=span.text + MACRON)
     elif token in UPRIGHT:
         yield from _item(next(rest, ""), rest, replace(style, italic=False))
     elif text := character(token).replace("'", "′"):

@@ -26,6 +26,7 @@ from tests.report.cases import AWKWARD, Page
         (r"\Delta V_{0}", "ΔV_0"),
         (r"\varepsilon_\mathrm{si}\lambda", "ε_siλ"),
         (r"N'(0.13\,\mu\mathrm{m})", "N′(0.13\u202fµm)"),
+        (r"\bar{N}_0", "N\u0304_0"),
         (r"\unknown{x", "unknownx"),
     ],
 )

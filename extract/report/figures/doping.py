@@ -41,6 +41,8 @@ class _Scale:
     least: float
     most: float
     logarithmic: bool
+    #: Whether the axis resolves dopings far below a profile's peak, as an implant's tail needs.
+    shows_tails: bool
 
     @classmethod
     def of(
@@ -48,10 +50,17 @@ class _Scale:
     ) -> _Scale:
         deepest = BEYOND * max(_depth_of_interest(view, profile) for profile in shown)
         curves = [doping(view, profile.values, profile.depths(deepest)) for profile in shown]
+        peaks = [curve.max() for curve in curves]
         curves += [curve for p in shown for _, curve in _known_curves(view, known, p, deepest)]
         values = np.concatenate(curves)
         values = values[values > 0]
-        return cls(deepest, values.min(), values.max(), values.max() > 10 * np.median(values))
+        if len(shown) == 1:
+            peaked = values.max() > 10 * np.median(values)
+            return cls(deepest, values.min(), values.max(), peaked, peaked)
+        # Several profiles are set side by side for their levels, so the axis stops a little below
+        # the lowest peak. It is logarithmic if a linear one would squeeze that against zero.
+        least = max(values.min(), min(peaks) / 4)
+        return cls(deepest, least, values.max(), values.max() > 5 * min(peaks), False)
 
     @property
     def depth_unit(self) -> DisplayUnit:
@@ -135,24 +144,32 @@ def doping_panels(
 
 def draw_map(ax: Axes, grid: Mapping[str, Floats], profile: DeviceProfile) -> None:
     """The channel's dopant in the device's cross-section, with the source and drain in grey."""
-    deepest = BEYOND * profile.probed[1]
+    below_junctions = (grid["nsd_cm3"] > grid["nsub_cm3"]).any(axis=0) * grid["depth_um"]
+    deepest = BEYOND * max(profile.probed[1], below_junctions.max())
     rows = slice(np.searchsorted(grid["depth_um"], deepest) + 1)
-    unit = _length_unit(float(np.ptp(grid["x_um"])))
-    x, depth = grid["x_um"] * unit.factor, grid["depth_um"][rows] * _length_unit(deepest).factor
-    channel, junctions = (np.asarray(grid[name])[:, rows].T for name in ("nsub_cm3", "nsd_cm3"))
+    unit, depth_unit = _length_unit(float(np.ptp(grid["x_um"]))), _length_unit(deepest)
+    x, depth = grid["x_um"] * unit.factor, grid["depth_um"][rows] * depth_unit.factor
+    channel, junctions = (grid[name][:, rows].T for name in ("nsub_cm3", "nsd_cm3"))
+    body = channel[channel >= junctions]
     # A nearly uniform doping still gets a scale of ±20 %, lest noise look like structure.
-    middle = np.sqrt(channel.min() * channel.max())
-    levels = np.geomspace(min(channel.min(), middle / 1.2), max(channel.max(), middle * 1.2), 19)
+    middle = np.sqrt(body.min() * body.max())
+    levels = np.geomspace(min(body.min(), middle / 1.2), max(body.max(), middle * 1.2), 19)
     filled = ax.contourf(x, depth, channel, levels, norm=LogNorm(), cmap="viridis", extend="both")
     filled.set_edgecolor("face")
     excess = np.log(np.maximum(junctions / channel, 1e-3))
     if excess.max() > 0:
         ax.contourf(x, depth, excess, [0, excess.max() + 1], colors=["#d5dbe1"])
         ax.contour(x, depth, excess, [0], colors=INK, linewidths=0.8)
-    ax.set_ylim(min(depth[-1], deepest * _length_unit(deepest).factor), 0)
+    ax.set_ylim(min(depth[-1], deepest * depth_unit.factor), 0)
+    ax.axhline(profile.probed[1] * depth_unit.factor, color="white", linestyle="--", linewidth=0.8)
+    gate = [0, float(profile.values["l_um"]) * unit.factor]
+    above = ax.get_xaxis_transform()
+    ax.plot(
+        gate, [1.022] * 2, color=INK, lw=4, solid_capstyle="butt", transform=above, clip_on=False
+    )
     ax.grid(False)
     ax.set_xlabel(f"along the channel{unit.suffix}")
-    ax.set_ylabel(f"depth{_length_unit(deepest).suffix}")
+    ax.set_ylabel(f"depth{depth_unit.suffix}")
     shown = scaled("cm⁻³", levels)
     bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0.0, 0.05, 1.0)), extendfrac=0)
     style.log_ticks(bar.ax.yaxis, levels * shown.factor)
@@ -206,7 +223,7 @@ def _draw_profile(
         line.set(marker="s", markersize=3.5)
     low, high = (limit * factor for limit in band(view, profile, depth))
     # Where a falling profile nears zero, its relative error grows without limit and means nothing.
-    high = np.where((high > 4 * y) & (y < 0.2 * y.max()) & (not scale.logarithmic), np.nan, high)
+    high = np.where((high > 4 * y) & (y < 0.2 * y.max()) & (not scale.shows_tails), np.nan, high)
     if np.isfinite(high).any():
         for rows, alpha in [(seen, 0.14), (np.ones_like(seen), 0.08)][: 1 + alone]:
             ax.fill_between(x[rows], low[rows], high[rows], color=look.colour, alpha=alpha, lw=0)

@@ -81,7 +81,8 @@ def _map_plots(
             prose(
                 f"The doping under the gate of L = {short(float(profiles[k].values['l_um']))} µm"
             ),
-            ", whose edge is at 0. Source and drain are grey. ",
+            ", which is the black bar. Source and drain are grey. The data sees no deeper "
+            "than the dashed line. ",
             [doc.link(MAP_FILE), " has every length."],
         ]
         draw = partial(draw_map, grid=maps[k], profile=profiles[k])

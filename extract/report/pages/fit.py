@@ -136,9 +136,11 @@ class _SharedPage:
 
 
 def subtitle(result: FitResult) -> Text:
-    """The model, its options and the polarity."""
+    """The model, the options that differ from its defaults, and the polarity."""
     model = result.model
-    chosen = {name: value for name, value in model.options.items() if value != "auto"}
+    chosen = {
+        name: value for name, value in model.options.items() if value != model.choices[name][0]
+    }
     options = ", ".join(f"{value} {name.replace('_', ' ')}" for name, value in chosen.items())
     return " · ".join(filter(None, [f"Fit of {model.name}", options, f"{result.polarity}-channel"]))
 

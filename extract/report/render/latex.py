@@ -9,6 +9,7 @@ from itertools import groupby
 
 from extract.report.document import TableBlock
 from extract.report.text import Span, Text, spans
+from extract.tex import MACRON
 
 _SPECIAL = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
@@ -60,6 +61,8 @@ def _cell(text: Text) -> str:
 
 
 def _run(span: Span) -> str:
+    if barred := re.fullmatch(f"([A-Za-z]){MACRON}", span.text):
+        return rf"$\bar{{{barred[1]}}}$"
     text = "".join(_characters(span.text))
     for pattern, command in ((_RAISED, "textsuperscript"), (_LOWERED, "textsubscript")):
         for found in sorted(set(pattern.findall(text)), key=len, reverse=True):
