@@ -1,4 +1,4 @@
-"""Fit model cards with no starting values, and score them through ngspice.
+"""Fit model cards with no starting values, and score their exported text through ngspice.
 
 From the top of the checkout: python -m validation.cards [CASE ...] [--corpus FOLDER] [--quick]
 """
@@ -7,42 +7,109 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import extract
-from datasets.cmos.make import thick_oxide_family
-from extract.cards.ngspice import simulate
+from datasets.cmos.make import GATES, five_volt_family, thick_oxide_family
+from extract.cards import scores
+from extract.cards.ngspice import SimulatorError, simulate
+from extract.cards.sweeps import ABOVE, BELOW, FLOOR, KNEE, sweeps_of
 from extract.curves import Curves, Sweep
-from extract.models import get_model
-from tests.cards.support import against_ngspice, entries_of
+from extract.devices import transistors
+from extract.fitting import curve_points
+from extract.fitting.setup.current_points import device_currents
+from extract.labels import join_tables
+from tests.cards.support import against_ngspice, card_model, card_of
 
 ROOT = Path(__file__).resolve().parents[1]
-#: Each case's files, within the corpus or the checkout, and the assumed t_ox in nm.
-CASES = {
-    "ihp-nmos": ("ihp-sg13g2/nmos/*300K.mdm", 2.6),
-    "ihp-pmos": ("ihp-sg13g2/pmos/*300K.mdm", 2.8),
-    "ihp-nmos-temperatures": ("ihp-sg13g2/nmos", 2.6),
-    "sky-nfet": ("sky130/nfet_01v8", 4.1),
-    "sky-pfet": ("sky130/pfet_01v8", 4.2),
-    "sky-native": ("sky130/nfet_03v3_nvt", 11.6),
-    "sky-nfet-selected": ("sky130/nfet_01v8", 4.1),
-    "sky-pfet-selected": ("sky130/pfet_01v8", 4.2),
-    "sky-native-selected": ("sky130/nfet_03v3_nvt", 11.6),
-    "devsim": (ROOT / "datasets/devsim/length_series.csv", 4.0),
-    "synthetic": (None, 7.0),
-}
 #: How many cards are drawn, and at how many sizes and biases a fitted card is swept.
 RANDOM_CARDS, PLACES = 100, 30
+SCORES = ("vth_rms", "above_rms", "output_rms", "gds_error", "gain_error", "gain_missed")
+
+
+@dataclass(frozen=True)
+class Case:
+    """Files within the corpus or the checkout, and the t_ox that is assumed for them."""
+
+    files: str | Path | None
+    tox_nm: float
+    #: The supply that places the windows of g_ds, and the least current of a drain sweep to score.
+    supply: float | None = None
+    least: float = 1e-10
+    #: Whether the fit is given the family's table of SA.
+    stress: bool = False
+
+
+CASES = {
+    "ihp-nmos": Case("families/ihp-nmos", 2.6, 1.2, 1e-9),
+    "ihp-pmos": Case("families/ihp-pmos", 2.8, 1.2, 1e-9),
+    "sky-nfet": Case("families/sky130-nfet_01v8", 4.1, 1.8, 5e-8, stress=True),
+    "sky-pfet": Case("families/sky130-pfet_01v8", 4.2, 1.8, 5e-8, stress=True),
+    "sky-nfet-no-sa": Case("families/sky130-nfet_01v8", 4.1, 1.8, 5e-8),
+    "synthetic-3v3": Case(None, 7.0),
+    "synthetic-5v": Case(None, 11.0),
+    "ihp-nmos-temperatures": Case("ihp-sg13g2/nmos", 2.6),
+    "sky-native": Case("sky130/nfet_03v3_nvt", 11.6),
+    "devsim": Case(ROOT / "datasets/devsim/length_series.csv", 4.0),
+}
 
 
 def random_cards() -> None:
     """Our currents against ngspice's, for n- and p-channel cards drawn at random."""
-    for name in ("bsim4", "level1"):
-        runs = [against_ngspice(get_model(name), seed) for seed in range(RANDOM_CARDS)]
+    for name in ("bsim4", "stressed", "level1"):
+        runs = [against_ngspice(card_model(name), seed) for seed in range(RANDOM_CARDS)]
         worst, warned = max(run[0] for run in runs), sum(bool(run[1]) for run in runs)
         print(f"{name}: {len(runs)} cards differ by {100 * worst:.2g} % at worst; {warned} warn")
+
+
+def read(case: Case, corpus: Path) -> tuple[list[Curves], list[Curves]]:
+    """The sweeps to fit, and those to score: of the sound devices, where the family lists them."""
+    if case.files is None and case.tox_nm == 7:
+        sets = [thick_oxide_family(), thick_oxide_family(bodies=(0, -2.2), step=0.1, gates=GATES)]
+        return sets, sets
+    if case.files is None:
+        return five_volt_family(), five_volt_family()
+    path = corpus / case.files
+    devices = Path(f"{path}-stress.csv") if case.stress else None
+    kinds = ("gate", "drain") if case.supply else ("gate",)
+    sets = [extract.read(path, devices=devices, sweeps=kind) for kind in kinds]
+    if not (listed := Path(f"{path}-sound.txt")).exists():
+        return sets, sets
+    sound = listed.read_text().split()
+    return sets, [s.take([Path(file).name in sound for file in s.table["file"]]) for s in sets]
+
+
+def simulated_points(result: extract.FitResult, sets: list[Curves]) -> pd.DataFrame:
+    """Every sample of these sweeps, with the exported card's current and its extracted V_th."""
+    table = join_tables(curve_points(curves) for curves in sets).fillna({"temp_k": 300.0})
+    table = device_currents(table, {}, 1 if result.polarity == "n" else -1)[0]
+    table["curve"] = (table["curve"].diff() != 0).cumsum()
+    sweeps = sweeps_of(table, result.polarity, subthreshold=True)
+    currents = simulate(card_of(result), sweeps.gate, sweeps.drain).id
+    vth = np.r_[sweeps.extracted(currents)["vth"], np.full(len(sweeps.drain), np.nan)]
+    columns = {"vth": sweeps.vth[sweeps.curve], "vth_card": vth[sweeps.curve]}
+    points = table.iloc[sweeps.rows].reset_index(drop=True)
+    return points.assign(curve=sweeps.curve, region=sweeps.region, id_card=currents, **columns)
+
+
+def scored(points: pd.DataFrame, case: Case, of: str = "card") -> str:
+    """The scores, with the case's own supply and least current in place of the fit's."""
+    sign = np.sign(points["vds"].sum())
+    region = np.where(sign * (points["vgs"] - points["vth"]) > KNEE, ABOVE, BELOW)
+    region = np.where((sign * points["id"] < case.least) | points["vth"].isna(), FLOOR, region)
+    of_drain = scores.curves_of(points)["is_drain"].loc[points["curve"]].to_numpy()
+    points = points.assign(region=np.where(of_drain, region, points["region"]))
+    found = scores.score(scores.misses(points, of, subthreshold=True, supply=case.supply))
+    cells = [
+        f"{(1e3 if name == 'vth_rms' else 100) * found[name]:.1f}" if name in found else "–"
+        for name in SCORES
+    ]
+    return " | ".join([*cells, f"{found['below_rms']:.2f}"])
 
 
 def falling_curves(result: extract.FitResult) -> tuple[int, int]:
@@ -52,55 +119,48 @@ def falling_curves(result: extract.FitResult) -> tuple[int, int]:
     vgs = sign * np.linspace((sign * points["vgs"]).min(), (sign * points["vgs"]).max(), 40)
     for _ in range(PLACES):
         at = {"temp_k": rng.choice([points["temp_k"].min(), points["temp_k"].max()])}
+        at["sa_um"] = rng.choice(points["sa_um"].unique()) if "sa_um" in points else 0.0
         for name in ("l_um", "w_um", "vbs"):
             share = np.clip(rng.uniform(-0.3, 1.3), 0, 1)
             low, high = points[name].min(), points[name].max()
             at[name] = low + (high - low) * share if name == "vbs" else low * (high / low) ** share
         for vds in np.linspace(0, points["vds"].abs().max(), steps + 1)[1:]:
             sweeps.append(Sweep(vgs, 0 * vgs, meta=at | {"vds": sign * vds}))
-    run = simulate(entries_of(result), result.polarity, Curves.from_sweeps(sweeps))
+    run = simulate(card_of(result), Curves.from_sweeps(sweeps))
     current = sign * run.id.reshape(-1, steps, len(vgs))
     falls = [(np.diff(current, axis=axis) < -1e-15).any(axis=axis).sum() for axis in (1, 2)]
     return int(falls[0]), int(falls[1])
 
 
-def cold_refits(curves: Curves, values: dict[str, float], result: extract.FitResult) -> None:
+def stopping_sizes(result: extract.FitResult) -> int:
+    """At how many of 25 sizes, from half the smallest to twice the largest, ngspice stops."""
+    points, stops = result.points, 0
+    vgs = np.linspace(points["vgs"].min(), points["vgs"].max(), 10)
+    biases = list(product(*(points[name].agg(["min", "max"]) for name in ("vds", "vbs"))))
+    spans = (np.geomspace(points[n].min() / 2, points[n].max() * 2, 5) for n in ("l_um", "w_um"))
+    for l_um, w_um in product(*spans):
+        at = {"l_um": l_um, "w_um": w_um, "temp_k": points["temp_k"].iloc[0]}
+        sweeps = [Sweep(vgs, 0 * vgs, meta=at | {"vds": vds, "vbs": vbs}) for vds, vbs in biases]
+        try:
+            simulate(card_of(result), Curves.from_sweeps(sweeps))
+        except SimulatorError:
+            stops += 1
+    return stops
+
+
+def cold_refits(sets: list[Curves], case: Case, result: extract.FitResult) -> None:
     """The left-out error of every sixth size, from a fit that starts afresh without it."""
-    sizes = curves.table[["w_um", "l_um"]]
-    measured, cold, warm = extract.extract_vth(curves)["vth"], [], []
-    for w_um, l_um in sorted(set(sizes.itertuples(index=False)))[::6]:
-        out = ((sizes["w_um"] == w_um) & (sizes["l_um"] == l_um)).to_numpy()
-        refit = extract.fit(
-            "bsim4", curves.take(~out), values=values, cross_validate=False, starts=1
-        )
-        held = curves.take(out)
-        held.id[:] = simulate(entries_of(refit), refit.polarity, held).id
-        cold += list(extract.extract_vth(held)["vth"].to_numpy() - measured[out].to_numpy())
-        rows = result.points.drop_duplicates("curve").query(f"w_um == {w_um} and l_um == {l_um}")
-        warm += list(rows["vth_left_out"] - rows["vth"])
-    afresh, reported = (1e3 * np.sqrt(np.nanmean(np.square(each))) for each in (cold, warm))
-    print(f"Every sixth size: {afresh:.1f} mV by fits afresh, {reported:.1f} mV as reported")
-
-
-def row(name: str, result: extract.FitResult) -> str:
-    s = result.scores
-
-    def cell(key: str, factor: float, decimals: int) -> str:
-        return f"{factor * s[key]:.{decimals}f}" if key in s else "–"
-
-    cells = [
-        name,
-        len(result.points.drop_duplicates(["l_um", "w_um"])),
-        f"{s['n_thresholds']:.0f} of {s['n_curves']:.0f}",
-        result.n_free,
-        *(cell(key, 1e3, 1) for key in ("vth_rms", "left_out_vth_rms", "scatter_vth_rms")),
-        *(cell(key, 100, 1) for key in ("above_rms", "scatter_above_rms")),
-        cell("below_rms", 1, 3),
-        f"{s['flagged']:.0f}",
-        "{} and {}".format(*falling_curves(result)),
-        ", ".join(sorted({note.code for note in result.warnings} - {"held", "assumed-value"})),
-    ]
-    return f"| {' | '.join(map(str, cells))} |"
+    sizes = sorted(set(result.points[["w_um", "l_um"]].itertuples(index=False)))[::6]
+    cold, warm = [], []
+    for w_um, l_um in sizes:
+        size = f"w_um == {w_um} and l_um == {l_um}"
+        options = {"values": {"tox_nm": case.tox_nm}, "cross_validate": False, "starts": 1}
+        refit = extract.fit("bsim4", sets, where=f"not ({size})", **options)
+        points = simulated_points(refit, [curves.take(curves.table.eval(size)) for curves in sets])
+        cold.append(points.assign(curve=points["curve"] + 10_000 * len(cold)))
+        warm.append(result.points.query(size))
+    print(f"| Every sixth size, afresh | | {scored(pd.concat(cold), case)} |")
+    print(f"| The same, as reported | | {scored(pd.concat(warm), case, 'left_out')} |")
 
 
 def main() -> None:
@@ -114,21 +174,29 @@ def main() -> None:
     cases = arguments.cases or ["random", *CASES]
     if "random" in cases:
         random_cards()
-    head = ["Set", "Sizes", "Curves with a V_th", "Free", "V_th (mV)", "left out", "scatter"]
-    head += ["I_D above (%)", "scatter", "below (decades)", "Flagged", "Falling", "Warnings"]
+    head = ["Set", "Devices", "V_th (mV)", "Transfer (%)", "Output (%)", "g_ds (%)", "Gain (%)"]
+    head += ["Gain off by 2 (%)", "Below (decades)", "Falling", "Stops", "Warnings"]
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
-    for name in (name for name in cases if name != "random"):
-        files, tox_nm = CASES[name]
-        curves = extract.read(arguments.corpus / files) if files else thick_oxide_family()
-        if name.endswith("selected"):
-            # The arrays are limited by their wiring, and modules 26xx carry several times too much.
-            odd = (curves.table["multiplier"] > 1) | curves.table["device"].str.contains(r"\(26")
-            curves = curves.take(~odd.to_numpy())
-        values = {"tox_nm": tox_nm}
-        result = extract.fit("bsim4", curves, values=values, cross_validate=not arguments.quick)
-        print(row(name, result), flush=True)
+    for name, case in ((name, CASES[name]) for name in cases if name != "random"):
+        sets, sound = read(case, arguments.corpus)
+        values = {"tox_nm": case.tox_nm}
+        result = extract.fit("bsim4", sets, values=values, cross_validate=not arguments.quick)
+        unsound = [
+            n for note in result.warnings if note.code == "unsound-devices" for n in note.subject
+        ]
+        cells = [
+            name,
+            f"{len(transistors(result.points))} and {len(unsound)} unsound",
+            scored(simulated_points(result, sound), case),
+            "{} and {}".format(*falling_curves(result)),
+            stopping_sizes(result),
+            ", ".join(sorted({note.code for note in result.warnings} - {"held", "assumed-value"})),
+        ]
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        if result.prediction_rms is not None:
+            print(f"| {name}, size left out | | {scored(result.points, case, 'left_out')} |")
         if arguments.afresh:
-            cold_refits(curves, values, result)
+            cold_refits(sets, case, result)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 
 from extract.cards.restraints import Restraints
 from extract.curves import Floats
-from extract.fitting.setup.columns import Integers
+from extract.fitting.columns import Integers
 
 
 @dataclass(frozen=True)

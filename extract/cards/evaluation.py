@@ -9,12 +9,28 @@ from typing import Any
 import numpy as np
 
 from extract.curves import Floats
-from extract.fitting.setup.columns import Integers
-from extract.fitting.solve.forward_model import Response, Space
+from extract.fitting.columns import Integers
+from extract.fitting.solve.forward_model import Response, Space, take
 from extract.models.base import Values
 from extract.models.common.card import CardModel
 
+#: The relative step of a forward difference: about the root of the rounding error.
 _STEP = 1e-7
+
+
+@dataclass(frozen=True)
+class TermSlopes:
+    """The model's terms at each condition, and how they change with the moving parameters.
+
+    A hundred parameters act through some thirty terms, and a dozen curves share a condition. So
+    the Jacobian is taken in two factors: I_D by the terms, and these slopes.
+    """
+
+    terms: dict[str, Any]
+    #: For each term that changes, a small step in it at each condition.
+    steps: dict[str, Floats]
+    #: Its shape is (condition, term that changes, parameter).
+    slopes: Floats
 
 
 @dataclass(frozen=True)
@@ -32,10 +48,9 @@ class Evaluator:
         """Every quantity, at these inputs."""
         return {**self.response.values(position), **inputs}
 
-    def currents(self, position: Floats, inputs: Values, vgs: Floats) -> Floats:
-        """I_D, with a row of ``vgs`` for each entry of the inputs."""
-        terms = self.model.terms(self.values(position, inputs))
-        return self.model.current(_as_columns(terms), vgs)
+    def terms(self, position: Floats, inputs: Values) -> dict[str, Any]:
+        """The model's terms, at these inputs."""
+        return self.model.terms(self.values(position, inputs))
 
     def slopes(
         self, of: Callable[[Values], Any], position: Floats, moving: Integers, inputs: Values
@@ -46,30 +61,32 @@ class Evaluator:
         results = np.broadcast_to(results, (len(moving) + 1, results.shape[-1]))
         return np.asarray(((results[1:] - results[0]) / steps[:, None]).T)
 
-    def chain(
-        self, position: Floats, moving: Integers, inputs: Values, vgs: Floats
-    ) -> tuple[Floats, Floats]:
-        """The two factors of the Jacobian: I_D by the model's terms, and those by the parameters.
+    def linearised(self, position: Floats, moving: Integers, inputs: Values) -> TermSlopes:
+        """The terms at these conditions, with their slopes."""
+        trials, changes = self._trials(position, moving, inputs)
+        shape = (len(moving) + 1, len(inputs["l_um"]))
+        terms, steps, slopes = {}, {}, []
+        for name, tried in self.model.terms(trials).items():
+            term = np.broadcast_to(tried, shape)
+            terms[name] = term[0]
+            slope = (term[1:] - term[0]) / changes[:, None]
+            if (reach := np.abs(slope).max(axis=0)).any():
+                steps[name] = _STEP * (np.abs(term[0]) + np.where(reach > 0, reach, reach.max()))
+                slopes.append(slope.T)
+        stacked = np.reshape(slopes, (len(steps), shape[1], len(moving)))
+        return TermSlopes(terms, steps, np.ascontiguousarray(stacked.transpose(1, 0, 2)))
 
-        Their shapes are (curve, sample, term) and (curve, term, parameter). A hundred parameters
-        act through some twenty terms, so only that many passes over the samples are needed.
-        """
-        trials, steps = self._trials(position, moving, inputs)
-        shape = (len(moving) + 1, len(vgs))
-        tried = {name: np.broadcast_to(t, shape) for name, t in self.model.terms(trials).items()}
-        terms = {name: term[0] for name, term in tried.items()}
-        here = self.model.current(columns := _as_columns(terms), vgs)
-        outer, inner = [], []
-        for name, term in tried.items():
-            slopes = (term[1:] - term[0]) / steps[:, None]
-            if (reach := np.abs(slopes).max(axis=0)).any():
-                step = _STEP * (np.abs(term[0]) + np.where(reach > 0, reach, reach.max()))[:, None]
-                moved = self.model.current(columns | {name: columns[name] + step}, vgs)
-                outer.append((moved - here) / step)
-                inner.append(slopes.T)
-        if not outer:
-            return np.zeros((*vgs.shape, 1)), np.zeros((len(vgs), 1, len(moving)))
-        return np.stack(outer, axis=-1), np.stack(inner, axis=1)
+    def current_slopes(
+        self, at: TermSlopes, condition: Integers, vgs: Floats, vds: Floats
+    ) -> tuple[Floats, Floats]:
+        """I_D with a row for each curve, and its slopes with the shape (curve, term, sample)."""
+        terms = take(at.terms, condition[:, None])
+        here = self.model.current(terms, vgs, vds)
+        slopes = np.empty((len(here), len(at.steps), here.shape[1]))
+        for k, (name, step) in enumerate(take(at.steps, condition[:, None]).items()):
+            moved = self.model.current(terms | {name: terms[name] + step}, vgs, vds)
+            slopes[:, k] = (moved - here) / step
+        return here, slopes
 
     def _trials(
         self, position: Floats, moving: Integers, inputs: Values
@@ -85,7 +102,3 @@ class Evaluator:
             each = [self.response.values(row) for row in positions]
             trials |= {name: np.array([[values[name]] for values in each]) for name in targets}
         return self.values(position, inputs) | trials, steps
-
-
-def _as_columns(terms: Values) -> dict[str, Any]:
-    return {name: term[:, None] if np.ndim(term) else term for name, term in terms.items()}

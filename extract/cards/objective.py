@@ -3,92 +3,128 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from extract.cards.descent import NormalEquations
 from extract.cards.evaluation import Evaluator
-from extract.cards.targets import Targets
-from extract.cards.threshold_proxy import proxy_thresholds
+from extract.cards.targets import CurveTargets, DrainTargets, GateTargets
 from extract.curves import Floats
-from extract.fitting.setup.columns import Integers
+from extract.fitting.columns import Integers
+from extract.fitting.solve.forward_model import take
 from extract.models.base import Values
 
 #: Under the robust loss, a miss of so many tolerances keeps half of its weight.
-ROBUST_KNEE = 4.0
+_ROBUST_KNEE = 4.0
+#: A process needs a few parameters far from their starts, so the pull eases beyond so many scales.
+_PULL_KNEE = 2.0
 
 
 @dataclass(frozen=True)
 class Objective:
-    """The curves' misses, and then each parameter's pull to ``centre``."""
+    """The misses of each kind of sweep, those in V_th, and each parameter's pull to ``centre``."""
 
     evaluator: Evaluator
-    targets: Targets
+    #: The distinct conditions of the curves.
+    inputs: Values
+    gate: GateTargets | None
+    drain: DrainTargets | None
     centre: Floats
     pull: float
-    #: The factor on all of each curve's misses. It is 0 for a curve that is left out.
+    #: For each curve, 1 if it is fitted and 0 if it is left out.
     shares: Floats
-    #: What to add to each curve's proxy threshold. None leaves the thresholds out.
+    #: What to add to each gate sweep's stand-in threshold. None leaves the thresholds out.
     offsets: Floats | None = None
     robust: bool = False
 
-    def misses(self, position: Floats) -> tuple[Floats, Floats]:
-        """In tolerances: each curve's misses in current and g_m as a row, and its miss in V_th."""
-        t = self.targets
-        current = self.evaluator.currents(position, t.inputs, t.vgs)
-        level = np.log(current + t.pedestal)
-        rows = np.hstack(
-            [t.weight * (level - t.level), t.rise_weight * (np.diff(current) - t.rise)]
-        )
-        vth = t.vth if self.offsets is None else proxy_thresholds(t, level, self.offsets).vth
-        return rows * self.shares[:, None], t.vth_weight * self.shares * (vth - t.vth)
+    @cached_property
+    def targets(self) -> list[CurveTargets]:
+        return [each for each in (self.gate, self.drain) if each is not None]
+
+    def currents(self, position: Floats) -> list[Floats]:
+        """The card's currents at the samples of each of `targets`."""
+        terms, model = self.evaluator.terms(position, self.inputs), self.evaluator.model
+        return [
+            model.current(take(terms, t.condition[:, None]), t.vgs, t.vds) for t in self.targets
+        ]
 
     def data_residuals(self, position: Floats) -> Floats:
-        """`misses` in a row, under the loss."""
-        misses = np.concatenate([part.ravel() for part in self.misses(position)])
+        """All the misses in a row, under the loss."""
+        misses = np.concatenate([part.ravel() for part in self._misses(self.currents(position))])
         if not self.robust:
             return misses
-        return np.sign(misses) * ROBUST_KNEE * np.sqrt(np.log1p((misses / ROBUST_KNEE) ** 2))
+        return np.sign(misses) * _ROBUST_KNEE * np.sqrt(np.log1p((misses / _ROBUST_KNEE) ** 2))
 
     def residuals(self, position: Floats) -> Floats:
-        return np.concatenate([self.data_residuals(position), self.pull * (position - self.centre)])
+        return np.concatenate([self.data_residuals(position), self.pulls(position)])
+
+    def pulls(self, position: Floats) -> Floats:
+        """The residuals that draw each parameter to ``centre``, and weaken far from it."""
+        return self.pull * _PULL_KNEE * np.arcsinh((position - self.centre) / _PULL_KNEE)
+
+    def pull_slopes(self, position: Floats, moving: Integers) -> Floats:
+        """The Jacobian of `pulls`."""
+        return np.diag(self.pull / np.hypot(1, (position - self.centre) / _PULL_KNEE))[:, moving]
 
     def linearised(self, position: Floats, moving: Integers) -> NormalEquations:
-        t = self.targets
-        outer, inner = self.evaluator.chain(position, moving, t.inputs, t.vgs)
-        lifted = self.evaluator.currents(position, t.inputs, t.vgs) + t.pedestal
-        of_level = outer / lifted[..., None]
-        on_rows, on_vth = self._factors(position)
-        rows = np.concatenate([of_level, np.diff(outer, axis=1)], axis=1)
-        rows *= (np.hstack([t.weight, t.rise_weight]) * on_rows)[..., None]
-        thresholds = np.zeros((len(t.vth), len(moving)))
-        if self.offsets is not None:
-            proxy = proxy_thresholds(t, np.log(lifted), self.offsets)
-            own = proxy.own[:, None] @ of_level @ inner
-            theirs = proxy.partners[:, None] @ of_level[t.partner] @ inner[t.partner]
-            thresholds = (t.vth_weight * on_vth)[:, None] * (own + theirs)[:, 0]
-        pulls = (self.pull * np.eye(len(position)))[:, moving]
-        rest = np.vstack([thresholds, pulls])
-        flat = inner.reshape(-1, len(moving))
-        gram = (rows.transpose(0, 2, 1) @ rows @ inner).reshape(flat.shape)
+        at = self.evaluator.linearised(position, moving, self.inputs)
+        found = [self.evaluator.current_slopes(at, t.condition, t.vgs, t.vds) for t in self.targets]
+        factors = [self._loss_slopes(part) for part in self._misses([each[0] for each in found])]
+
+        # The curves' part of JᵀJ is summed over the terms for each condition, and then expanded.
+        blocks, by_terms = [], np.zeros((len(at.slopes), len(at.steps), len(at.steps)))
+        for t, (current, slopes), factor in zip(self.targets, found, factors, strict=False):
+            rows = t.slopes(current, slopes)
+            rows *= (self.shares[t.curve, None] * factor)[:, None]
+            np.add.at(by_terms, t.condition, rows @ rows.transpose(0, 2, 1))
+            blocks.append((t.condition, rows))
+        flat = at.slopes.reshape(-1, len(moving))
+        matrix = flat.T @ (by_terms @ at.slopes).reshape(flat.shape)
+
+        rest = self.pull_slopes(position, moving)
+        if self.gate is not None and self.offsets is not None:
+            gate, (current, slopes) = self.gate, found[0]
+            _, own, theirs = gate.thresholds(current, self.offsets)
+            of_logarithm = (slopes / (current + gate.pedestal)[:, None]).transpose(0, 2, 1)
+            # A curve and its partner are of one device at one V_BS, so they share their terms.
+            by_term = own[:, None] @ of_logarithm + theirs[:, None] @ of_logarithm[gate.partner]
+            weight = gate.vth_weight * self.shares[gate.curve] * factors[-1]
+            rest = np.vstack([weight[:, None] * (by_term @ at.slopes[gate.condition])[:, 0], rest])
 
         def project(residuals: Floats) -> Floats:
-            by_curve = residuals[: -len(rest)].reshape(len(rows), 1, -1)
-            return np.asarray((by_curve @ rows).ravel() @ flat + residuals[-len(rest) :] @ rest)
+            summed, start = np.zeros(at.slopes.shape[:2]), 0
+            for condition, rows in blocks:
+                end = start + rows.shape[0] * rows.shape[2]
+                part = residuals[start:end].reshape(len(rows), -1, 1)
+                np.add.at(summed, condition, (rows @ part)[..., 0])
+                start = end
+            return np.asarray(summed.ravel() @ flat + residuals[start:] @ rest)
 
-        return NormalEquations(flat.T @ gram + rest.T @ rest, project)
+        return NormalEquations(matrix + rest.T @ rest, project)
 
-    def _factors(self, position: Floats) -> tuple[Floats, Floats]:
-        """The slope of each residual by its miss before the curve's share."""
+    def _misses(self, currents: list[Floats]) -> list[Floats]:
+        """Those of each of `targets`, and last those in V_th if they are fitted."""
+        parts = [
+            t.misses(current) * self.shares[t.curve, None]
+            for t, current in zip(self.targets, currents, strict=True)
+        ]
+        if self.gate is not None and self.offsets is not None:
+            vth = self.gate.thresholds(currents[0], self.offsets)[0]
+            parts.append(self.threshold_misses(vth))
+        return parts
+
+    def threshold_misses(self, vth: Floats) -> Floats:
+        """The misses of these thresholds of the gate sweeps."""
+        assert self.gate is not None
+        return self.gate.vth_weight * self.shares[self.gate.curve] * (vth - self.gate.vth)
+
+    def _loss_slopes(self, misses: Floats) -> Floats | float:
+        """The slope of each residual by its miss."""
         if not self.robust:
-            return self.shares[:, None], self.shares
-
-        def slope(misses: Floats) -> Floats:
-            square = (misses / ROBUST_KNEE) ** 2 + 1e-30
-            return np.asarray(np.sqrt(square / np.log1p(square)) / (1 + square))
-
-        rows, vth = self.misses(position)
-        return self.shares[:, None] * slope(rows), self.shares * slope(vth)
+            return 1.0
+        square = (misses / _ROBUST_KNEE) ** 2 + 1e-30
+        return np.asarray(np.sqrt(square / np.log1p(square)) / (1 + square))
 
 
 @dataclass(frozen=True)
@@ -96,21 +132,23 @@ class ThresholdObjective:
     """The model's own threshold against the extracted one: a cheap way to a start."""
 
     curves: Objective
+    gate: GateTargets
 
     def residuals(self, position: Floats) -> Floats:
         o = self.curves
-        misses = self._misses(o.evaluator.values(position, o.targets.inputs))
-        pulls = o.pull * (position - o.centre)
-        return np.concatenate([misses, pulls])
+        misses = self._misses(o.evaluator.values(position, o.inputs))
+        return np.concatenate([misses, o.pulls(position)])
 
     def linearised(self, position: Floats, moving: Integers) -> NormalEquations:
         o = self.curves
-        slopes = o.evaluator.slopes(self._misses, position, moving, o.targets.inputs)
-        pulls = o.pull * np.eye(len(position))[:, moving]
-        jacobian = np.vstack([slopes, pulls])
+        slopes = o.evaluator.slopes(self._misses, position, moving, o.inputs)
+        jacobian = np.vstack([slopes, o.pull_slopes(position, moving)])
         return NormalEquations(jacobian.T @ jacobian, lambda residuals: residuals @ jacobian)
 
     def _misses(self, values: Values) -> Floats:
-        o = self.curves
-        vth = o.evaluator.model.terms(values)["vth"]
-        return np.asarray(o.targets.vth_weight * o.shares * (vth - o.targets.vth))
+        model, shape = self.curves.evaluator.model, np.shape(values["l_um"])
+        terms = {
+            name: (term + np.zeros(shape))[..., self.gate.condition]
+            for name, term in model.terms(values).items()
+        }
+        return self.curves.threshold_misses(np.asarray(model.threshold(terms, self.gate.vds[:, 0])))

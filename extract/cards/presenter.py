@@ -6,50 +6,131 @@ from typing import TYPE_CHECKING, cast
 
 from extract._version import __version__
 from extract.cards import scores
-from extract.cards.netlist import model_statement
-from extract.fitting import FitResult
+from extract.cards.ngspice import definition
+from extract.cards.scores import FAIR, GOOD, millivolts, percent
+from extract.devices import device_numbers
+from extract.errors import plural
+from extract.fitting.result import FitResult
+from extract.fitting.setup.current_points import LAYOUT
 from extract.fitting.spice import RANGES, comment_lines, range_lines
 from extract.models.common.card import CardModel
+from extract.wording.overview import Headline, Overview, Rating
 
 if TYPE_CHECKING:
     from extract.cards.report.page import CardPage
 
 headline = scores.headline
 
+#: The median error of the gain up to which it can be trusted. Like devices differ by half of it.
+_GOOD_GAIN = 0.3
 
-def card_model(result: FitResult) -> CardModel:
-    """The model of a fit that has this presenter."""
-    return cast(CardModel, result.model)
+
+def overview(result: FitResult) -> Overview:
+    """How well the card fits, what it can be trusted for, and what to measure next."""
+    found, curves = result.scores, scores.curves_of(result.points)
+    worst = max(found.get("above_rms", float("inf")), found.get("output_rms", 0.0))
+    slope = found.get("gain_error", found.get("gds_error"))
+    poor_slope = slope is not None and slope > _GOOD_GAIN
+    rating: Rating = "bad" if worst > FAIR else "warn" if worst > GOOD or poor_slope else "good"
+    verb = "widely misses" if worst > FAIR else "roughly follows" if worst > GOOD else "meets"
+    data = f"{plural(len(curves), 'curve')} of {plural(device_numbers(curves).max() + 1, 'device')}"
+    fit = f"In ngspice, the card {verb} the {data}."
+    if not scores.simulator(result):
+        fit = f"The card {verb} the {data}, but the check in a simulator was not run."
+    gain = slope is not None and not poor_slope
+    trust = (
+        f"Within the fitted ranges, use it for DC currents{' and gain' * gain}, and not for "
+        f"{'gain, ' * (not gain)}delay, leakage or noise."
+    )
+    if worst > FAIR:
+        trust = "Don't design with it."
+    shown = [
+        Headline(millivolts(found[key]) if "vth" in key else percent(found[key]), label, doubtful)
+        for key, label, doubtful in (
+            ("vth_rms", "RMS error of V_th", False),
+            ("above_rms", "RMS error of I_D above threshold", found.get("above_rms", 0) > FAIR),
+            ("output_rms", "RMS error of the output curves", found.get("output_rms", 0) > FAIR),
+            (
+                "gain_error" if "gain_error" in found else "gds_error",
+                _slope_label(result),
+                poor_slope,
+            ),
+            ("left_out_vth_rms", "RMS error of V_th at a size left out", False),
+        )
+        if key in found and not (key == "output_rms" and curves["is_drain"].all())
+    ]
+    return Overview(rating, [fit, trust, *_next_measurement(result)], shown)
+
+
+def _slope_label(result: FitResult) -> str:
+    return "median error of " + ("the intrinsic gain" if "gain_error" in result.scores else "g_ds")
+
+
+def _next_measurement(result: FitResult) -> list[str]:
+    """The one measurement that would add the most."""
+    found = result.scores
+    if "gds_error" not in found:
+        return ["For the gain, measure output curves well into saturation."]
+    if "gain_error" not in found:
+        return ["To check V_th and the gain, add gate sweeps at a low and a high V_DS."]
+    if result.prediction_rms is not None and any(
+        note.code == "poor-prediction" for note in result.warnings
+    ):
+        return ["To use it between the measured sizes, measure more of them."]
+    return []
 
 
 def verdict_lines(result: FitResult) -> list[str]:
-    """The card's errors, and what it can't be trusted with."""
-    return [*scores.sentences(result), *card_model(result).caveats]
+    """The card's errors, what it can't be trusted with, and each unsound device."""
+    unsound = [
+        f"{name} is unsound: {reason}."
+        for note in result.warnings
+        if note.code in ("unsound-devices", "odd-devices")
+        for name, reason in note.values.get("reasons", {}).items()
+    ]
+    return [*scores.sentences(result), *_caveats(result), *unsound]
 
 
 def page(result: FitResult) -> CardPage:
     """The card's own parts of the report."""
     from extract.cards.report.page import CardPage
 
-    return CardPage(result, card_model(result))
+    return CardPage(result, cast(CardModel, result.model))
 
 
 def export(result: FitResult, name: str | None) -> str:
     """The card as the text of a file that a netlist can include."""
-    model, name = card_model(result), f"{result.polarity}ch" if name is None else name
-    entries = model.card({key: estimate.value for key, estimate in result.parameters.items()})
-    statement = model_statement(name, result.polarity, entries)
+    model, name = cast(CardModel, result.model), f"{result.polarity}ch" if name is None else name
+    values = {key: estimate.value for key, estimate in result.parameters.items()}
+    lines = definition(model, values, result.polarity, name)
     size = result.points.nsmallest(1, "l_um").iloc[0]
+    use = f"drain gate source body {name} l={size['l_um']:g}u w={size['w_um']:g}u"
+    ranges = range_lines(result, RANGES)
+    if model.instance(values):
+        distances = result.points[list(LAYOUT)].to_numpy()
+        given = distances[distances > 0]
+        reference = f"{1e6 * values['saref']:.3g}"
+        use = f"x1 {use} sa={reference}u sb={reference}u"
+        span = f"{given.min():g} to {given.max():g} um. " if len(given) else "not given. "
+        ranges.append(f"- SA, SB {span}One stands for both. With neither, they are {reference} um.")
+    else:
+        use = f"m1 {use}"
+    of_drain = scores.curves_of(result.points)["is_drain"]
+    kinds = " and ".join(["gate"] * (not of_drain.all()) + ["drain"] * bool(of_drain.any()))
     header = [
         f"{name}: {result.polarity}-channel {model.name} card, fitted by vth-extract {__version__}",
-        f"Use: m1 drain gate source body {name} l={size['l_um']:g}u w={size['w_um']:g}u",
+        f"Use: {use}",
         "",
-        "Fitted to DC gate sweeps, and valid only within these ranges:",
-        *range_lines(result, RANGES),
+        f"Fitted to DC {kinds} sweeps, and valid only within these ranges:",
+        *ranges,
         "",
         *scores.sentences(result),
         "",
-        *model.caveats,
+        *_caveats(result),
         "",
     ]
-    return "\n".join([*comment_lines(header, result), *statement, ""])
+    return "\n".join([*comment_lines(header, result), *lines, ""])
+
+
+def _caveats(result: FitResult) -> list[str]:
+    return cast(CardModel, result.model).caveats(output_curves="gds_error" in result.scores)

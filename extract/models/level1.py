@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from extract.conditions import levels
-from extract.errors import DataError, Note
-from extract.models.base import Floats, Quantity, Values
+from extract.errors import DataError
+from extract.messages import VALUE, Note, Remedy, sentence
+from extract.models.base import Floats, Model, Quantity, Values
 from extract.models.common.card import (
     ZERO_CELSIUS,
     CardModel,
@@ -21,6 +22,7 @@ from extract.models.common.card import (
     square_law,
 )
 from extract.models.common.quantities import L_UM, TEMP_K, VBS, VDS, VGS, W_UM
+from extract.models.common.spice import function, number
 from extract.physics.arrays import Array
 
 _PARAMETERS = (
@@ -38,14 +40,25 @@ _PARAMETERS = (
 _UNSIZED_UM = 100.0
 #: The temperatures of one fit may span this many kelvin.
 _DRIFT_K = 5.0
+#: The parameters of the threshold, in the order in which more body biases fix them.
+_BODY_EFFECT = ("vto", "gamma", "phi")
+_THRESHOLD_EQUATION = (
+    r"V_\mathrm{T} = \mathrm{VTO} + \mathrm{GAMMA}\,(\sqrt{\mathrm{PHI} - V_\mathrm{bs}}"
+    r" - \sqrt{\mathrm{PHI}})"
+)
+
+
+def body_shift(values: Values, vbs: Array) -> Array:
+    """V_T less VTO [V]. Under a forward bias SPICE continues the root by its tangent."""
+    root = np.sqrt(values["phi"])
+    forward = np.maximum(root - vbs / (2 * root), 0)
+    body = np.where(vbs <= 0, np.sqrt(values["phi"] + np.abs(vbs)), forward)
+    return values["gamma"] * (body - root)
 
 
 def intrinsic(t: Values, vgs: Array, vds: Array, vbs: Array) -> Array:
     """The current [A] at the channel's own terminals, inside the series resistances."""
-    root = np.sqrt(t["phi"])
-    forward = np.maximum(root - vbs / (2 * root), 0)
-    body = np.where(vbs <= 0, np.sqrt(t["phi"] + np.abs(vbs)), forward)
-    drive = np.maximum(vgs - t["vth"] - t["gamma"] * (body - root), 0)
+    drive = np.maximum(vgs - t["vth"] - body_shift(t, vbs), 0)
     end = np.minimum(vds, drive)
     return t["gain"] * (drive - end / 2) * end * (1 + t["lambda"] * vds)
 
@@ -82,15 +95,11 @@ class Level1(CardModel):
         "Shichman and Hodges, Modeling and simulation of insulated-gate field-effect transistor "
         "switching circuits"
     )
-    tolerances = Tolerances(np.inf, above=0.02, below=0.02, gm=np.inf, pedestal=0.05, pull=0.01)
-    subthreshold = False
-    caveats = (
-        "The parameters are not physical: the resistances also stand for the fall of mobility, "
-        "and VTO is where the square law starts, which is no extracted threshold.",
-        "Capacitance, leakage, noise and output resistance were not fitted, beyond one LAMBDA. "
-        "The card has no current below threshold, and no capacitances at all.",
-        "At any other temperature than TNOM, the simulator applies its own laws for silicon.",
+    tolerances = Tolerances(
+        vth=np.inf, above=0.02, below=0.02, gm=np.inf, gds=0.2, pedestal=0.05, pull=0.01
     )
+    subthreshold = False
+    of_thresholds = "level1-vth"
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -101,12 +110,12 @@ class Level1(CardModel):
         return {"rd": "rs"}
 
     def terms(self, values: Values) -> dict[str, Any]:
-        same = {name: values[name] for name in ("vds", "vbs", "gamma", "phi", "rs", "rd")}
+        same = {name: values[name] for name in ("vbs", "gamma", "phi", "rs", "rd")}
         gain = values["kp"] * values["w_um"] / values["l_um"]
         return same | {"vth": values["vto"], "gain": gain, "lambda": values["lambda_per_v"]}
 
-    def current(self, terms: Values, vgs: Floats) -> Floats:
-        vds, vbs, rs, both = terms["vds"], terms["vbs"], terms["rs"], terms["rs"] + terms["rd"]
+    def current(self, terms: Values, vgs: Array, vds: Array) -> Floats:
+        vbs, rs, both = terms["vbs"], terms["rs"], terms["rs"] + terms["rd"]
 
         def surplus(current: Array) -> Array:
             lost = current * rs
@@ -122,15 +131,33 @@ class Level1(CardModel):
     def card(self, values: Values) -> dict[str, float | str]:
         return {"level": 1} | {q.name.partition("_")[0]: values[q.name] for q in _PARAMETERS}
 
+    def caveats(self, *, output_curves: bool) -> list[str]:
+        return [
+            "The parameters are not physical: the resistances also stand for the fall of mobility, "
+            "and VTO is where the square law starts, which is no extracted threshold.",
+            (
+                "Capacitance, leakage and noise were not fitted, and one LAMBDA stands for all "
+                "output curves. "
+                if output_curves
+                else "Capacitance, leakage, noise and output resistance were not fitted, beyond "
+                "one LAMBDA. "
+            )
+            + "The card has no current below threshold, and no capacitances at all.",
+            "At any other temperature than TNOM, the simulator applies its own laws for silicon.",
+        ]
+
     def stages(self) -> list[Stage]:
-        return [Stage("threshold and gain", ("vto", "kp", "gamma"))]
+        return [Stage(("vto", "kp", "gamma"))]
 
     def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
         if np.ptp(known["temp_k"]) > _DRIFT_K:
             raise DataError(
                 "level1 is fitted at one temperature, and the curves range from "
                 f"{np.min(known['temp_k']):g} to {np.max(known['temp_k']):g} K",
-                'Choose one with --where "temp_k == VALUE", give --by temp_k, or fit bsim4.',
+                sentence(
+                    *("Choose one with ", Remedy("where", f"temp_k == {VALUE}"), ", give "),
+                    *(Remedy("by", "temp_k"), ", or fit bsim4."),
+                ),
             )
         biases, drains = len(levels("vbs", known["vbs"])), len(levels("vds", known["vds"]))
         needs = {
@@ -140,7 +167,11 @@ class Level1(CardModel):
         }
         free = ["vto", "kp", *(name for name, (met, _) in needs.items() if met)]
         notes = [
-            Note("held", f"{name} is held at 0, since the data can't fix it. It needs {what}.")
+            Note(
+                "held",
+                f"{name} is held at 0, since the data can't fix it. It needs {what}.",
+                (name,),
+            )
             for name, (met, what) in needs.items()
             if not met and name not in known
         ]
@@ -165,11 +196,50 @@ class Level1(CardModel):
 
     def equations(self) -> list[str]:
         return [
-            r"V_\mathrm{T} = \mathrm{VTO} + \mathrm{GAMMA}\,(\sqrt{\mathrm{PHI} - V_\mathrm{bs}}"
-            r" - \sqrt{\mathrm{PHI}})",
+            _THRESHOLD_EQUATION,
             r"I_\mathrm{D} = \mathrm{KP}\,\frac{W}{L}\left(V_\mathrm{gs} - V_\mathrm{T} - "
             r"\frac{V}{2}\right) V\,(1 + \mathrm{LAMBDA}\,V_\mathrm{ds}), \quad "
             r"V = \min(V_\mathrm{ds}, V_\mathrm{gs} - V_\mathrm{T})",
             r"V_\mathrm{gs} = V_\mathrm{GS} - \mathrm{RS}\,I_\mathrm{D}, \quad V_\mathrm{ds} = "
             r"V_\mathrm{DS} - (\mathrm{RS} + \mathrm{RD})\,I_\mathrm{D}",
         ]
+
+
+class Level1Threshold(Model):
+    """The body effect of SPICE's level 1 alone: VTO, GAMMA and PHI from V_th against V_BS.
+
+    A fit of ``level1`` to a table that has thresholds and no currents is a fit of this model.
+    """
+
+    name = "level1-vth"
+    title = "Body effect in SPICE's terms: VTO, GAMMA and PHI"
+    paper = Level1.paper
+    baseline = None
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        remedy = "Measure over a wider range of body bias."
+        return (VBS, *(replace(q, remedy=remedy) for q in _PARAMETERS if q.name in _BODY_EFFECT))
+
+    def compute(self, values: Values) -> Floats:
+        return np.asarray(values["vto"] + body_shift(values, values["vbs"]))
+
+    def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
+        count = len(levels("vbs", known["vbs"]))
+        free = [name for name in _BODY_EFFECT if name not in known]
+        message = "{} is held at its default, since the data can't fix it. Add a body bias."
+        return free[:count], [Note("held", message.format(name), (name,)) for name in free[count:]]
+
+    def guess(self, known: Values, observed: Floats) -> list[dict[str, float]]:
+        return [{"vto": float(np.min(observed)), "gamma": 0.5}]
+
+    def spice(self, values: Values) -> list[str]:
+        vto, gamma, phi = (number(values[name]) for name in _BODY_EFFECT)
+        forward = f"max(sqrt({phi}) - max(vbs, 0) / (2 * sqrt({phi})), 0)"
+        root = f"(vbs <= 0 ? sqrt({phi} + abs(vbs)) : {forward})"
+        body = f"{vto} + {gamma} * ({root} - sqrt({phi}))"
+        return [function("vth_n(l_um, w_um, vbs, vds)", body)]
+
+    def equations(self) -> list[str]:
+        return [_THRESHOLD_EQUATION]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from extract import batch, edits, io
 from extract.curves import Curves
+from extract.devices import device_numbers
 from extract.errors import VthError, VthTableError, plural
 from extract.guesses import guess_notes
 from extract.labels import join_tables
@@ -103,24 +105,35 @@ def read_points(path: str | Path, reading: io.ReadOptions, context: Context) -> 
     return table
 
 
-def samples_of(curves: Curves, table: pd.DataFrame) -> pd.DataFrame:
-    """A row per sample of these gate sweeps, carrying the flags that extraction gave them."""
-    from extract.fitting import curve_points
-
-    return curve_points(curves, table["flags"][~table.index.duplicated()].to_numpy())
-
-
 def _samples(extraction: batch.Extraction) -> pd.DataFrame:
     """A row per sample of the gate sweeps that no edit excludes, and then of the drain sweeps."""
     from extract.fitting import curve_points
 
     table = extraction.table[extraction.table["flags"] != edits.EXCLUDED]
-    gate = extraction.curves(table.index.unique())
-    if not len(extraction.drain):
-        return samples_of(gate, table)
-    drain = curve_points(extraction.drain).assign(flags="")
-    drain["curve"] += len(gate)
-    return join_tables([samples_of(gate, table), drain]) if len(gate) else drain
+    flags = table["flags"][~table.index.duplicated()].to_numpy()
+    gate, drain = extraction.curves(table.index.unique()), extraction.drain
+    if not len(drain):
+        return curve_points(gate, flags)
+    if not len(gate):
+        return curve_points(drain).assign(flags="")
+    gate, drain = _with_shared_sizes(gate, drain)
+    later = curve_points(drain).assign(flags="")
+    later["curve"] += len(gate)
+    return join_tables([curve_points(gate, flags), later])
+
+
+def _with_shared_sizes(gate: Curves, drain: Curves) -> tuple[Curves, Curves]:
+    """Both kinds of sweep, each with the sizes that only the other kind states of its transistor.
+
+    A default size for the one kind would otherwise be fitted beside the true size of the other.
+    """
+    both = join_tables([gate.table, drain.table])
+    sizes = both[[name for name in ("l_um", "w_um", "sa_um", "sb_um") if name in both]]
+    sizes = sizes.fillna(sizes.groupby(device_numbers(both)).transform("first"))
+    return (
+        replace(gate, table=gate.table.assign(**sizes[: len(gate)])),
+        replace(drain, table=drain.table.assign(**sizes[len(gate) :].reset_index(drop=True))),
+    )
 
 
 def _tables_among(
@@ -138,8 +151,15 @@ def _tables_among(
     """
     outcome, tables = extraction.outcome, {}
     for error in outcome.skipped:
-        is_table = isinstance(error, VthTableError) or output not in ("vth", "id")
-        if is_table and (not has_curves or (error.file in outcome.named and output != "id")):
+        named, is_thresholds = error.file in outcome.named, isinstance(error, VthTableError)
+        if output == "id" and named and not is_thresholds:
+            # Currents at scattered biases form no sweep, and can be fitted all the same.
+            with suppress(VthError):
+                if {"vgs", "vds", "id"} <= set(io.read_points(error.file, reading)):
+                    tables[error.file] = read_points(error.file, reading, context)
+        elif (is_thresholds or output not in ("vth", "id")) and (
+            not has_curves or (named and output != "id")
+        ):
             try:
                 tables[error.file] = read_points(error.file, reading, context)
             except VthError as fault:

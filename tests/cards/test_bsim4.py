@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import extract
 from datasets.cmos.make import MOBILITY, thick_oxide_current, thick_oxide_family
 from extract import fitting, threshold
-from extract.cards import calibration
+from extract.cards import search
 from extract.cards.restraints import Restraints
 from extract.errors import DataError, UsageError
 from tests.cards.support import (
+    card_of,
     codes,
-    entries_of,
     fitted,
     free_names,
     needs_ngspice,
@@ -60,7 +59,7 @@ def test_a_size_that_is_left_out_is_missed_by_more(series_fit):
 
 @needs_ngspice
 def test_the_scores_are_those_of_a_loop_closed_by_hand(series_fit):
-    card, misses, ratios = entries_of(series_fit), [], []
+    card, misses, ratios = card_of(series_fit), [], []
     for _, rows in series_fit.points.groupby(["l_um", "temp_k", "vbs"]):
         at = {name: rows[name].unique() for name in ("l_um", "w_um", "temp_k", "vbs", "vds")}
         curves = simulated(card, "p", rows["vgs"].unique(), **at)
@@ -72,7 +71,9 @@ def test_the_scores_are_those_of_a_loop_closed_by_hand(series_fit):
     scores = series_fit.scores
     assert scores["vth_rms"] == pytest.approx(np.sqrt(np.mean(np.square(misses))), rel=0.01)
     assert scores["above_rms"] == pytest.approx(np.sqrt(np.mean(np.square(ratios))), rel=0.01)
-    assert scores["vth_rms"] < 0.008 and scores["above_rms"] < 0.04 and scores["below_rms"] < 0.1
+    assert scores["vth_rms"] < 0.008
+    assert scores["above_rms"] < 0.04
+    assert scores["below_rms"] < 0.1
     assert (scores["n_thresholds"], scores["flagged"]) == (32, 0)
     assert not {code for code in codes(series_fit) if "simulat" in code}
 
@@ -80,7 +81,8 @@ def test_the_scores_are_those_of_a_loop_closed_by_hand(series_fit):
 def test_one_curve_is_enough():
     result = fitted("bsim4", one_device(drains=(0.1,)), TOX)
     assert free_names(result) == {"vth0", "voff", "nfactor", "minv", "u0", "ua", "ub", "ud"}
-    assert result.scores["vth_rms"] < 0.002 and result.scores["above_rms"] < 0.01
+    assert result.scores["vth_rms"] < 0.002
+    assert result.scores["above_rms"] < 0.01
     assert codes(result) <= {"held", "not-simulated"}
 
 
@@ -106,7 +108,7 @@ def test_falling_currents_in_the_data_give_no_negative_conductance(monkeypatch):
         drains = np.linspace(0.05, 3.3, 40)
         at = {"l_um": [1], "w_um": [10], "temp_k": [300], "vbs": [0], "vds": drains}
         vgs = np.linspace(0.7, 3.3, 60)
-        current = np.log(simulated(entries_of(result), "n", vgs, **at).id.reshape(40, 60))
+        current = np.log(simulated(card_of(result), "n", vgs, **at).id.reshape(40, 60))
         return [np.diff(current, axis=axis).min() for axis in (0, 1)]
 
     result = fitted("bsim4", curves, TOX)
@@ -139,24 +141,26 @@ def test_set_values_bounds_and_constraints_hold():
     assert "rdsw" in free_names(result)
 
 
-def test_a_mislabelled_device_is_named_and_the_robust_loss_passes_over_it():
+def test_the_robust_loss_passes_over_an_odd_device_that_is_kept():
     curves = thick_oxide_family([(10, 1)] * 4, drains=(0.1,), bodies=(0,))
     curves.id[curves.offsets[3] :] *= 3
-    result = fitted("bsim4", curves, TOX, loss="robust")
+    result = fitted("bsim4", curves, TOX, loss="robust", keep_flagged=True)
     [note] = [note for note in result.warnings if note.code == "odd-devices"]
-    assert "m3 (3 times)" in note.message
+    assert "m3 (it carries 3 times" in note.message
     assert result.scores["scatter_above_rms"] == pytest.approx(np.log(3) * 3**0.5 / 4, rel=0.01)
     good = result.points.query("device != 'm3' and region == 'above'")
     assert list(good["predicted"]) == pytest.approx(list(good["id"]), rel=0.03)
 
 
 def test_of_very_many_curves_a_sample_is_fitted_and_all_are_scored(monkeypatch):
-    monkeypatch.setattr(calibration, "_MOST_CURVES", 9)
+    monkeypatch.setattr(search, "_TRIAL_CURVES", 6)
+    monkeypatch.setattr(search, "_MOST_CURVES", 9)
     sizes = [(10, 1), (10, 2), (10, 4)] * 4
     curves = thick_oxide_family(sizes, drains=(0.1, 3.3), bodies=(0,), step=0.1)
     scores = fitted("bsim4", curves, TOX, cross_validate=True).scores
     assert scores["n_thresholds"] == 24
-    assert scores["vth_rms"] < 0.005 and scores["above_rms"] < 0.03
+    assert scores["vth_rms"] < 0.005
+    assert scores["above_rms"] < 0.03
     assert scores["left_out_vth_rms"] > scores["vth_rms"]
 
 
@@ -177,16 +181,3 @@ def test_two_oxides_make_no_one_card():
     points = fitting.curve_points(one_device())
     with pytest.raises(DataError, match="--by tox_nm"):
         fitted("bsim4", pd.concat([points.assign(tox_nm=tox) for tox in (7, 9)]))
-
-
-@needs_ngspice
-@pytest.mark.parametrize(
-    ("folder", "tox_nm", "vth"), [("nmos", 2.6, 12e-3), ("pmos", 2.8, 10.5e-3)]
-)
-def test_ihp(corpus, folder, tox_nm, vth):
-    curves = extract.read(corpus / "ihp-sg13g2" / folder / "*300K.mdm")
-    result = fitted("bsim4", curves, {"tox_nm": tox_nm})
-    scores = result.scores
-    assert scores["vth_rms"] < vth and scores["above_rms"] < 0.07 and scores["below_rms"] < 0.16
-    assert (scores["n_thresholds"], scores["flagged"]) == (len(curves), 0)
-    assert codes(result) == {"held"}

@@ -13,21 +13,21 @@ from extract.errors import DataError
 from extract.models import get_model
 from extract.models.bsim4.parameters import BINNED
 from tests.cards import support
-from tests.cards.support import against_ngspice, needs_ngspice, table_of
+from tests.cards.support import against_ngspice, card_model, needs_ngspice, table_of
 
 
 @needs_ngspice
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("name", ["bsim4", "level1"])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["bsim4", "stressed", "level1"])
 def test_a_random_card_gives_the_currents_of_ngspice(name, seed):
-    difference, complaints = against_ngspice(get_model(name), seed)
+    difference, complaints = against_ngspice(card_model(name), seed)
     assert difference < 1e-4
     assert complaints == []
 
 
-@pytest.mark.parametrize("name", ["bsim4", "level1"])
+@pytest.mark.parametrize("name", ["stressed", "level1"])
 def test_the_random_cards_vary_every_parameter(name):
-    model = get_model(name)
+    model = card_model(name)
     card = support.random_card(model, np.random.default_rng(0))
     assert set(card) == {q.name for q in model.quantities if not q.is_input}
 
@@ -54,7 +54,8 @@ def test_a_parameter_in_the_wrong_unit_is_refused(values, said):
 
 @pytest.mark.parametrize("loss", ["linear", "robust"])
 def test_the_normal_equations_are_those_of_plain_differences(loss, monkeypatch):
-    def check(first, starts, progress):
+    def check(begin, sweeps, starts, progress):
+        first = begin(sweeps)
         with np.errstate(all="ignore"):
             objective, position = first.renewed().objective, first.position + 0.01
         moving, here = np.arange(len(position)), objective.residuals(position)
@@ -74,15 +75,16 @@ def test_the_normal_equations_are_those_of_plain_differences(loss, monkeypatch):
         raise StopIteration
 
     monkeypatch.setattr(calibration, "search", check)
-    curves = thick_oxide_family([(10, 0.4), (10, 2), (1, 0.4)], "p", (0.1, 3.3), (0, -2), step=0.1)
+    family = [(10, 0.4), (10, 2), (1, 0.4)], "p", (0.1, 3.3), (0, -2)
+    curves = [thick_oxide_family(*family, step=0.1, gates=gates) for gates in (None, (1, 3))]
     with pytest.raises(StopIteration):
         support.fitted("bsim4", curves, {"tox_nm": 7}, loss=loss, constraints={"k3b": "0.1*vth0"})
 
 
-@pytest.mark.parametrize("name", ["bsim4", "level1"])
+@pytest.mark.parametrize("name", ["stressed", "level1"])
 def test_the_page_names_every_quantity_and_the_equations_typeset(name):
-    model = get_model(name)
-    page = (Path(__file__).parents[2] / f"docs/models/{name}.md").read_text("utf-8")
+    model = card_model(name)
+    page = (Path(__file__).parents[2] / f"docs/models/{model.name}.md").read_text("utf-8")
     size_terms = {prefix + base for base in BINNED for prefix in "lwp"}
     names = [q.name for q in model.quantities]
     assert len(set(names)) == len(names)

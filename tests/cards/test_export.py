@@ -3,6 +3,7 @@
 import re
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -76,7 +77,8 @@ def test_the_netlist_holds_none_of_the_users_text(monkeypatch):
     curves = thick_oxide_family([(10, 10)], drains=(0.1,), bodies=(0,))
     curves.table[["file", "folder", "device", "lot"]] = "zebra"
     assert "simulator_difference" in fitted("level1", curves).scores
-    assert len(decks) == 1 and "zebra" not in decks[0]
+    assert decks
+    assert "zebra" not in "".join(decks)
 
 
 def test_a_simulator_that_fails_costs_only_the_check(monkeypatch, tmp_path):
@@ -98,4 +100,18 @@ def test_the_report_of_a_saved_fit(series_fit, tmp_path):
     assert (tmp_path / "out" / "card.lib").read_text() == fitting.export_spice(series_fit)
     devices = pd.read_csv(tmp_path / "out" / "devices.csv")
     pooled = (devices["vth_rms_mv"] ** 2).mean() ** 0.5
-    assert (len(devices), pooled) == (4, pytest.approx(1e3 * series_fit.scores["vth_rms"]))
+    assert len(devices) == 4
+    assert pooled == pytest.approx(1e3 * series_fit.scores["vth_rms"])
+
+
+@pytest.mark.parametrize("name", ["bsim4", "level1"])
+def test_a_released_fit_predicts_exports_and_reports_as_it_did(name, tmp_path):
+    """Release 0.2.0 wrote these files, from synthetic curves. Never regenerate them."""
+    folder = Path(__file__).with_name("release-0.2.0")
+    result = extract.load_fit(folder / f"{name}.json")
+    predicted = fitting.predict(result, result.points)[0]["id"]
+    assert list(predicted) == pytest.approx(list(result.points["predicted"]), rel=1e-9, abs=1e-30)
+    # The first line names the version that exports.
+    exported = fitting.export_spice(result).splitlines()[1:]
+    assert exported == (folder / f"{name}.lib").read_text().splitlines()[1:]
+    assert extract.write_report(result, tmp_path / "out").is_file()

@@ -9,17 +9,16 @@ import extract
 from datasets.cmos.make import thick_oxide_family
 from extract import fitting
 from extract.errors import DataError
-from tests.cards.support import codes, fitted, free_names, needs_ngspice, simulated, table_of
-
-
-def values_of(result, names):
-    return {name: result.parameters[name].value for name in names}
-
-
-def square_law(vgs, vds, vto, gain, lambda_per_v=0.0):
-    drive = np.maximum(vgs - vto, 0)
-    end = np.minimum(vds, drive)
-    return gain * (drive - end / 2) * end * (1 + lambda_per_v * vds)
+from tests.cards.support import (
+    codes,
+    fitted,
+    free_names,
+    needs_ngspice,
+    simulated,
+    square_law,
+    table_of,
+    values_of,
+)
 
 
 @needs_ngspice
@@ -27,7 +26,7 @@ def square_law(vgs, vds, vto, gain, lambda_per_v=0.0):
 def test_a_card_is_recovered_from_the_simulators_curves(polarity, sign):
     truth = {"vto": sign * 1.3, "kp": 4e-5, "gamma": 0.7, "phi": 0.8, "rs": 150, "rd": 150}
     at = {"l_um": [5], "w_um": [100], "temp_k": [300.15], "vds": sign * np.array([0.1, 2, 5])}
-    card = {"level": 1, **truth, "lambda": 0.03}
+    card = [f".model dut {polarity}mos level=1 lambda=0.03", *(f"+ {k}={truth[k]}" for k in truth)]
     vgs = sign * np.linspace(0, 5, 41)
     result = fitted("level1", simulated(card, polarity, vgs, **at, vbs=-sign * np.arange(4.0)))
     truth["lambda_per_v"] = 0.03
@@ -76,7 +75,8 @@ def test_a_slope_that_still_rises_is_no_reason_to_drop_the_currents():
     curves = extract.from_arrays(vgs, 1e-9 * np.maximum(vgs - 5, 0) ** 1.4, vds=0.1, polarity="n")
     assert not extract.extract_vth(curves)["usable"].any()
     result = fitted("level1", curves)
-    assert (result.n_points, result.scores["n_thresholds"]) == (61, 0)
+    assert result.n_points == 61
+    assert result.scores["n_thresholds"] == 0
     assert "vth_rms" not in result.scores
 
 

@@ -52,4 +52,7 @@ def test_from_files_to_an_inverter(tmp_path, monkeypatch):
     gentle = np.abs(vin - switching) > 0.1
     truth = [brentq(imbalance, 0, 3.3, args=(v,)) for v in vin[gentle]]
     assert vout[gentle] == pytest.approx(truth, abs=0.1)
+    around = [brentq(imbalance, 0, 3.3, args=(v,)) for v in vin[np.abs(vin - switching) < 0.05]]
+    gain = -np.diff(vout).min() / (vin[1] - vin[0])
+    assert gain == pytest.approx(-np.diff(around).min() / (vin[1] - vin[0]), rel=0.2)
     assert Path("inverter.png").is_file()

@@ -1,4 +1,4 @@
-"""A model card against the measured curves, their thresholds, and device by device."""
+"""A model card against the measured curves, their thresholds and gains, and device by device."""
 
 from __future__ import annotations
 
@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from extract.report.digits import DisplayUnit, prefixed, short
+from extract.cards.scores import GAIN_FACTOR
 from extract.report.figures import labels, style
 from extract.report.figures.style import Entry
 from extract.vocabulary import TERMS
+from extract.wording.numbers import DisplayUnit, prefixed, short
 
-View = Literal["linear", "log", "gm"]
+View = Literal["linear", "log", "gm", "gds"]
 
 _MOST_MARKERS = 30
 _CURRENT = r"|I_\mathrm{D}|"
+_GDS = labels.math(r"g_\mathrm{ds}")
 
 
 def draw_curves(
@@ -30,7 +32,7 @@ def draw_curves(
     for look, (label, part) in zip(style.looks(len(series)), series, strict=True):
         # A sweep out and back, or a repeat, comes to each voltage again.
         for turn, leg in part.groupby(part.groupby(x).cumcount()):
-            if len(leg) > 1 or view != "gm":
+            if len(leg) > 1 or view in ("linear", "log"):
                 volts, (data, card) = leg[x].to_numpy(), _ordinates(leg, x, view)
                 every = slice(None, None, -(-len(volts) // _MOST_MARKERS))
                 markers = look.points(ax, volts[every], unit.factor * data[every], markersize=3)
@@ -43,8 +45,10 @@ def draw_curves(
         ax.set_yscale("log")
         ax.set_ylim(limits)
         style.log_ticks(ax.yaxis, limits)
-    current, gm = labels.math(_CURRENT), labels.math(r"g_\mathrm{m}")
-    ax.set_ylabel(f"{gm} / measured peak" if view == "gm" else current + unit.suffix)
+    elif view == "gds":
+        ax.set_yscale("log", nonpositive="mask")
+    slopes = {"gm": labels.math(r"g_\mathrm{m}") + " / measured peak", "gds": f"{_GDS} (S)"}
+    ax.set_ylabel(slopes.get(view, labels.math(_CURRENT) + unit.suffix))
     style.x_axis(ax, TERMS[x], rows[x])
     _legend(ax, entries, by, at)
 
@@ -67,6 +71,26 @@ def draw_thresholds(
     ax.set_ylabel(labels.axis_label(TERMS["vth"]))
     style.x_axis(ax, TERMS[x], measured[x])
     _legend(ax, entries, by, at)
+
+
+def draw_windows(ax: Axes, windows: pd.DataFrame, column: str) -> None:
+    """The card's ``gds`` or ``gain`` against the measured one, with a band of `GAIN_FACTOR`."""
+    data, card = windows[column], windows[f"{column}_card"]
+    limits = np.array([data.min(), data.max()]) * [1 / 3, 3]
+    ax.fill_between(limits, limits / GAIN_FACTOR, limits * GAIN_FACTOR, color="0.92", linewidth=0)
+    ax.plot(limits, limits, color="0.5", linewidth=0.8)
+    parts = list(windows.groupby(10 ** np.floor(np.log10(windows["l_um"]) + 1e-9)))
+    entries: list[Entry] = [
+        (
+            look.points(ax, data[part.index], card[part.index].clip(*limits), markersize=2.5),
+            " to ".join(dict.fromkeys(short(end) for end in part["l_um"].agg(["min", "max"]))),
+        )
+        for look, (_, part) in zip(style.looks(len(parts)), parts, strict=True)
+    ]
+    name = "gain" if column == "gain" else f"{_GDS} (S)"
+    ax.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
+    ax.set(xlabel=f"Measured {name}", ylabel=f"The card's {name}")
+    _legend(ax, entries, ["l_um"], {})
 
 
 def draw_device_errors(ax: Axes, devices: pd.DataFrame, column: str, name: str) -> None:
@@ -112,13 +136,13 @@ def _series(rows: pd.DataFrame, by: Sequence[str]) -> list[tuple[str, pd.DataFra
 
 
 def _ordinates(rows: pd.DataFrame, x: str, view: View) -> tuple[np.ndarray, np.ndarray]:
-    """Of the data and of the card. Both g_m are the same differences, so they can be compared."""
+    """Of the data and of the card. Both slopes are the same differences, so they compare."""
     data, card = rows["id"].to_numpy(), rows["id_card"].to_numpy()
-    if view != "gm":
+    if view in ("linear", "log"):
         return np.abs(data), np.abs(card)
     volts = rows[x].to_numpy()
     data, card = np.gradient(data, volts), np.gradient(card, volts)
-    peak = np.abs(data).max() or 1.0
+    peak = (np.abs(data).max() or 1.0) if view == "gm" else 1.0
     return data / peak, card / peak
 
 

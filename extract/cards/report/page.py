@@ -2,40 +2,45 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from extract.cards import scores
 from extract.cards.report import blocks, figures
-from extract.cards.scores import FAIR, GOOD
+from extract.cards.scores import GAIN_FACTOR, GOOD
+from extract.cards.soundness import UNSOUND
 from extract.cards.sweeps import ABOVE, BELOW, CONDITIONS, FLOOR
 from extract.conditions import SIGNS, nominal
-from extract.curves import device_numbers
-from extract.errors import plural
+from extract.devices import transistors
 from extract.fitting.result import FitResult
 from extract.fitting.spice import export_spice
+from extract.labels import join_tables
 from extract.models.common.card import CardModel
 from extract.report import document as doc
-from extract.report.digits import fixed
 from extract.report.figures.labels import math
 from extract.report.pages import parameters
-from extract.report.pages.row_names import device_names, identify
+from extract.report.pages.row_names import identify
 from extract.report.render.folder import Files
-from extract.report.text import Span, Text, Tone, code, prose
+from extract.report.text import Span, Text, code, prose
 from extract.vocabulary import TERMS
+from extract.wording.numbers import fixed
 
 CARD, DEVICES = "card.lib", "devices.csv"
-#: Each column of the table of devices: its heading and its decimals.
-_DEVICE_COLUMNS = {
-    "vth_mean_mv": ("V_th, mean (mV)", 1),
-    "vth_rms_mv": ("V_th, RMS (mV)", 1),
-    "above_rms_pct": ("I_D above (%)", 1),
-    "below_rms_dec": ("I_D below (decades)", 2),
-    "left_out_vth_rms_mv": ("V_th if left out (mV)", 1),
+#: Each score's column in the table of devices, with its factor, its heading and its decimals.
+_COLUMNS = {
+    "vth_mean": ("vth_mean_mv", 1e3, "V_th, mean (mV)", 1),
+    "vth_rms": ("vth_rms_mv", 1e3, "V_th, RMS (mV)", 1),
+    "vth_max": ("vth_max_mv", 1e3, "V_th, worst (mV)", 1),
+    "above_rms": ("above_rms_pct", 100, "I_D above (%)", 1),
+    "below_rms": ("below_rms_dec", 1, "I_D below (decades)", 2),
+    "output_rms": ("output_rms_pct", 100, "Output curves (%)", 1),
+    "gds_error": ("gds_error_pct", 100, "g_ds (%)", 1),
+    "gain_error": ("gain_error_pct", 100, "Gain (%)", 1),
+    "left_out_vth_rms": ("left_out_vth_rms_mv", 1e3, "V_th if left out (mV)", 1),
 }
-_UNFOLDED = 12
 
 
 class CardPage:
@@ -43,76 +48,72 @@ class CardPage:
 
     def __init__(self, result: FitResult, model: CardModel) -> None:
         self.result, self.model, self.scores = result, model, result.scores
-        settings = {name: nominal(name, result.points[name]) for name in ("vgs", *CONDITIONS)}
-        points = result.points.assign(**settings)
-        #: The points at their nominal conditions, with each one's device numbered as ``unit``.
-        self.points = points.assign(unit=device_numbers(points))
+        points = _labelled(result.points)
+        settings = {name: nominal(name, points[name]) for name in ("vgs", "vds", *CONDITIONS)}
+        #: The points at their nominal conditions, by which the figures group them.
+        self.points = points.assign(**settings)
+        self.devices = self._device_errors(points)
+        unsound = result.left_out[[why.startswith(UNSOUND) for why in result.left_out["reason"]]]
+        self.unsound = self._device_errors(_labelled(unsound)) if len(unsound) else None
 
     def files(self) -> Files:
         """The card, and the errors of each device."""
-        return {CARD: export_spice(self.result), DEVICES: self.devices}
+        devices = join_tables(each for each in (self.devices, self.unsound) if each is not None)
+        return {CARD: export_spice(self.result), DEVICES: devices}
 
-    def verdict(self, *, doubted: bool) -> list[doc.Block]:
-        """The errors, and what the card is not for. ``doubted`` is whether a warning is grave."""
-        s, version = self.scores, scores.simulator(self.result)
-        above = s.get("above_rms", np.inf)
-        tone: Tone = "bad" if above > FAIR else "warn" if doubted or above > GOOD else "good"
-        data = f"{plural(self.points['curve'].nunique(), 'curve')} of "
-        data += plural(len(self.devices), "device")
-        lead = "widely misses" if above > FAIR else "roughly follows" if above > GOOD else "meets"
-        words: list[Text] = [
-            Span(f"{'In ngspice, the' if version else 'The'} card {lead} the {data}. ", bold=True),
-            "" if version else "The check in a simulator was not run. ",
-            prose(" ".join(self.model.caveats)),
-        ]
-        shown: list[tuple[Text, Text]] = [
-            (scores.millivolts(s.get("vth_rms")), prose("RMS error of V_th")),
-            (scores.percent(s.get("above_rms")), prose("of I_D above V_th + 0.1 V")),
-            (
-                f"{s['below_rms']:.2f} decade" if "below_rms" in s else "not fitted",
-                prose("of I_D below that"),
-            ),
-        ]
-        if "left_out_vth_rms" in s:
-            shown.append(
-                (scores.millivolts(s["left_out_vth_rms"]), prose("of V_th, size left out"))
-            )
-        return [doc.Verdict(tone, words, shown)]
+    def main_plots(self) -> list[doc.Plot]:
+        """The card over the curves of a typical device."""
+        return blocks.main_plots(self.points, self.devices)
 
     def sections(self) -> list[doc.Section]:
         """From the closed loop to the card's own text."""
+        windows = scores.windows(self.result.points, subthreshold=self.model.subthreshold)
+        lengths = scores.curves_of(self.points)["l_um"].loc[windows["curve"]].to_numpy()
         return [
             doc.Section("Closed-loop check", self._closed_loop()),
+            doc.Section("Unsound devices", self._unsound_devices()),
             doc.Section("Curves", blocks.curve_blocks(self.points, self.devices)),
             doc.Section("Threshold", blocks.threshold_blocks(self.result, self.points)),
+            doc.Section("Gain", blocks.gain_blocks(windows.assign(l_um=lengths))),
             doc.Section("Where the model misses", self._misses()),
-            doc.Section("Error of each device", self._each_device()),
-            doc.Section("The card", self._card()),
+            doc.Section("Error of each device", self._each_device(), folded=True),
+            doc.Section("The card", self._card(), folded=True),
         ]
 
-    @cached_property
-    def devices(self) -> pd.DataFrame:
+    def _device_errors(self, points: pd.DataFrame) -> pd.DataFrame:
         """A row of errors for each device. A mean is the card's value less the measured one."""
-        rows = {}
-        for unit, part in self.points.groupby("unit"):
-            found = scores.score(part, subthreshold=self.model.subthreshold)
-            curves = part.drop_duplicates("curve")
-            rows[unit] = {
-                "device": device_names(part.head(1))[0],
-                **{name: part[name].iloc[0] for name in ("l_um", "w_um")},
-                "curves": len(curves),
-                "vth_mean_mv": 1e3 * (curves["vth_card"] - curves["vth"]).mean(),
-                "vth_rms_mv": 1e3 * found.get("vth_rms", np.nan),
-                "above_rms_pct": 100 * found.get("above_rms", np.nan),
-                "below_rms_dec": found.get("below_rms", np.nan),
-            }
-            if "vth_left_out" in part:
-                left_out = scores.score(part, "left_out", subthreshold=False)
-                rows[unit]["left_out_vth_rms_mv"] = 1e3 * left_out.get("vth_rms", np.nan)
-        return pd.DataFrame.from_dict(rows, orient="index").sort_values(["w_um", "l_um"])
+        curves = scores.curves_of(points)
+
+        def by_device(of: str) -> pd.DataFrame:
+            misses = scores.misses(points, of, subthreshold=self.model.subthreshold)
+            return scores.score_groups(misses, curves["unit"].loc[misses["curve"]].to_numpy())
+
+        found = by_device("card")
+        found["vth_mean"] = (curves["vth_card"] - curves["vth"]).groupby(curves["unit"]).mean()
+        if "vth_left_out" in points:
+            found["left_out_vth_rms"] = by_device("left_out").get("vth_rms")
+        groups = curves.groupby("unit")
+        devices = groups[["name", "l_um", "w_um"]].first().rename(columns={"name": "device"})
+        devices["curves"] = groups.size()
+        for score, (column, factor, *_) in _COLUMNS.items():
+            if score in found or not score.startswith("left_out"):
+                devices[column] = factor * found.reindex(columns=[score])[score].astype(float)
+        if "reason" in curves:
+            devices["unsound"] = groups["reason"].first().str.removeprefix(UNSOUND)
+        return devices.sort_values(["w_um", "l_um"])
+
+    def _unsound_devices(self) -> list[doc.Block]:
+        if self.unsound is None:
+            return []
+        words = (
+            "These devices were left out of the fit for what their own curves show. Their errors "
+            "are not in the card's scores."
+        )
+        return [doc.Paragraph(words), _device_table(self.unsound, ["vth_rms", "above_rms"])]
 
     def _closed_loop(self) -> list[doc.Block]:
         s, version = self.scores, scores.simulator(self.result)
+        gate_sweeps = self.points["curve"][~self.points["is_drain"]].nunique()
         said = {note.code for note in self.result.warnings}
         facts: list[Text] = [
             f"The card was simulated in ngspice {version} at every measured size, bias and "
@@ -123,7 +124,7 @@ class CardPage:
                 "errors are those of this package's own equations.",
                 bold=True,
             ),
-            f"{s.get('n_thresholds', 0):,.0f} of the {s.get('n_curves', 0):,.0f} measured curves "
+            f"{s.get('n_thresholds', 0):,.0f} of the {gate_sweeps:,} measured gate sweeps "
             f"have a usable threshold. The card's curve is flagged for {s.get('flagged', 0):,.0f} "
             "of those.",
             f"{np.sum(self.points['region'] == FLOOR):,} of the {len(self.points):,} samples are "
@@ -140,27 +141,35 @@ class CardPage:
             words = "Devices of one size differ, which alone leaves any card these errors: "
             facts.append(prose(f"{words}{scores.in_words(s, 'scatter_')}."))
         if "negative-conductance" not in said:
-            facts.append(prose("A scan of the fitted ranges found no negative g_m or g_d."))
+            facts.append(prose("A scan of the fitted ranges found no negative g_m or g_ds."))
+        if "gain_missed" in s:
+            share = scores.percent(s["gain_missed"])
+            facts.append(
+                f"The gain is off by over a factor of {GAIN_FACTOR:g} in {share} of windows."
+            )
+        shown = [score for score in _COLUMNS if score in s and not score.startswith("left_out")]
+        groups = {"Fitted": "", "Size left out": "left_out_", "Unsound": "unsound_"}
         rows: list[list[Text]] = [
             [
                 label,
-                *(scores.millivolts(s.get(f"{prefix}vth_{kind}")) for kind in ("rms", "max")),
-                scores.percent(s.get(f"{prefix}above_rms")),
-                fixed(s.get(f"{prefix}below_rms", np.nan), 2),
+                *(_cell(name, _COLUMNS[name][1] * s.get(prefix + name, np.nan)) for name in shown),
             ]
-            for label, prefix in (("Fitted", ""), ("Size left out", "left_out_"))
-            if not prefix or self.result.prediction_rms is not None
+            for label, prefix in groups.items()
+            if f"{prefix}above_rms" in s
         ]
-        head = ["Devices", "V_th, RMS", "V_th, worst", "I_D above, RMS", "I_D below, RMS (decades)"]
-        note = "The currents are split at the measured V_th + 0.1 V." + (len(rows) - 1) * (
-            " Each size was left out in turn and predicted by a refit, with this package's "
-            "equations. Expect that error of a size that was not measured."
-        )
+        head = ["Devices", *(_COLUMNS[score][2] for score in shown)]
+        note = "The currents' errors are RMS, and split at the measured V_th + 0.1 V."
+        note += " Those of g_ds and gain are medians." * ("gds_error" in s)
+        if self.result.prediction_rms is not None:
+            note += (
+                " Each size was left out in turn and predicted by a refit, with this package's "
+                "equations. Expect that error of a size that was not measured."
+            )
         if lost := int(s.get("left_out_flagged", 0)):
             note += (
                 f" Of those predictions {lost:,} are flagged, and count only if they have a V_th."
             )
-        table = doc.TableBlock([prose(text) for text in head], rows, "lrrrr", prose(note))
+        table = doc.TableBlock(list(map(prose, head)), rows, "l" + "r" * len(shown), prose(note))
         return [table, doc.Bullets(facts)]
 
     def _misses(self) -> list[doc.Block]:
@@ -207,7 +216,7 @@ class CardPage:
             doc.Paragraph(prose(words)),
             doc.TableBlock(head, table, "lrrrr", note),
         ]
-        if (known := overdrive.notna()).any():
+        if (known := overdrive.notna() & ~rows["is_drain"]).any():
             ceiling = overdrive.groupby(rows["curve"]).transform("max")
             regime = (sign * rows["vds"] < ceiling / 3).map({True: "low", False: "high"})
             regime = regime + " " + math(TERMS["vds"].tex)
@@ -223,18 +232,6 @@ class CardPage:
 
     def _each_device(self) -> list[doc.Block]:
         devices = self.devices
-        columns = [name for name in _DEVICE_COLUMNS if name in devices and devices[name].any()]
-        shown = devices.head(doc.MAX_ROWS)
-        head, rows, align = identify(shown, [TERMS["w_um"], TERMS["l_um"]])
-        for row, errors in zip(rows, shown[columns].to_numpy(float), strict=True):
-            row += [fixed(e, _DEVICE_COLUMNS[n][1]) for n, e in zip(columns, errors, strict=True)]
-        table = doc.TableBlock(
-            [*head, *(prose(_DEVICE_COLUMNS[name][0]) for name in columns)],
-            rows,
-            align + "r" * len(columns),
-            [doc.rest_in(DEVICES, len(devices)), "A mean is the card less the data."],
-            folded=f"All {len(devices):,} devices" if len(devices) > _UNFOLDED else "",
-        )
         vth, current = math(TERMS["vth"].tex), math(TERMS["id"].tex)
         plots = [
             doc.Plot(
@@ -255,9 +252,10 @@ class CardPage:
                     "The error of each device's I_D above V_th + 0.1 V.",
                 ),
             )
-            if column in columns and len(devices) > 1
+            if devices[column].notna().any() and len(devices) > 1
         ]
-        return [*([doc.Plots(plots)] if plots else []), table]
+        shown = [score for score in _COLUMNS if score != "vth_max"]
+        return [*doc.plot_blocks(plots), _device_table(devices, shown)]
 
     def _card(self) -> list[doc.Block]:
         words: Text = [
@@ -268,3 +266,31 @@ class CardPage:
         if not any(q.coefficient for q in self.model.quantities):
             blocks.insert(0, parameters.parameter_table(self.result))
         return blocks
+
+
+def _labelled(points: pd.DataFrame) -> pd.DataFrame:
+    """The points with ``is_drain``, and with their device's ``name`` and its number as ``unit``."""
+    curves = scores.curves_of(points)
+    devices = transistors(curves)
+    labels = curves[["is_drain"]].assign(unit=devices.numbers, name=devices.names)
+    return points.drop(columns=labels.columns, errors="ignore").join(labels, on="curve")
+
+
+def _device_table(devices: pd.DataFrame, names: Sequence[str]) -> doc.TableBlock:
+    """These scores of each device, less those that none has, and why any is unsound."""
+    shown = devices.head(doc.MAX_ROWS)
+    names = [
+        n for n in names if _COLUMNS[n][0] in devices and devices[_COLUMNS[n][0]].notna().any()
+    ]
+    head, rows, align = identify(shown, [TERMS["w_um"], TERMS["l_um"]])
+    for row, (_, device) in zip(rows, shown.iterrows(), strict=True):
+        row += [_cell(name, device[_COLUMNS[name][0]]) for name in names]
+        row += [device["unsound"]] if "unsound" in devices else []
+    head += [prose(_COLUMNS[name][2]) for name in names] + ["Reason"] * ("unsound" in devices)
+    align += "r" * len(names) + "l" * ("unsound" in devices)
+    mean = "A mean is the card less the data." * ("vth_mean" in names)
+    return doc.TableBlock(head, rows, align, [doc.rest_in(DEVICES, len(devices)), mean])
+
+
+def _cell(score: str, value: float) -> str:
+    return fixed(value, _COLUMNS[score][3])

@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 
 from extract import threshold
 from extract.conditions import nominal
-from extract.curves import Curves, complete_table, device_numbers, drain_voltages, offsets_from
+from extract.curves import COLUMNS, Curves, complete_table, drain_voltages, offsets_from
+from extract.devices import state_numbers
+from extract.fitting.columns import Integers, numbers, ranks, texts
 from extract.fitting.settings import number
-from extract.fitting.setup.columns import Integers, group_numbers, numbers, ranks, texts
-from extract.labels import history_columns
+from extract.labels import group_numbers, is_history, is_place
 from extract.messages import Note
 
 #: The column in which `curve_points` says why extraction doesn't accept a sample.
 _REJECTED = "rejected"
+#: The distances from the gate to the isolation.
+LAYOUT = ("sa_um", "sb_um")
 
 
 class Grouped(NamedTuple):
@@ -68,8 +71,8 @@ def sweeps_in(table: pd.DataFrame, sign: float = 1.0) -> tuple[Grouped, Grouped]
     """
     count = len(table)
     labels = [name for name in ("curve", "file", "direction") if name in table]
-    keys = [table[name].to_numpy() for name in (*labels, *history_columns(table))]
-    keys += [device_numbers(table), *(ranks(table, n) for n in ("l_um", "w_um", "temp_k", "vbs"))]
+    keys = [state_numbers(table), *(table[name] for name in labels)]
+    keys += [ranks(table, name) for name in ("vbs", *LAYOUT)]
     family = group_numbers(keys, count)
     vgs, vds = ranks(table, "vgs"), ranks(table, "vds")
     by_gate, by_drain = group_numbers([family, vds], count), group_numbers([family, vgs], count)
@@ -87,7 +90,7 @@ def _grouped(
 ) -> Grouped:
     """Curves from these rows. A voltage that a sweep comes to again begins another curve."""
     volts, sweep = numbers(table, swept)[rows], sweep[rows]
-    repeat = pd.Series(sweep).groupby([sweep, volts], dropna=False).cumcount().to_numpy()
+    repeat = pd.Series(sweep).groupby([sweep, volts.round(6)], dropna=False).cumcount().to_numpy()
     sweep = group_numbers([sweep, repeat], len(rows))
     order = np.lexsort((sign * volts, sweep))
     rows, sweep, offsets = rows[order], sweep[order], offsets_from(np.bincount(sweep))
@@ -95,9 +98,10 @@ def _grouped(
     conditions = pd.DataFrame({name: numbers(table, name)[rows] for name in held})
     conditions = conditions.groupby(sweep).median().reset_index(drop=True)
     conditions["temp_k"] = nominal("temp_k", conditions["temp_k"])
-    described = table.iloc[rows[offsets[:-1]]].reset_index(drop=True)
-    described = described.drop(columns=["id", swept, *threshold.RESULT_COLUMNS], errors="ignore")
-    described = complete_table(described.assign(**conditions))
+    # Extraction pairs only curves whose labels all agree, so a mere curve number must not be one.
+    kept = [n for n in table if n in (*COLUMNS, *LAYOUT) or is_history(n) or is_place(n)]
+    described = table[kept].iloc[rows[offsets[:-1]]].reset_index(drop=True)
+    described = complete_table(described.drop(columns=swept, errors="ignore").assign(**conditions))
     vgs, current = numbers(table, "vgs")[rows], numbers(table, "id")[rows]
     vds = volts[order] if swept == "vds" else None
     return Grouped(Curves(vgs, current, None, offsets, described, vds), rows)

@@ -1,7 +1,8 @@
 """BSIM4's DC drain current, with mobility model 0 and the series resistance inside the channel.
 
 The equations are those of the manual's chapters on threshold voltage, channel charge, drain
-current and temperature, for V_DS ≥ 0. Parameters have the manual's names and SI units.
+current, temperature and layout stress, for V_DS ≥ 0. Parameters have the manual's names and SI
+units.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ EPS_OX, EPS_SI = 3.9 * 8.85418e-12, 1.03594e-10
 CHARGE, VOLTS_PER_KELVIN = 1.60219e-19, 8.617087e-5
 #: The doping of source and drain, NSD [cm⁻³].
 SOURCE_CM3 = 1e20
+#: Where BSIM4 cuts its exponentials off.
+_LARGEST_EXPONENT = 34.0
 
 
 def at_size(values: Values) -> dict[str, Any]:
@@ -41,7 +44,31 @@ def at_size(values: Values) -> dict[str, Any]:
     p["voff"] = p["voff"] * (1 + p["tvoff"] * warming * nominal)
     for name in ("ua", "ub", "uc"):
         p[name] = p[name] + p[f"{name}1"] * warming
-    return p
+    return p | _stressed(p) if "saref" in p else p
+
+
+def _stressed(p: Values) -> dict[str, Any]:
+    """The parameters that the stress of the trench isolation changes, at a device's SA and SB.
+
+    Either distance stands for both. With neither, the device is the reference layout, SAREF.
+    """
+    length, width = 1e-6 * p["l_um"], 1e-6 * p["w_um"]
+    sa = np.where(p["sa_um"] > 0, p["sa_um"], p["sb_um"])
+    sb = np.where(p["sb_um"] > 0, p["sb_um"], sa)
+    reference = 2 / (p["saref"] + length / 2)
+    nearness = 1 / (1e-6 * sa + length / 2) + 1 / (1e-6 * sb + length / 2)
+    nearness = np.where(sa > 0, nearness, reference)
+    mobility = p["ku0"] / (1 + p["lku0"] / length + p["wku0"] / width)
+    shift = (nearness - reference) / (1 + p["lkvth0"] / length + p["wkvth0"] / width)
+    velocity = p["kvsat"] * mobility
+    return {
+        "u0": p["u0"] * (1 + mobility * nearness) / (1 + mobility * reference),
+        "vsat": p["vsat"] * (1 + velocity * nearness) / (1 + velocity * reference),
+        "vth0": p["vth0"] + p["kvth0"] * shift,
+        "vth0_shift": p["kvth0"] * shift,
+        "k2": p["k2"] + p["stk2"] * shift,
+        "eta0": p["eta0"] + p["steta0"] * shift,
+    }
 
 
 def potentials(ndep: Array, tnom: Array) -> tuple[Array, Array]:
@@ -67,13 +94,13 @@ def characteristic_length(depth: Array, tox: Array) -> Array:
 
 def roll_off(x: Array) -> Array:
     """0.5 / (cosh x − 1): what is left of that field, x characteristic lengths away."""
-    return 0.5 / (np.cosh(np.minimum(x, 34.0)) - 1)
+    return 0.5 / (np.cosh(np.minimum(x, _LARGEST_EXPONENT)) - 1)
 
 
-def sweep_terms(values: Values) -> dict[str, Any]:
-    """All that is the same along a gate sweep."""
+def device_terms(values: Values) -> dict[str, Any]:
+    """All that depends on neither V_GS nor V_DS."""
     p = at_size(values)
-    leff, weff, vds, k1 = p["leff"], p["weff"], p["vds"], p["k1"]
+    leff, weff, k1 = p["leff"], p["weff"], p["k1"]
     tox = 1e-9 * p["tox_nm"]
     cox, thermal = EPS_OX / tox, VOLTS_PER_KELVIN * p["temp_k"]
     phi, built_in = potentials(p["ndep"], p["tnom"])
@@ -84,8 +111,7 @@ def sweep_terms(values: Values) -> dict[str, Any]:
 
     reach = characteristic_length(depth, tox)
     short = roll_off(p["dvt1"] * leff / (reach * _one_plus(p["dvt2"] * vbs)))
-    coupling = p["cdsc"] + p["cdscb"] * vbs + p["cdscd"] * vds
-    n = _one_plus((p["nfactor"] * EPS_SI / depth + coupling * short + p["cit"]) / cox)
+    coupling = (p["cdsc"] + p["cdscb"] * vbs) * short
 
     eta = p["eta0"] + p["etab"] * vbs
     eta = np.where(eta >= 1e-4, eta, (2e-4 - eta) / (3 - 2e4 * eta))
@@ -98,30 +124,32 @@ def sweep_terms(values: Values) -> dict[str, Any]:
         + k1 * (np.sqrt(1 + p["lpe0"] / leff) - 1) * root0
         + (p["k3"] + p["k3b"] * vbs) * narrow
         - p["dvt0"] * short * (built_in - phi)
-        - eta * roll_off(p["dsub"] * leff / reach0) * vds
-        + n * thermal * np.log1p(p["dvtp0"] * (1 + np.exp(-p["dvtp1"] * vds)) / leff)
-        - (p["dvtp5"] + p["dvtp2"] / leff ** p["dvtp3"]) * np.tanh(p["dvtp4"] * vds)
         + (p["kt1"] + p["kt1l"] / leff + p["kt2"] * vbs) * p["warming"]
     )
 
     body = 0.5 * k1 * pocket / root + p["k2"] - p["k3b"] * narrow
     share = leff / (leff + 2 * np.sqrt(p["xj"] * depth))
-    bend = p["keta"] * vbs
+    junction = np.sqrt(3 * p["xj"] * tox)
     rout = p["pdiblc1"] * roll_off(p["drout"] * leff / reach0) + p["pdiblc2"]
     return {
         "vth": vth,
-        "vds": vds,
+        "dibl": eta * roll_off(p["dsub"] * leff / reach0),
+        "dvtp0": p["dvtp0"] / leff,
+        "dvtp1": p["dvtp1"],
+        "dvtp2": p["dvtp5"] + p["dvtp2"] / leff ** p["dvtp3"],
+        "dvtp4": p["dvtp4"],
         "thermal": thermal,
         "tox": tox,
         "leff": leff,
         "weff": weff,
-        "swing": n * thermal,
-        "weak": n * cox * depth0 / EPS_SI,
+        "n": (p["nfactor"] * EPS_SI / depth + coupling + p["cit"]) / cox,
+        "n_drain": p["cdscd"] * short / cox,
+        "weak": cox * depth0 / EPS_SI,
         "voff": p["voff"],
         "m": 0.5 + np.arctan(p["minv"]) / np.pi,
         "abulk": 1 + body * p["a0"] * share,
         "abulk_slope": body * p["ags"] * p["a0"] * share**3,
-        "abulk_body": np.where(bend >= -0.9, 1 / (1 + bend), (17 + 20 * bend) / (0.8 + bend)),
+        "abulk_body": 1 / _one_plus_late(p["keta"] * vbs),
         "u0": p["u0"],
         "ua": (p["ua"] + p["uc"] * vbs) / tox,
         "ub": p["ub"] / tox**2,
@@ -132,16 +160,31 @@ def sweep_terms(values: Values) -> dict[str, Any]:
         "vsat": p["vsat"],
         "a2": p["a2"],
         "delta": p["delta"],
-        "flat_band": np.maximum(4 * k1 * root0, 0),
-        "clm": np.maximum(p["pclm"], 1e-12) * np.sqrt(3 * p["xj"] * tox),
-        "rout": np.maximum(rout, 0),
+        "flat_band": np.maximum(4 * (k1 * root0 + p.get("vth0_shift", 0.0)), 0),
+        "clm": np.maximum(p["pclm"], 1e-12) * junction,
+        "rout": np.maximum(rout, 0) * _one_plus_late(p["pdiblcb"] * vbs),
+        "pvag": p["pvag"],
+        "fprout": p["fprout"] * np.sqrt(leff),
+        "pdits": p["pdits"],
+        "pditsl": 1 + p["pditsl"] * leff,
+        "pditsd": p["pditsd"],
+        "pscbe1": p["pscbe1"] * junction,
+        "pscbe2": p["pscbe2"] / leff,
     }
 
 
-def drain_current(t: Values, vgs: Floats) -> Floats:
-    """I_D [A], from `sweep_terms`."""
-    vds, leff, cox = t["vds"], t["leff"], EPS_OX / t["tox"]
-    drive = _effective_overdrive(t, vgs)
+def threshold(t: Values, vds: Array) -> tuple[Array, Array]:
+    """BSIM4's own V_th [V] and its subthreshold slope factor n, from `device_terms`."""
+    n = _one_plus(t["n"] + t["n_drain"] * vds)
+    pocket = n * t["thermal"] * np.log1p(t["dvtp0"] * (1 + np.exp(-t["dvtp1"] * vds)))
+    return t["vth"] - t["dibl"] * vds + pocket - t["dvtp2"] * np.tanh(t["dvtp4"] * vds), n
+
+
+def drain_current(t: Values, vgs: Array, vds: Array) -> Floats:
+    """I_D [A], from `device_terms`."""
+    leff, cox = t["leff"], EPS_OX / t["tox"]
+    vth, n = threshold(t, vds)
+    drive = _effective_overdrive(t, vgs - vth, n)
     lifted = drive + 2 * t["thermal"]
 
     abulk = t["abulk"] - t["abulk_slope"] * drive
@@ -149,7 +192,7 @@ def drain_current(t: Values, vgs: Floats) -> Floats:
         abulk = np.where(abulk >= 0.1, abulk, (0.2 - abulk) / (3 - 20 * abulk))
     abulk = abulk * t["abulk_body"]
 
-    slowing = mobility_divisor(t, drive)
+    slowing = mobility_divisor(t, vth, drive)
     if np.min(slowing) < 0.2:
         slowing = np.where(slowing >= 0.2, slowing, (slowing - 0.4) / (10 * slowing - 3))
     esat_l = 2 * t["vsat"] * leff / t["u0"] * slowing
@@ -166,7 +209,7 @@ def drain_current(t: Values, vgs: Floats) -> Floats:
     vdsat = 2 * c / (b + np.sqrt(b * b - 4 * a * c))
     gap = vdsat + (t["delta"] + vds)
     vdseff = 2 * vds * vdsat / (gap + np.sqrt(gap * gap - 4 * vds * vdsat))
-    beyond = vds - vdseff
+    beyond = np.maximum(vds - vdseff, 1e-30)
 
     centroid = 1.9e-9 / (1 + ((drive + t["flat_band"]) / (2e8 * t["tox"])) ** 0.7)
     gain = t["u0"] * t["weff"] / leff / (slowing * (1 / cox + centroid / EPS_SI))
@@ -175,15 +218,21 @@ def drain_current(t: Values, vgs: Floats) -> Floats:
 
     early = (esat_l + vdsat + 2 * drop * drive * (1 - bulk * vdsat)) / (knee + both)
     conductance = channel / (1 + channel * rds)
-    clm = (1 + rds * conductance) * (1 + vdsat / esat_l) * (leff / t["clm"])
-    shortening = 1 + np.log1p(clm * beyond / early) / clm
-    lowering = 1 + t["rout"] * beyond * (1 + 2 * bulk * vdsat) / lifted
-    return np.asarray(conductance * vdseff * shortening * lowering)
+    # Four effects raise the current beyond V_dsat: channel-length modulation, DIBL, the drain's
+    # pull on a pocket's barrier, and the body effect of the substrate current.
+    pocket = 1 + t["fprout"] / lifted
+    gate = _one_plus_late(t["pvag"] * drive / esat_l)
+    clm = gate / pocket * (1 + rds * conductance) * (1 + vdsat / esat_l) * (leff / t["clm"])
+    rise = 1 + np.log1p(clm * beyond / early) / clm
+    rise = rise * (1 + t["rout"] * beyond * (1 + 2 * bulk * vdsat) / (lifted * gate))
+    barrier = 1 + t["pditsl"] * np.exp(np.minimum(t["pditsd"] * vds, _LARGEST_EXPONENT))
+    rise = rise * (1 + beyond * pocket * (t["pdits"] / barrier))
+    avalanche = np.exp(np.maximum(-t["pscbe1"] / beyond, -_LARGEST_EXPONENT))
+    return np.asarray(conductance * vdseff * rise * (1 + t["pscbe2"] * beyond * avalanche))
 
 
-def mobility_divisor(t: Values, drive: Array) -> Array:
-    """U0 over the effective mobility, at this V_gsteff."""
-    vth = t["vth"]
+def mobility_divisor(t: Values, vth: Array, drive: Array) -> Array:
+    """U0 over the effective mobility, at this V_th and V_gsteff."""
     field = drive + 2 * vth
     coulomb = t["ud"] * vth**2 / (drive + 2 * np.sqrt(vth**2 + 1e-4)) ** 2
     return 1 + field * (t["ua"] + t["ub"] * field) + coulomb
@@ -191,16 +240,22 @@ def mobility_divisor(t: Values, drive: Array) -> Array:
 
 def _one_plus(x: Array) -> Array:
     """1 + x, bent below x = −0.5 so that it stays positive."""
-    return np.where(x >= -0.5, 1 + x, (1 + 3 * x) / (3 + 8 * x))
+    return 1 + x if np.min(x) >= -0.5 else np.where(x >= -0.5, 1 + x, (1 + 3 * x) / (3 + 8 * x))
 
 
-def _effective_overdrive(t: Values, vgs: Floats) -> Floats:
+def _one_plus_late(x: Array) -> Array:
+    """1 + x, bent below x = −0.9 so that it stays positive."""
+    return 1 + x if np.min(x) >= -0.9 else np.where(x >= -0.9, 1 + x, (0.8 + x) / (17 + 20 * x))
+
+
+def _effective_overdrive(t: Values, overdrive: Array, n: Array) -> Floats:
     """V_gsteff: V_GS − V_th in strong inversion, and exponential in weak."""
-    x, m = (vgs - t["vth"]) / t["swing"], t["m"]
+    swing, m = n * t["thermal"], t["m"]
+    x = overdrive / swing
     share = m * x
     strong = np.log1p(np.exp(-np.abs(share))) + np.maximum(share, 0)
-    weak = np.exp(np.minimum(t["voff"] / t["swing"] + share - x, 34.0))
-    return np.asarray(t["swing"] * strong / (m + t["weak"] * weak))
+    weak = np.exp(np.minimum(t["voff"] / swing + share - x, _LARGEST_EXPONENT))
+    return np.asarray(swing * strong / (m + n * t["weak"] * weak))
 
 
 def _effective_body_bias(vbs: Array, phi: Array, k1: Array, k2: Array) -> Array:

@@ -76,6 +76,38 @@ CONDUCTION = (
     _p("uc1", -5.6e-11, "m/V²", "temperature coefficient of UC"),
     _p("at", 3.3e4, "m/s", "temperature coefficient of VSAT"),
 )
+#: What only output curves can fix. At these defaults each effect is off.
+OUTPUT = (
+    _p("pvag", 0.0, "", "Early voltages: change with V_GS"),
+    _p("pdiblcb", 0.0, "1/V", "output conductance by DIBL: change with V_BS"),
+    _p("fprout", 0.0, "V/√m", "loss of output resistance by the pocket", low=0),
+    _p("pdits", 0.0, "1/V", "output conductance by the pocket's barrier: size", low=0),
+    _p("pditsl", 0.0, "1/m", "the same: decay with L", low=0),
+    _p("pditsd", 0.0, "1/V", "the same: decay with V_DS", low=0),
+    _p("pscbe1", 4.24e8, "V/m", "body effect of the substrate current: onset", log=True),
+    _p("pscbe2", 1e-20, "m/V", "the same: size", log=True),
+)
+#: The stress of the trench isolation. A fit has these only if SA or SB varies.
+STRESS = (
+    _p("saref", 1e-6, "m", "SA and SB of the layout that has no shift", log=True),
+    _p("kvth0", 0.0, "V·m", "stress: shift of V_th", mirrored=True),
+    _p("lkvth0", 0.0, "m", "the same: change with L"),
+    _p("wkvth0", 0.0, "m", "the same: change with W"),
+    _p("stk2", 0.0, "m", "stress: shift of K2"),
+    _p("steta0", 0.0, "m", "stress: shift of ETA0"),
+    _p("ku0", 0.0, "m", "stress: change of mobility"),
+    _p("lku0", 0.0, "m", "the same: change with L"),
+    _p("wku0", 0.0, "m", "the same: change with W"),
+    _p("kvsat", 0.0, "", "stress: change of VSAT over that of mobility", low=-1, high=1),
+)
+#: The distances from the gate to the isolation. As in SPICE, 0 means that one is not given.
+LAYOUT = tuple(
+    Quantity(name, rf"\mathrm{{{symbol}}}", "µm", what, 0.0, is_input=True, low=0, optional=True)
+    for name, symbol, what in (
+        ("sa_um", "SA", "distance from the gate to the isolation"),
+        ("sb_um", "SB", "the same on the other side; equal to SA if it isn't given"),
+    )
+)
 PROCESS = (
     _p("ndep", 1.7e17, "cm⁻³", "channel doping", low=1e13, high=1e20, log=True),
     _p("xj", 1.5e-7, "m", "junction depth", log=True),
@@ -85,10 +117,10 @@ PROCESS = (
 #: The parameters that have terms in 1/L, 1/W and 1/(L W): ``lvth0``, ``wvth0`` and ``pvth0``.
 BINNED = (
     *("vth0", "k1", "k2", "k3", "k3b", "eta0", "etab", "kt1", "voff", "nfactor", "minv"),
-    *("u0", "ua", "ub", "uc", "rdsw", "vsat", "a0", "ags", "keta", "pclm", "ute"),
+    *("u0", "ua", "ub", "uc", "rdsw", "vsat", "a0", "ags", "keta", "pclm", "ute", "pvag"),
 )
 _PREFIXES = {"l": ("1/L", "µm"), "w": ("1/W", "µm"), "p": ("1/(L W)", "µm²")}
-_GLOBAL = {q.name: q for q in (*THRESHOLD, *SUBTHRESHOLD, *CONDUCTION, *PROCESS)}
+_GLOBAL = {q.name: q for q in (*THRESHOLD, *SUBTHRESHOLD, *CONDUCTION, *OUTPUT, *PROCESS)}
 
 PARAMETERS: tuple[Quantity, ...] = (
     *_GLOBAL.values(),
@@ -118,6 +150,10 @@ SWITCHES: dict[str, float | str] = {
     "pscbe2": 1e-20,
     "cgbo": 0,
 }
+#: With these exponents, the terms of stress go as 1/L and 1/W.
+STRESS_SWITCHES = dict.fromkeys(("llodku0", "wlodku0", "llodvth", "wlodvth"), 1)
+#: The parameters that a card states even at their defaults, which differ between simulators.
+ALWAYS_STATED = {q.name for q in (*THRESHOLD, *SUBTHRESHOLD, *CONDUCTION, *PROCESS)}
 
 
 def with_size_terms(group: tuple[Quantity, ...]) -> list[str]:

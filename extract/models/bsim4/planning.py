@@ -11,14 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.conditions import level_numbers, levels
-from extract.errors import Note
+from extract.messages import Note
 from extract.models.base import Floats, Values
 from extract.models.bsim4 import equations as eq
-from extract.models.bsim4.parameters import BINNED, PARAMETERS
-from extract.models.common.card import ZERO_CELSIUS, body_factor, square_law, stretch
+from extract.models.bsim4.parameters import BINNED, PARAMETERS, STRESS
+from extract.models.common.card import ZERO_CELSIUS, body_factor, square_law, voltage_scale
 
 #: The parameters that each spread of the data frees. A key gives the fewest levels that it takes
-#: of L, W, V_BS (B), V_DS (D) and temperature; P is L and W varied apart, and S is saturation.
+#: of L, W, V_BS (B), V_DS (D), temperature and layout (A). P is L and W varied apart, S is
+#: saturation, O is output curves that reach it, and R is a device whose layout isn't given.
 #: UD has no terms in size, and UA and UB none in 1/(L W): they would move the peak of g_m to follow
 #: one small device's mismatch, and then miss its neighbours by tens of millivolts.
 _FREED_BY = {
@@ -62,16 +63,31 @@ _FREED_BY = {
     "T2 L2": "kt1l lute",
     "T2 W2": "wkt1 wute",
     "T2 P": "pkt1 pute",
+    "O": "pvag fprout pdits pditsd pscbe1 pscbe2",
+    "O B2": "pdiblcb",
+    "O L2": "pditsl",
+    "O L4": "lrdsw letab lpvag dvtp3",
+    "O W3": "wrdsw wpclm wketa",
+    "O P": "pa0 pags",
+    "A2": "kvth0 ku0",
+    "A2 S": "kvsat",
+    "A2 B2": "stk2",
+    "A2 D2": "steta0",
+    "A2 L2": "lkvth0 lku0",
+    "A2 W2": "wkvth0 wku0",
+    "A2 R": "saref",
 }
 _UNSEEN = {
-    "L": ("gate length", "short-channel effects"),
-    "W": ("width", "narrow-width effects"),
-    "B": ("body bias", "the body effect"),
-    "D": ("drain voltage", "DIBL and the shape of saturation"),
-    "T": ("temperature", "the temperature coefficients"),
+    "L": ("l_um", "gate length", "short-channel effects"),
+    "W": ("w_um", "width", "narrow-width effects"),
+    "B": ("vbs", "body bias", "the body effect"),
+    "D": ("vds", "drain voltage", "DIBL and the shape of saturation"),
+    "T": ("temp_k", "temperature", "the temperature coefficients"),
 }
 #: Sizes within this factor of each other say nothing about how a device scales.
 _SAME_SIZE = 1.1
+#: So many drain voltages trace an output curve: its slope, its knee and its bend beyond that.
+_OUTPUT_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -86,6 +102,8 @@ class Spread:
     gate: float
     drain: float
     body: float
+    #: The distinct distances from the gate to the isolation.
+    layouts: Floats
 
     @classmethod
     def of(cls, known: Values) -> Spread:
@@ -97,15 +115,27 @@ class Spread:
             counts["T"] = 1
         gate, drain = max(float(np.abs(known["vgs"]).max()), 0.5), float(np.max(known["vds"]))
         counts["S"] = int(drain > 0.2 * min(gate, 1.5))
+        counts["O"] = int(counts["S"] and counts["D"] >= _OUTPUT_STEPS)
+        distances = 1e-6 * layouts(known)
+        counts["A"] = len(distances)
+        counts["R"] = int(np.any(known.get("sa_um", 0) + known.get("sb_um", 0) == 0))
         counts["P"] = int(_varied_apart(known["l_um"], known["w_um"]))
         shortest, narrowest = (1e-6 * float(np.min(known[name])) for name in ("l_um", "w_um"))
         body = max(float(np.max(np.abs(known["vbs"]))), 1.0)
         tox = 1e-9 * float(np.mean(known.get("tox_nm", 4.0)))
-        return cls(counts, shortest, narrowest, tox, gate, max(drain, 0.1), body)
+        return cls(counts, shortest, narrowest, tox, gate, max(drain, 0.1), body, distances)
 
     def allows(self, needs: str) -> bool:
         """Whether the data has the levels that a key of `_FREED_BY` asks for."""
         return all(self.counts[need[0]] >= int(need[1:] or 1) for need in needs.split())
+
+
+def layouts(known: Values) -> Floats:
+    """The distinct distances to the isolation [µm]. SA and SB count by their harmonic mean."""
+    sa, sb = (np.nan_to_num(known.get(name, 0.0)) for name in ("sa_um", "sb_um"))
+    sa, sb = np.where(sa > 0, sa, sb), np.where(sb > 0, sb, sa)
+    given = sa > 0
+    return levels("sa_um", 2 / (1 / sa[given] + 1 / sb[given]))
 
 
 def determinable(known: Values) -> tuple[list[str], list[Note]]:
@@ -117,8 +147,9 @@ def determinable(known: Values) -> tuple[list[str], list[Note]]:
             "held",
             f"The data has one {what}, so the card holds only there: nothing fixes {effect}. "
             f"Add curves at another {what} to have them fitted.",
+            (name,),
         )
-        for key, (what, effect) in _UNSEEN.items()
+        for key, (name, what, effect) in _UNSEEN.items()
         if spread.counts[key] < 2
     ]
     return list(dict.fromkeys(names)), notes
@@ -161,6 +192,17 @@ def starts(known: Values, observed: Floats) -> list[dict[str, float]]:
         "dvtp3": 0.5,
         "dvtp4": 3 / s.drain,
     }
+    if s.allows("O"):
+        # The substrate current starts by adding 1 % to the shortest device's at the highest V_DS.
+        common["pscbe1"] = 5 * s.drain / np.sqrt(3 * common["xj"] * s.tox)
+        common["pscbe2"] = 0.01 * np.exp(5) * s.shortest / s.drain
+        common |= {
+            "pdits": 0.02 / s.drain,
+            "pditsd": 0.5 / s.drain,
+            "fprout": 0.05 / s.shortest**0.5,
+        }
+    if len(s.layouts):
+        common["saref"] = float(np.median(s.layouts))
     cards = []
     for decay, rolled in ((5.0, 0.03), (2.5, 0.03), (1.0, 0.1), (1.5, 0.01)):
         left = float(eq.roll_off(decay))
@@ -197,27 +239,40 @@ def scales(known: Values, observed: Floats) -> dict[str, float]:
         **{"lint": 0.1 * s.shortest, "wint": 0.1 * s.narrowest},
         **{"vsat": 5e4, "at": 5e4, "a0": 1.0, "ags": 1 / s.gate, "a2": 0.3},
         **{"pclm": 1.0, "pdiblc1": 0.3, "pdiblc2": 0.01},
+        **{"pvag": 2.0, "pdiblcb": 0.3 / s.body, "fprout": 0.3 / s.shortest**0.5},
+        **{"pdits": 0.2 / s.drain, "pditsl": 0.1 / s.shortest, "pditsd": 2 / s.drain},
     }
+    if len(s.layouts):
+        # The inverse of 1/(SA + L/2) + 1/(SB + L/2), where stress is greatest.
+        nearest = (s.layouts[0] + s.shortest / 2) / 2
+        size |= {"kvth0": 0.1 * nearest, "ku0": 0.3 * nearest, "stk2": 0.03 * nearest}
+        size["steta0"] = 0.3 * size["eta0"] * nearest
+        size |= dict.fromkeys(("lkvth0", "lku0"), 2 * s.shortest)
+        size |= dict.fromkeys(("wkvth0", "wku0"), 2 * s.narrowest)
     # A thin-film or high-voltage device is swept over tens of volts, and differs by as many more.
     for name in ("vth0", "k2", "voff", "nfactor", "dvtp2", "dvtp5", "kt1", "kt1l", "kt2"):
-        size[name] *= stretch(s.gate)
+        size[name] *= voltage_scale(s.gate)
     l_um, w_um = 1e6 * s.shortest, 1e6 * s.narrowest
     for prefix, factor in (("l", l_um), ("w", w_um), ("p", l_um * w_um)):
         size |= {prefix + name: 0.5 * factor * size[name] for name in BINNED}
-    return {q.name: size.get(q.name, 1.0) for q in PARAMETERS}
+    return {q.name: size.get(q.name, 1.0) for q in (*PARAMETERS, *STRESS)}
 
 
 def limits(known: Values) -> dict[str, tuple[float, float]]:
-    """Bounds that keep every fitted size a possible device."""
+    """Bounds that keep a device possible down to half the smallest fitted size."""
     s = Spread.of(known)
     pocket = (-0.35 * s.shortest, 30 * s.shortest)
-    return {
-        "lint": (-0.5 * s.shortest, 0.3 * s.shortest),
-        "wint": (-0.5 * s.narrowest, 0.3 * s.narrowest),
+    reference = {"saref": (s.layouts[0], 2 * s.layouts[-1])} if len(s.layouts) else {}
+    return reference | {
+        "lint": (-0.5 * s.shortest, 0.2 * s.shortest),
+        "wint": (-0.5 * s.narrowest, 0.2 * s.narrowest),
         "lpe0": pocket,
         "lpeb": pocket,
         "dvt2": (-0.45 / s.body, 0.45 / s.body),
         "keta": (-0.8 / s.body, 0.8 / s.body),
+        "pdiblcb": (-0.8 / s.body, 0.8 / s.body),
+        **dict.fromkeys(("lkvth0", "lku0"), (-0.2 * s.shortest, np.inf)),
+        **dict.fromkeys(("wkvth0", "wku0"), (-0.2 * s.narrowest, np.inf)),
         "a2": (0.3, 1.0),
         "delta": (1e-3, 0.1),
         "wr": (0.3, 1.7),

@@ -9,11 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from extract.conditions import levels, same
+from extract.conditions import level_numbers, levels, same
 from extract.models.base import Floats, Model, Quantity, Values
-from extract.models.common.checks import refuse, require_forward_drain
+from extract.models.common.builtin import refuse, require_forward_drain
+from extract.physics.arrays import Array
 
 ZERO_CELSIUS = 273.15
+#: The step of the central differences that give g_m and g_ds [V].
 _STEP = 1e-5
 
 
@@ -21,9 +23,8 @@ _STEP = 1e-5
 class Stage:
     """One step of a fit: these parameters move, where they are free, and the others wait."""
 
-    title: str
     names: Collection[str]
-    #: Fit the term ``vth`` straight to the extracted thresholds, and no currents.
+    #: Fit the model's own threshold straight to the extracted thresholds, and no currents.
     threshold_only: bool = False
 
 
@@ -31,13 +32,15 @@ class Stage:
 class Tolerances:
     """The misses that weigh equally in a fit. An infinite one is not fitted."""
 
-    #: In the V_th that is extracted from a curve [V], before its `stretch`.
+    #: In the V_th that is extracted from a curve [V], before its `voltage_scale`.
     vth: float
     #: In ln I_D, above and below V_th + 0.1 V.
     above: float
     below: float
     #: In g_m, as a share of its peak.
     gm: float
+    #: In the logarithm of an output curve's slope.
+    gds: float
     #: The share of a curve's largest current that is added before the logarithm is taken.
     pedestal: float = 0.0
     #: How hard each parameter is drawn to its start, per `Quantity.scale` that it moves.
@@ -47,7 +50,7 @@ class Tolerances:
 class CardModel(Model):
     """A drain current that is fitted in stages, to whole curves, and written as a ``.model`` card.
 
-    The equations come in two parts, so that what is common to a gate sweep is computed once.
+    The equations come in two parts, so that what is common to a device's sweeps is computed once.
     """
 
     output: ClassVar[str] = "id"
@@ -56,22 +59,37 @@ class CardModel(Model):
     fitter = "extract.cards.calibration:fit_card"
     presenter = "extract.cards.presenter"
     tolerances: ClassVar[Tolerances]
-    #: What the card can't be trusted with, in sentences for its comments and its report.
-    caveats: ClassVar[tuple[str, ...]]
     #: Whether any current flows below threshold.
     subthreshold: ClassVar[bool] = True
+    #: The registered model that is fitted in its place to a table that has V_th and no currents.
+    of_thresholds: ClassVar[str | None] = None
 
     @abstractmethod
     def terms(self, values: Values) -> dict[str, Any]:
-        """All that doesn't depend on V_GS. One of the terms is the model's own ``vth``."""
+        """All that depends on neither V_GS nor V_DS."""
 
     @abstractmethod
-    def current(self, terms: Values, vgs: Floats) -> Floats:
+    def current(self, terms: Values, vgs: Array, vds: Array) -> Floats:
         """I_D in amperes."""
+
+    def threshold(self, terms: Values, vds: Array) -> Array:
+        """The model's own V_th in volts, which differs from one extracted from its curves."""
+        return terms["vth"]
 
     @abstractmethod
     def card(self, values: Values) -> dict[str, float | str]:
         """The card's entries by their SPICE names, from parameters in their true signs."""
+
+    def instance(self, values: Values) -> dict[str, str]:
+        """Parameters of the transistor's own line, as expressions in ``l``, ``w``, ``sa``, ``sb``.
+
+        A card that has any is exported as a subcircuit.
+        """
+        return {}
+
+    @abstractmethod
+    def caveats(self, *, output_curves: bool) -> list[str]:
+        """What the card can't be trusted with, in sentences for its comments and its report."""
 
     @abstractmethod
     def stages(self) -> list[Stage]:
@@ -84,12 +102,20 @@ class CardModel(Model):
     def margins(self, values: Values) -> dict[str, Any]:
         """Numbers of order 1 that are positive for a sound card, at the highest V_GS.
 
-        The simulator's parameter check objects to most of them if they are not.
+        The simulator's parameter check warns of most of them if they are not. A fit keeps them
+        positive within the fitted ranges.
+        """
+        return {}
+
+    def fatal_margins(self, values: Values) -> dict[str, Any]:
+        """Like `margins`, but the simulator stops unless these are positive.
+
+        A fit keeps them so from half the smallest size to twice the largest.
         """
         return {}
 
     def compute(self, values: Values) -> Floats:
-        return self.current(self.terms(values), values["vgs"])
+        return self.current(self.terms(values), values["vgs"], values["vds"])
 
     def extras(self, values: Values) -> dict[str, Floats]:
         def slope(name: str) -> Floats:
@@ -128,11 +154,14 @@ def square_law(known: Values, observed: Floats, vbs: float = 0.0) -> Line:
     """A rough line for a start, from the largest device at the lowest V_DS, nearest this V_BS."""
     rows = np.flatnonzero(known["vds"] > 1e-3)
     rows = rows if len(rows) else np.arange(len(observed))
-    for name, aim in {"l_um": 1e9, "w_um": 1e9, "temp_k": 300, "vbs": vbs, "vds": 0}.items():
+    for name, aim in {"l_um": 1e9, "w_um": 1e9, "temp_k": 300, "vbs": vbs}.items():
         column = known[name][rows]
-        nearest = rows[same(name, column, column[np.argmin(np.abs(column - aim))])]
-        # Where the drain moves with the gate, each V_DS has one point.
-        rows = rows if name == "vds" and np.ptp(known["vgs"][nearest]) == 0 else nearest
+        rows = rows[same(name, column, column[np.argmin(np.abs(column - aim))])]
+    # A gate sweep has more points at its V_DS than output curves do. Where the drain moves with
+    # the gate, each V_DS has one point, and all are kept.
+    drain = level_numbers("vds", known["vds"][rows])
+    if (counts := np.bincount(drain)).max() > 1:
+        rows = rows[drain == np.argmax(counts > counts.max() / 2)]
     rows = rows[np.argsort(known["vgs"][rows])]
     vgs, vds = known["vgs"][rows], max(float(np.max(known["vds"][rows])), 1e-3)
     current = np.maximum(observed[rows], 0) * known["l_um"][rows] / known["w_um"][rows]
@@ -161,8 +190,8 @@ def body_factor(known: Values, observed: Floats, phi: float) -> float | None:
     return (low - high) / run if run > 0.01 else None
 
 
-def stretch(gate: float) -> float:
-    """How many times coarser the voltages of a sweep to this V_GS are than a logic device's."""
+def voltage_scale(gate: float) -> float:
+    """The factor on tolerances in volts for a sweep to this V_GS: 1 up to 5 V, then V_GS / 5 V."""
     return max(gate / 5, 1.0)
 
 
