@@ -5,6 +5,7 @@ The tests and validation/analyses.py draw their studies from these functions too
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -196,6 +197,27 @@ def thin_film_series(
         labels = {"device": f"T{number}", "polarity": polarity, "l_um": l_um, "vds": 0.1}
         curves.append(sweep(rng, vgs, current, noise, **labels))
     return pd.concat(curves, ignore_index=True)
+
+
+def random_thin_film(rng: np.random.Generator, *, gated: bool, **given: Any) -> dict[str, Any]:
+    """Arguments for `thin_film_series`: contacts are 10 to 70 % of the shortest's resistance."""
+    shortest, share = 10 ** rng.uniform(-0.7, 1.3), 10 ** rng.uniform(-1, math.log10(0.7))
+    top, rsheet = 10 ** rng.uniform(0.5, 1.6), 10 ** rng.uniform(3.5, 7)
+    drawn = {
+        "lengths": shortest * np.geomspace(1, rng.uniform(8, 40), rng.integers(5, 9)),
+        "top": top,
+        "power": rng.choice([1.0, rng.uniform(1.0, 1.3), rng.uniform(1.3, 2.2)], p=[0.2, 0.3, 0.5]),
+        "rsheet": rsheet,
+        "rsd": share / (1 - share) * shortest * rsheet,
+        "gated": rng.uniform(0.3, 1.0) * gated,
+        "contact_power": rng.uniform(0.3, 1.0),
+        "knee": top * rng.uniform(0.005, 0.03),
+        "vth_scatter": top * rng.uniform(0.005, 0.03),
+        "noise": 10 ** rng.uniform(-3.3, -2.3),
+        "steps": rng.choice([50, 100, 200]),
+        "polarity": str(rng.choice(["n", "p"])),
+    }
+    return drawn | given
 
 
 def square_law(

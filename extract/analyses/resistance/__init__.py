@@ -1,69 +1,98 @@
-"""Series resistance, ΔL, low-field mobility and θ from a series of gate lengths."""
+"""Series resistance, ΔL, mobility and θ from a series of gate lengths."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from extract import threshold
 from extract.analyses import series
-from extract.analyses.base import Analysis, Finding, Options, Study
-from extract.analyses.regression import NORMAL_95
-from extract.analyses.resistance import channel
-from extract.analyses.resistance.channel import Extracted
-from extract.analyses.resistance.devices import (
-    LEAST_LENGTHS,
-    MEASURE,
-    LengthSeries,
-    gradual_turn_on,
-    length_series,
-    shifts_per_ohm,
-    tangent_zeros,
+from extract.analyses.base import (
+    NOT_NEEDED,
+    Analysis,
+    Finding,
+    Options,
+    Study,
+    has_flag,
+    is_drain_sweep,
 )
-from extract.analyses.resistance.exhibits import listings, range_charts, transfer_charts, y_charts
+from extract.analyses.exhibits import worded
+from extract.analyses.regression import NORMAL_95 as NORMAL_95
+from extract.analyses.regression import Measurement as Measurement
+from extract.analyses.regression import regress as regress
+from extract.analyses.resistance import channel as channel
+from extract.analyses.resistance import exhibits as exhibits
+from extract.analyses.resistance.contacts import TransferLines, transfer_lines
+from extract.analyses.resistance.devices import LEAST_LENGTHS, MEASURE, Conductances, conductances
+from extract.analyses.resistance.findings import by_transfer_length, by_y_function
 from extract.analyses.resistance.trials import (
     DL,
     FEW_LENGTHS,
     GAIN,
-    IN_STEP,
     MOBILITY,
-    QUANTITIES,
     RSD,
+    RSHEET,
     SHIFT,
     THETA,
     THETA2,
     Judgement,
-    all_trials,
-    judge,
 )
-from extract.analyses.wording import number, span, stated
-from extract.curves import Floats
+from extract.analyses.resistance.trials import QUANTITIES as QUANTITIES
+from extract.analyses.resistance.trials import all_trials as all_trials
+from extract.analyses.resistance.trials import departure as departure
+from extract.analyses.resistance.trials import judge as judge
+from extract.analyses.resistance.trials import off_line as off_line
+from extract.analyses.resistance.trials import short_gate_rise as short_gate_rise
+from extract.analyses.resistance.trials import trend_in_words as trend_in_words
+from extract.analyses.resistance.y_function import LengthSeries as LengthSeries
+from extract.analyses.resistance.y_function import gradual_turn_on as gradual_turn_on
+from extract.analyses.resistance.y_function import length_series
+from extract.analyses.resistance.y_function import shifts_per_ohm as shifts_per_ohm
+from extract.analyses.resistance.y_function import tangent_zeros as tangent_zeros
+from extract.analyses.wording import stated as stated
 from extract.errors import DataError, Note
-from extract.labels import is_history
-from extract.threshold.geometry import gain_per_mobility, squares
+from extract.labels import is_history, some
+from extract.messages import Blank, Remedy, sentence
+from extract.wording.numbers import number
+from extract.wording.numbers import span as span
 
-#: A rise of V_th in short gates is remarked on from this share of the overdrive.
-_POCKET_RISE = 0.01
+#: The Y-function is not tried on a channel whose conductance grows as this power or faster. The
+#: gradual turn-on of an inversion layer gives up to 1.06.
+_RISING_MOBILITY = 1.1
+#: Lithography and junctions don't make a channel this many µm longer than its gate, so a ΔL below
+#: this is a resistance outside the gate that the gate controls.
+_LEAST_DL_UM = -0.05
+#: An inversion layer's mobility falls by at least this fraction over its sweep. A channel whose
+#: doesn't is a thin film's, where contacts that depend on the gate are likelier than a ΔL below 0.
+_DEGRADES = 0.05
+#: Without such a fall, the Y-function leads only if it agrees with the plain method within their
+#: errors, and its own is at most this many times as large.
+_AS_EXACT = 3.0
 
 
 def divide(table: pd.DataFrame, options: Options) -> series.Grouping:
     if table["l_um"].isna().all():
         raise DataError(
             "the gate lengths are unknown",
-            f"{MEASURE}. Give each in a column l_um, in the file's name or with --devices.",
+            sentence(
+                f"{MEASURE}. Give each in a column l_um, in the file's name or with ",
+                Remedy("devices", Blank("FILE")),
+                ".",
+            ),
         )
+    swept = is_drain_sweep(table)
+    table = table.drop(columns="vgs", errors="ignore").assign(_swept=swept)
     keys = [name for name in series.MEASURED_AT if name != "method"]
-    numbers, notes = series.group_by(table, keys), []
+    numbers, notes = series.group_by(table, [*keys, "_swept"]), []
+    labels = [name for name in series.labels_of(table) if name != "_swept"]
     crossed = [
-        name
-        for name in series.varying(table, series.labels_of(table))
-        if series.crosses(table, name, "l_um", numbers)
+        n for n in series.varying(table, labels) if series.crosses(table, n, "l_um", numbers)
     ]
     apart = [name for name in crossed if is_history(name) or name in ("tox_nm", "cox_f_cm2")]
     keys += apart + ["folder"] * series.of_unlike_types(table, numbers)
-    numbers = series.group_by(table, keys)
+    numbers = series.group_by(table, [*keys, "_swept"])
     by_width = series.group_by(table, ["w_um"], numbers)
     most = [series.count_distinct(table, "l_um", n).max() for n in (by_width, numbers)]
     if most[0] >= LEAST_LENGTHS or most[1] < LEAST_LENGTHS:
@@ -75,151 +104,112 @@ def divide(table: pd.DataFrame, options: Options) -> series.Grouping:
         )
         notes.append(Note("widths-joined", message))
     if pooled := [name for name in crossed if name not in apart]:
-        message = (
-            f"Devices that differ in {series.some(pooled)} were taken together, and their scatter "
-            f"is in the errors. For a row each, give --by {pooled[0]}."
+        advice = sentence(
+            f"Devices that differ in {some(pooled)} were taken together, and their scatter is in "
+            "the errors. For a row each, give ",
+            Remedy("by", pooled[0]),
+            ".",
         )
-        notes.append(Note("pooled", message))
-    return series.Grouping(np.where(table["l_um"] > 0, numbers, -1), keys, notes)
+        notes.append(Note("pooled", advice, tuple(pooled)))
+    # Output curves stand in only where the gate sweeps give no length series at low V_DS.
+    linear = _linear_gate_sweeps(table)
+    served = table["l_um"].where(linear).groupby(numbers).transform("nunique") >= LEAST_LENGTHS
+    kind = series.group_by(table, [name for name in ("polarity", "w_um") if name in keys])
+    spare = swept & np.isin(kind, kind[served])
+    numbers = np.where(spare, NOT_NEEDED, np.where(table["l_um"] > 0, numbers, -1))
+    return series.Grouping(numbers, keys, notes)
 
 
 def measure(study: Study, options: Options) -> Finding:
-    finding = Finding()
-    devices = length_series(study, finding)
-    whole = channel.y_function(devices.channels)
-    per_ohm, noise = shifts_per_ohm(devices, whole.rsd.value)
-    zeros = tangent_zeros(devices, per_ohm, whole.rsd.value)
-    trials = all_trials(devices, zeros)
-    judged = judge(devices, trials)
-    finding.values = judged.values
-    finding.facts = {
-        "n_lengths": len(np.unique(devices.lengths)),
-        "l_min_um": devices.lengths[0],
-        "l_max_um": devices.lengths[-1],
-    }
-    _state(finding, devices, trials[1].found, judged, per_ohm, noise[0])
-    _warn(finding, devices, judged)
-    _mobility(finding, devices, study.settings)
-    finding.listings = listings(devices, trials, per_ohm, finding.values.get(RSD.name))
-    finding.charts = [
-        *y_charts(devices, whole),
-        *transfer_charts(devices, zeros, trials[1].found),
-        *range_charts(devices, trials, whole),
-    ]
-    return finding
-
-
-def propose(table: pd.DataFrame) -> tuple[dict[str, Any], str] | None:
-    # Only a table straight from curves has both, and a table alone won't do.
-    if not {"gm_max", "id_unit", "method"} <= set(table):
-        return None
-    sized = (table["w_um"] > 0) | (table["id_unit"] == "A/um")
-    low = table[(table["method"] == "max-gm") & (table["vds"].abs() > 0) & sized]
-    if low.empty:
-        return None
-    most = series.count_distinct(low, "l_um", divide(low, {}).numbers).max()
-    return ({}, f"{most} gate lengths were measured at low V_DS") if most >= LEAST_LENGTHS else None
-
-
-def _state(
-    finding: Finding,
-    devices: LengthSeries,
-    transfer: Extracted,
-    judged: Judgement,
-    per_ohm: Floats,
-    noise: float,
-) -> None:
-    lengths = devices.lengths
-    count = f"{finding.facts['n_lengths']} lengths, {span(lengths[0], lengths[-1], 'µm')}"
-    shortest = 1e3 * float(per_ohm[lengths == lengths[0]].mean())
-    of_shortest = f"the max-g_m V_th of the {number(lengths[0])} µm device"
-    if rsd := finding.values.get(RSD.name):
-        shift = finding.values[SHIFT.name] = rsd.times(shortest).widened(1e3 * noise)
-        finding.sentences += [
-            f"R_SD is {stated(rsd, RSD.unit)}, source and drain together, from {count}.",
-            "That is by the Y-function; the transfer-length method gives "
-            f"{stated(transfer.rsd, RSD.unit)}.",
-            f"It shifts {of_shortest} by {stated(shift, 'mV')}.",
-            *["ΔL holds only if short gates have the mobility of long ones."]
-            * (DL.name in finding.values),
-        ]
-    else:
-        finding.sentences += [
-            f"The data doesn't determine R_SD: {judged.doubts['rsd'].replace('R_SD', 'it', 1)}.",
-            *[f"Over its {count}, {cause}." for cause in judged.causes[-1:]],
-            f"Each 100 Ω·µm would shift {of_shortest} by {number(100 * shortest, 2)} mV.",
-        ]
-
-
-def _warn(finding: Finding, devices: LengthSeries, judged: Judgement) -> None:
-    why = f"Both methods need one channel at every length, but {'; '.join(judged.causes)}."
-    if judged.doubts:
-        names = [QUANTITIES[name][1] for name in judged.doubts]
-        listed = " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        reasons = "; ".join(dict.fromkeys(judged.doubts.values()))
-        reasons = "".join(
-            reasons.rsplit(" by method and range", max(reasons.count("by method") - 1, 0))
-        )
-        remedy = (
-            "Measure shorter gates, more lengths, or further above the threshold. If the methods "
-            "still disagree, R_SD may depend on V_GS."
-        )
-        if judged.causes:
-            remedy = (
-                f"{why} Measure R_SD on a Kelvin structure and L_eff by capacitance, or add "
-                "lengths close to the one that matters and select those with --where."
-            )
-        finding.warn("undetermined", f"The data doesn't determine {listed}: {reasons}. {remedy}")
-    elif judged.causes:
-        finding.warn("channel-varies", f"{why} The errors hold how far that moves the values.")
-    zeros = pd.Series([c.zero for c in devices.channels]).groupby(devices.lengths).mean()
-    rise = zeros.max() - zeros.iloc[-1]
-    falling = np.corrcoef(np.log(zeros.index), zeros)[0, 1] < -IN_STEP
-    if DL.name in finding.values and falling and rise > _POCKET_RISE * devices.overdrive:
-        finding.warn(
-            "pockets",
-            f"V_th rises by {number(1e3 * rise, 2)} mV in short gates, so the channel's ends are "
-            "more heavily doped. Their resistance looks exactly like a smaller ΔL, which is then "
-            "not the junctions' distance from the gate's edges. Measure that by capacitance.",
-        )
-    if finding.facts["n_lengths"] < FEW_LENGTHS:
+    screened = Finding()
+    devices = conductances(study, screened)
+    lines = transfer_lines(devices)
+    if not study.keep_flagged and (stray := lines.stray()):
+        devices = _without_stray(devices, *stray, screened)
+        lines = transfer_lines(devices)
+    finding = by_transfer_length(devices, lines)
+    if lines.power < _RISING_MOBILITY and (fitted := length_series(study, devices)):
+        by_y, judged = by_y_function(fitted, devices, lines)
+        if _y_function_leads(by_y, judged, finding, lines, fitted.overdrive):
+            finding = by_y
+    lengths = np.unique(devices.lengths)
+    finding.facts |= {"n_lengths": len(lengths), "l_min_um": lengths[0], "l_max_um": lengths[-1]}
+    if len(lengths) < FEW_LENGTHS:
         finding.warn(
             "few-lengths",
             "So few lengths can hardly show whether the answer depends on their range. Measure "
             "five or more.",
         )
+    finding.notes += screened.notes
+    finding.left_out |= screened.left_out
+    return finding
 
 
-def _mobility(finding: Finding, devices: LengthSeries, settings: threshold.Settings) -> None:
-    values, table = finding.values, devices.curves.table
-    if GAIN.name in values and (gradual := gradual_turn_on(devices)):
-        # The interval is made to reach the other law's values.
-        rise, more_theta = gradual
-        values[GAIN.name] = values[GAIN.name].widened(rise * values[GAIN.name].value / NORMAL_95)
-        if THETA.name in values:
-            values[THETA.name] = values[THETA.name].widened(more_theta / NORMAL_95)
-        finding.warn(
-            "gradual-charge",
-            "The Y-function takes the charge to grow as C_ox·V_GS, and the turn-on shows that it "
-            "lags behind that. The mobility and θ are the customary ones. Allowing for the lag "
-            f"would raise the mobility by {number(100 * rise, 2)} %, which its error holds. Split "
-            "C–V measures the charge itself.",
-        )
-    cox = np.median(gain_per_mobility(table, settings) / squares(table))
-    if GAIN.name in values and cox > 0:
-        values[MOBILITY.name] = values[GAIN.name].times(1e-6 / cox)
-    elif GAIN.name in values:
-        finding.warn(
-            "no-oxide", "The mobility needs the oxide's thickness: give it, as in --set tox_nm=4."
-        )
-    if devices.theta2.value and THETA.name in values:
-        values[THETA2.name] = devices.theta2
+def propose(table: pd.DataFrame) -> tuple[dict[str, Any], str] | None:
+    # Only a table straight from curves has the current's unit, and a table alone won't do.
+    if "id_unit" not in table or not ("gm_max" in table or is_drain_sweep(table).any()):
+        return None
+    sized = ((table["w_um"] > 0) | (table["id_unit"] == "A/um")).to_numpy()
+    for rows, how in (
+        (_linear_gate_sweeps(table), "were measured at low V_DS"),
+        (is_drain_sweep(table), "have output curves"),
+    ):
+        if len(own := table[rows & sized]):
+            numbers = pd.factorize(divide(own, {}).numbers)[0]
+            if (most := series.count_distinct(own, "l_um", numbers).max()) >= LEAST_LENGTHS:
+                return {}, f"{most} gate lengths {how}"
+    return None
+
+
+def _linear_gate_sweeps(table: pd.DataFrame) -> np.ndarray:
+    """The rows whose V_DS is known, and which extraction didn't find saturated or dead."""
+    saturated = table.get("method", pd.Series("", table.index)).isin(["matched-current", "sqrt"])
+    unfit = has_flag(table, "wrong-regime", "dead", "shorted")
+    return (table["vds"].abs() > 0).to_numpy() & ~saturated.to_numpy() & ~unfit
+
+
+def _without_stray(devices: Conductances, stray: int, off: float, finding: Finding) -> Conductances:
+    length = devices.lengths[stray]
+    message = sentence(
+        f"The resistance of a device of L = {number(length)} µm is {number(100 * abs(off), 2)} % "
+        f"{'above' if off > 0 else 'below'} the line of the others, far beyond their scatter, so "
+        "it was left out. Check its contacts and its size. To keep it, give ",
+        Remedy("keep_flagged"),
+        ".",
+    )
+    finding.warn("stray-device", message, l_um=length, off_pct=100 * off)
+    return devices.without([stray], "it lies far off the other lengths' line", finding)
+
+
+def _y_function_leads(
+    by_y: Finding, judged: Judgement, plain: Finding, lines: TransferLines, overdrive: float
+) -> bool:
+    """Whether to report the Y-function's finding, and not the plain transfer-length method's.
+
+    It says more, but holds only if the contacts don't depend on the gate and the mobility doesn't
+    rise with it.
+    """
+    ours, theirs = by_y.values.get(RSD.name), plain.values.get(RSD.name)
+    if theirs is None:
+        return ours is None or lines.trend <= 0
+    if ours is None:
+        return judged.channels_differ and not lines.are_straight()
+    theta, dl = by_y.values.get(THETA.name), by_y.values.get(DL.name)
+    degrades = theta is not None and theta.low * overdrive > _DEGRADES
+    if lines.trend > 0:
+        return degrades and lines.lines_meet() and dl is not None and dl.value > _LEAST_DL_UM
+    agree = abs(ours.value - theirs.value) < math.hypot(ours.reach, theirs.reach)
+    return degrades or (agree and ours.stderr < _AS_EXACT * theirs.stderr)
 
 
 ANALYSIS = Analysis(
     name="resistance",
     title="Series resistance and mobility",
-    values=(RSD, DL, MOBILITY, THETA, THETA2, GAIN, SHIFT),
+    values=(RSD, DL, MOBILITY, THETA, THETA2, GAIN, SHIFT, RSHEET),
+    marks=(worded("method", "Method"),),
+    sweeps="both",
+    judges_flags=True,
+    counts="curve",
     divide=divide,
     measure=measure,
     propose=propose,

@@ -1,4 +1,4 @@
-"""The equations of a length series at low V_DS: the Y-function and the transfer-length method.
+"""The Y-function's equations, and the meeting of transfer-length lines that checks them.
 
 Resistances are of one micrometre of width, in Ω·µm. Voltages are n-channel ones, and the
 overdrive u is V_GS − V_th − V_DS/2. Each device obeys R = a·(1/u + θ₂·u) + b, in which
@@ -15,10 +15,8 @@ import numpy as np
 from extract.analyses.regression import Measurement, Regression, regress
 from extract.curves import Floats
 
-#: θ₂ is used if it is this many errors from zero.
+#: θ₂ is used if it is this many errors from zero, which noise gives in one series of 2,000.
 _CLEAR = 3.5
-#: A sample this many deviations off its curve's fit is a spike.
-_SPIKE = 6.0
 #: A fit has converged when V_th moves by less than this fraction of the overdrive.
 _CONVERGED = 1e-7
 #: How many lines of resistance against length are drawn.
@@ -87,22 +85,6 @@ def fit_channel(
         if settled or not a > 0:
             break
     return Channel(length, vgs, resistance, zero, fit, theta2)
-
-
-def without_spikes(channel: Channel) -> Channel:
-    """The device fitted again without any lone sample that lies far off."""
-    while len(channel.vgs) > 7:
-        worst = np.abs(channel.fit.residuals / channel.resistance).argmax()
-        keep = np.arange(len(channel.vgs)) != worst
-        rest = fit_channel(
-            channel.length, channel.vgs[keep], channel.resistance[keep], channel.zero
-        )
-        if channel.fit.squares - rest.fit.squares <= _SPIKE**2 * rest.fit.squares / rest.fit.dof:
-            break
-        if channel.fit.squares < 1e-6:  # A smooth misfit of under 0.1 % is no spike.
-            break
-        channel = rest
-    return channel
 
 
 def second_order(channels: Sequence[Channel]) -> Measurement:

@@ -1,34 +1,34 @@
-"""A length series: its devices, each fitted over the overdrive that they share."""
+"""A length series as each device's conductance against V_GS, from gate sweeps or output curves."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from extract import threshold
+from extract import conditions, devices
 from extract.analyses import series
-from extract.analyses.base import Finding, Study
-from extract.analyses.regression import Measurement
-from extract.analyses.resistance import channel
-from extract.analyses.resistance.channel import Channel
-from extract.analyses.sweeps import above_floor, mirrored
-from extract.analyses.wording import number
+from extract.analyses.base import Finding, Study, faults, has_flag, is_drain_sweep
+from extract.analyses.regression import white_noise
+from extract.analyses.sweeps import above_floor, mirrored, output_curves
 from extract.curves import Curves, Floats
 from extract.errors import DataError, plural
-from extract.threshold.geometry import squares
+from extract.labels import some
+from extract.messages import Remedy, sentence
+from extract.threshold.geometry import gain_per_mobility, squares
 
-LEAST_LENGTHS, _LEAST_SAMPLES = 3, 6
-#: Strong inversion starts this many swings above threshold, within these shares of the overdrive.
-_SWINGS, _EARLIEST, _LATEST = 5.0, 1 / 3, 0.55
-#: V_DS is low while it is under this share of the overdrive.
-_LOW_VDS = 0.3
+#: A line needs three lengths to have an error, and a power law three gate voltages.
+LEAST_LENGTHS, _LEAST_VOLTAGES = 3, 3
+#: V_DS is low while it is under this share of the overdrive. A square law's current is then
+#: still that of a resistor at the mean overdrive, over the upper four fifths of the sweep.
+LOW_VDS = 0.3
 #: A sweep that reaches less than this share of the usual overdrive would hold the others back.
-_SHORT_SWEEP = 0.5
-#: The turn-on is judged on so many of the longest devices, from this share of the way to the
-#: fitted range, and is gradual if it goes this far towards the gradual law.
-_DEVICES_PROBED, _KNEE_FROM, _GRADUAL = 5, 0.3, 0.5
+SHORT_SWEEP = 0.5
+#: With one of these flags, the current is not that of a working channel. The other serious flags
+#: only say that it has no threshold by one method, which the transfer-length method can bear.
+_BROKEN = ("dead", "shorted", "erratic", "wrong-polarity", "never-on", "gate-leakage")
 MEASURE = (
     "Measure three or more gate lengths of one width at low V_DS, the shortest that the process "
     "has among them"
@@ -36,143 +36,175 @@ MEASURE = (
 
 
 @dataclass(frozen=True)
-class LengthSeries:
-    """The devices, shortest first, and for each the numbers that the methods need."""
+class Conductance:
+    """One device's I_D/V_DS in S for each µm of width, against rising n-channel gate voltages."""
 
-    curves: Curves
-    #: The rows of their max-g_m extraction.
-    found: pd.DataFrame
-    channels: list[Channel]
+    length: float
+    vgs: Floats
+    siemens: Floats
+    #: The index of its rows in the study.
+    rows: pd.Index
+    #: Where the conductance extrapolates to zero, and the power of the overdrive that it grows as.
+    zero: float
+    power: float
+
+
+@dataclass(frozen=True)
+class Conductances:
+    """The devices of a series, the shortest first."""
+
+    each: list[Conductance]
     sign: float
+    #: Zero for the slopes of output curves.
     vds: float
-    #: The width that carries the recorded current, in µm.
-    widths: Floats
-    theta2: Measurement
+    #: In F/cm², or NaN.
+    cox: float
 
     @property
     def lengths(self) -> Floats:
-        return np.array([c.length for c in self.channels])
+        return np.array([device.length for device in self.each])
 
-    @property
-    def overdrive(self) -> float:
-        """The highest overdrive that every device is fitted to."""
-        return float(min(c.vgs[-1] - c.zero for c in self.channels))
+    def without(self, dropped: Sequence[int], reason: str, finding: Finding) -> Conductances:
+        """The series less some devices, whose rows are recorded as left out."""
+        finding.left_out |= {row: reason for k in dropped for row in self.each[k].rows}
+        return replace(self, each=[each for k, each in enumerate(self.each) if k not in dropped])
 
 
-def length_series(study: Study, finding: Finding) -> LengthSeries:
-    """Each device fitted over the range of overdrive that all of them share."""
+def conductances(study: Study, finding: Finding) -> Conductances:
+    """The devices that have a linear region and get well above their threshold."""
     table = study.table.sort_values("l_um", kind="stable")
-    too_high = DataError("V_DS is too high for the linear region", f"{MEASURE}.")
-    if "method" in table and table["method"].isin(["matched-current", "sqrt"]).all():
-        raise too_high
-    _enough(table["l_um"])
-    curves = replace(study, table=table.drop_duplicates(series.CURVE)).curves()
-    if curves is None:
+    count = table["l_um"][table["l_um"] > 0].nunique()
+    if count < LEAST_LENGTHS:
+        raise DataError(
+            f"there {'is' if count == 1 else 'are'} {plural(count, 'gate length')} at this width "
+            "and bias",
+            f"{MEASURE}.",
+        )
+    if (table[series.CURVE] == -1).any():
         raise DataError(
             "a table of thresholds holds no currents", "Give the curves that it came from."
         )
-    lengths = table.drop_duplicates(series.CURVE)["l_um"].to_numpy()
-    if not (vds := abs(float(table["vds"].iloc[0]))) > 0:
-        raise DataError("V_DS is unknown", "A resistance needs it: give it, as in --set vds=0.05.")
-    widths = squares(curves.table) * curves.table["l_um"].to_numpy()
+    if not study.keep_flagged:
+        broken = has_flag(table, *_BROKEN)
+        finding.left_out = faults(table[broken]).to_dict()
+        table = table[~broken]
+    table = table.drop_duplicates(series.CURVE)
+    _require_lengths(table["l_um"], count, finding, flagged=True)
+    curves = study.curves(table)
+    assert curves is not None
+    curves = replace(curves, table=curves.table.assign(l_um=table["l_um"].to_numpy()))
+    widths = squares(curves.table) * table["l_um"].to_numpy()
     if np.isnan(widths).any():
-        raise DataError("the gate width is unknown", "Give it, as in --set w_um=10.")
-    found = threshold.extract_vth(curves, threshold.Settings(method="max-gm"))
-    sign, sweeps = mirrored(curves)
-    sweeps = [(x, above_floor(y)) for x, y in sweeps]
-    zeros = sign * found["intercept"].to_numpy()
-    reaches = np.array([x[-1] for x, _ in sweeps]) - zeros
-    saturated = found["flags"].str.contains("wrong-regime") | (vds > _LOW_VDS * reaches)
-    if saturated.mean() > 0.5:
-        raise too_high
-    keep = found["usable"].to_numpy() & ~saturated.to_numpy()
-    if keep.any():
-        keep &= reaches > _SHORT_SWEEP * np.median(reaches[keep])
-    _enough(pd.Series(lengths[keep]), " with a sound linear region")
-    top = reaches[keep].min()
-    swing = np.nan_to_num(found["ss_mv_dec"][keep].median()) / 1e3
-    start = np.clip(_SWINGS * swing, _EARLIEST * top, _LATEST * top)
-    channels = []
-    for k in np.flatnonzero(keep):
-        x, y = sweeps[k]
-        inside = np.flatnonzero((x - zeros[k] >= start) & (x - zeros[k] <= top * (1 + 1e-9)))
-        if len(inside) < _LEAST_SAMPLES:  # A coarse sweep may give its last sample, or its first.
-            inside = np.flatnonzero(x - zeros[k] >= _EARLIEST * top)[:_LEAST_SAMPLES]
-        if len(inside) < _LEAST_SAMPLES or not (y[inside] > 0).all():
-            raise DataError(
-                f"a sweep has fewer than {_LEAST_SAMPLES} points in strong inversion",
-                "Sweep further above the threshold, or with a smaller gate step.",
-            )
-        fitted = channel.fit_channel(lengths[k], x[inside], vds * widths[k] / y[inside], zeros[k])
-        if not fitted.a > 0:
-            raise DataError(
-                "a device's resistance doesn't fall as 1/(V_GS − V_th)",
-                f"Look at L = {number(lengths[k])} µm, or leave it out with --where.",
-            )
-        channels.append(channel.without_spikes(fitted))
-    if not keep.all():
-        finding.warn(
-            "devices-dropped",
-            f"Curves of L = {series.some(np.unique(lengths[~keep]))} µm have no peak of g_m in the "
-            "linear region, or end too near their threshold, and were not used.",
-        )
-    theta2 = channel.second_order(channels)
-    channels = channel.refit(channels, theta2.value) if theta2.value else channels
-    return LengthSeries(curves.take(keep), found[keep], channels, sign, vds, widths[keep], theta2)
-
-
-def _enough(lengths: pd.Series, kind: str = "") -> None:
-    if (count := lengths[lengths > 0].nunique()) < LEAST_LENGTHS:
+        remedy = sentence("Give it, as in ", Remedy("values", {"w_um": 10}), ".")
+        raise DataError("the gate width is unknown", remedy)
+    read = _from_output_curves if is_drain_sweep(table).all() else _from_gate_sweeps
+    sign, vds, found = read(table, curves, widths, finding)
+    each = []
+    for length, vgs, siemens, rows in found:
+        if law := turn_on_law(vgs, siemens):
+            each.append(Conductance(length, vgs, siemens, rows, *law))
+        else:
+            finding.left_out |= dict.fromkeys(rows, "it is on at under three gate voltages")
+    cox = float(np.median(gain_per_mobility(curves.table, study.settings) / squares(curves.table)))
+    result = Conductances(each, sign, vds, cox)
+    _require_lengths(result.lengths, count, finding)
+    reaches = np.array([device.vgs[-1] - device.zero for device in each])
+    if vds > LOW_VDS * np.median(reaches):
         raise DataError(
-            f"there {'is' if count == 1 else 'are'} {plural(count, 'gate length')}{kind} at this "
-            "width and bias",
-            f"{MEASURE}.",
+            "V_DS is too high for the linear region", f"{MEASURE}, or give their output curves."
         )
+    short = np.flatnonzero((reaches < SHORT_SWEEP * np.median(reaches)) | (vds > LOW_VDS * reaches))
+    result = result.without(short.tolist(), "it ends too near its threshold", finding)
+    _require_lengths(result.lengths, count, finding)
+    return result
 
 
-def shifts_per_ohm(devices: LengthSeries, rsd: float) -> tuple[Floats, Floats]:
-    """How far each Ω·µm moves each max-g_m intercept, and the noise of the whole shift in volts.
+def turn_on_law(vgs: Floats, siemens: Floats) -> tuple[float, float] | None:
+    """Where a conductance extrapolates to zero, and the power of V_GS that it grows as.
 
-    The curves are extracted again with R_SD taken out: at least enough of it to show an effect.
+    That is a power law's onset if it grows faster than a line, and else the steepest tangent's
+    zero, with the power 1. None if the device is on at too few gate voltages.
     """
-    least = min(c.resistance.min() for c in devices.channels)
-    removed = float(np.clip(np.nan_to_num(rsd), 0.05 * least, 0.99 * least))
-    curves = devices.curves
-    per_amp = np.repeat(removed / (devices.vds * devices.widths), np.diff(curves.offsets))
-    bare = replace(curves, id=curves.id / np.maximum(1 - per_amp * np.abs(curves.id), 0.005))
-    again = threshold.extract_vth(bare, threshold.Settings(method="max-gm"))
-    shifts = devices.found["intercept"].to_numpy() - again["intercept"].to_numpy()
-    noise = np.fmax(devices.found["vth_stderr"].to_numpy(), again["vth_stderr"].to_numpy())
-    return np.nan_to_num(shifts) / removed, np.nan_to_num(noise)
+    first = int(np.max(np.flatnonzero(siemens <= 0.02 * siemens.max()), initial=-1)) + 1
+    x, y = vgs[first:], siemens[first:]
+    if len(x) < _LEAST_VOLTAGES or not y[-1] > y[0]:
+        return None
+    width = max(len(x) // 8, 1)
+    slopes = (y[width:] - y[:-width]) / (x[width:] - x[:-width])
+    # Noise makes some chord far from threshold look steepest, unless it is allowed for.
+    noise = np.nan_to_num(white_noise(x, np.log(y))) * y[width:] / (x[width:] - x[:-width])
+    steepest = int((slopes - 10 * noise).argmax())
+    tangent = x[steepest] - y[steepest] / slopes[steepest]
+    # The knee is left out of the power law, because its rounding would raise the power.
+    upper = slice(min(int(np.argmax(y > 0.1 * y.max())), len(x) - _LEAST_VOLTAGES), None)
+    x, logs = x[upper], np.log(y[upper]) - np.log(y[upper]).mean()
+    gaps = np.ptp(x) * np.geomspace(0.003, 5.0, 25)
+    for _ in range(3):
+        drives = np.log(x - x[0] + gaps[:, None])
+        drives -= drives.mean(axis=1, keepdims=True)
+        powers = drives @ logs / (drives**2).sum(axis=1)
+        best = int(((logs - powers[:, None] * drives) ** 2).sum(axis=1).argmin())
+        onset, power = x[0] - gaps[best], powers[best]
+        gaps = np.linspace(gaps[max(best - 1, 0)], gaps[min(best + 1, len(gaps) - 1)], 25)
+    return (float(onset), float(power)) if power > 1 and onset < tangent else (float(tangent), 1.0)
 
 
-def tangent_zeros(devices: LengthSeries, per_ohm: Floats, rsd: float) -> Floats:
-    """The zeros for the transfer-length method: max-g_m's, without the shift from R_SD.
-
-    With the Y-function's own zeros the two methods would be nearly one, and their agreement would
-    show nothing. Only the offset that is common to all lengths is taken from it.
-    """
-    zeros = devices.sign * (devices.found["intercept"].to_numpy() - per_ohm * max(rsd, 0.0))
-    return zeros + np.median([c.zero for c in devices.channels] - zeros)
+#: The polarity's sign, V_DS, and each device's length, voltages, conductances and rows.
+_Read = tuple[float, float, list[tuple[float, Floats, Floats, pd.Index]]]
 
 
-def gradual_turn_on(devices: LengthSeries) -> tuple[float, float] | None:
-    """How much higher the mobility (as a fraction) and θ are if the charge lags behind C_ox·u.
-
-    The samples between threshold and the fitted range show how much it does. None if little.
-    """
-    knee = float(devices.found["ss_mv_dec"].median()) / 1e3 / np.log(10)
-    longest = np.arange(len(devices.channels))[-_DEVICES_PROBED:]
+def _from_gate_sweeps(
+    table: pd.DataFrame, curves: Curves, widths: Floats, finding: Finding
+) -> _Read:
+    if not (vds := abs(float(table["vds"].iloc[0]))) > 0:
+        remedy = sentence(
+            "A resistance needs it: give it, as in ", Remedy("values", {"vds": 0.05}), "."
+        )
+        raise DataError("V_DS is unknown", remedy)
+    sign, sweeps = mirrored(curves)
     found = []
-    for k, (x, y) in zip(longest, mirrored(devices.curves.take(longest))[1], strict=True):
-        c = devices.channels[k]
-        below = (x < c.vgs[0]) & (x > c.zero + _KNEE_FROM * (c.vgs[0] - c.zero))
-        if not knee > 0 or not below.any():
-            return None
-        a, b, gradual = channel.with_gradual_charge(c, knee, x[below])
-        sharp, measured = c.model(x[below]), devices.vds * devices.widths[k] / above_floor(y)[below]
-        expected = np.log(gradual / sharp)
-        share = np.log(measured / sharp) @ expected / (expected @ expected)
-        found.append((share, c.a / a - 1, b / a - c.b / c.a))
-    share, rise, more_theta = np.median(found, axis=0)
-    return (rise * min(share, 1), more_theta * min(share, 1)) if share > _GRADUAL else None
+    for k, (x, y) in enumerate(sweeps):
+        on = slice(y.argmin(), None)  # An ambipolar curve's other branch is cut off.
+        siemens = above_floor(y)[on] / (vds * widths[k])
+        found.append((table["l_um"].iloc[k], x[on], siemens, table.index[k : k + 1]))
+    return sign, vds, found
+
+
+def _from_output_curves(
+    table: pd.DataFrame, curves: Curves, widths: Floats, finding: Finding
+) -> _Read:
+    """Each transistor's slopes at V_DS = 0, one for each gate voltage."""
+    gates = conditions.nominal("vgs", series.floats(table, "vgs"))
+    found, not_ohmic, sign = [], [], 1.0
+    for rows in series.members(devices.device_numbers(table)):
+        sweeps = output_curves(curves.take(rows))
+        slopes = [sweep.on_conductance() if sweep.conducts else None for sweep in sweeps]
+        siemens = np.array([slope.value if slope else np.nan for slope in slopes]) / widths[rows]
+        known = np.isfinite(siemens + gates[rows])
+        finding.left_out |= dict.fromkeys(table.index[rows[~known]], "it shows no linear part")
+        if not known.any():
+            continue
+        means = pd.Series(siemens[known]).groupby(gates[rows][known]).mean()
+        sign = conditions.SIGNS.get(table["polarity"].iloc[rows[0]], sweeps[0].sign)
+        means = means.set_axis(sign * means.index).sort_index()
+        length = table["l_um"].iloc[rows[0]]
+        found.append((length, means.index.to_numpy(), means.to_numpy(), table.index[rows[known]]))
+        not_ohmic += [length] * (not sweeps[int(np.nanargmax(siemens))].is_ohmic())
+    if not_ohmic:
+        finding.warn(
+            "not-ohmic",
+            f"The output curves of L = {some(np.unique(not_ohmic))} µm start out convex, as behind "
+            "a Schottky contact. R_SD is that at V_DS = 0, and falls as the current rises.",
+        )
+    return sign, 0.0, sorted(found, key=lambda device: device[0])
+
+
+def _require_lengths(
+    lengths: Floats | pd.Series, of: int, finding: Finding, *, flagged: bool = False
+) -> None:
+    if (count := len(np.unique(lengths))) < LEAST_LENGTHS:
+        reasons = "; ".join(list(dict.fromkeys(finding.left_out.values()))[:3])
+        remedy = sentence(f"{MEASURE}.")
+        if flagged:
+            remedy += sentence(" To use flagged curves too, give ", Remedy("keep_flagged"), ".")
+        raise DataError(f"only {count} of the {of} gate lengths can be used ({reasons})", remedy)

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
-from extract.analyses.exhibits import Chart, Listing, Marks, worded
-from extract.analyses.regression import Measurement
+from extract.analyses.exhibits import Chart, Listing, Marks, evenly_spaced, worded
+from extract.analyses.regression import Measurement, regress
 from extract.analyses.resistance import channel
 from extract.analyses.resistance.channel import Extracted
-from extract.analyses.resistance.devices import (
-    LengthSeries,
-)
+from extract.analyses.resistance.contacts import TransferLines
+from extract.analyses.resistance.devices import Conductances
 from extract.analyses.resistance.trials import (
     DL,
     GAIN,
     QUANTITIES,
     RSD,
+    RSHEET,
     SHIFT,
     THETA,
     TLM,
@@ -26,18 +27,87 @@ from extract.analyses.resistance.trials import (
     Trial,
     with_a_say,
 )
-from extract.analyses.sweeps import above_floor, mirrored
-from extract.analyses.wording import number
+from extract.analyses.resistance.y_function import LengthSeries
+from extract.analyses.wording import ENDINGS
 from extract.curves import Floats
 from extract.vocabulary import TERMS, Term
+from extract.wording.numbers import number
 
+#: The elementary charge, in C.
+_CHARGE = 1.602176634e-19
 _L = TERMS["l_um"]
 _SHORTEST = Term("l_min_um", r"L_\mathrm{min}", "µm", "shortest gate used")
 _LONGEST = Term("l_max_um", r"L_\mathrm{max}", "µm", "longest gate used")
 _SQUARE = Term("square_gain_ua_v2", r"\beta L/W", "µA/V²", "gain of a drawn square")
 _THETA_EFF = Term("theta_eff_per_v", r"\theta_\mathrm{eff}", "1/V", "apparent degradation")
 _BY_Y = Term("vth_y", r"V_\mathrm{th,Y}", "V", "threshold by the Y-function")
-_LENGTHS_DRAWN = 7
+_OVERDRIVE = Term("overdrive_v", r"V_\mathrm{ov}", "V", "overdrive")
+_DENSITY = Term("density_cm2", r"n_\mathrm{s}", "cm⁻²", "carrier density")
+_MOBILITY = Term("mobility_cm2_vs", r"\mu_\mathrm{eff}", "cm²/(V·s)", "the channel's mobility")
+_TRANSFER = Term("transfer_length_um", r"L_\mathrm{T}", "µm", "transfer length")
+
+
+def contacts_listing(lines: TransferLines, cox: float, *, is_rsd: bool) -> Listing:
+    """The lines' intercepts and slopes. ``is_rsd`` says whether an intercept is R_SD."""
+    columns: dict[str, Any] = {_OVERDRIVE.name: lines.overdrives}
+    density = cox * lines.overdrives / _CHARGE
+    columns |= {_DENSITY.name: density} if cox > 0 else {}
+    for term, found in ((RSD, lines.contacts), (RSHEET, lines.sheets)):
+        parts = np.array([astuple(each) for each in found]).T
+        columns |= {term.name + ending: part for ending, part in zip(ENDINGS, parts, strict=True)}
+    sheet = columns[RSHEET.name]
+    if is_rsd:
+        columns[_TRANSFER.name] = columns[RSD.name] / (2 * sheet)
+    if cox > 0:
+        mobility = columns[_MOBILITY.name] = 1 / (_CHARGE * density * sheet)
+        columns[f"{_MOBILITY.name}_stderr"] = mobility * columns[f"{RSHEET.name}_stderr"] / sheet
+    terms = [
+        t for t in (_OVERDRIVE, _DENSITY, RSD, RSHEET, _TRANSFER, _MOBILITY) if t.name in columns
+    ]
+    note = "R_SD is both contacts'. L_T is half of it over the sheet resistance."
+    if not is_rsd:
+        note = (
+            "These intercepts at L = 0 are not the result's R_SD: they also hold whatever the "
+            "channel's ends add to the drawn length or take from it."
+        )
+    return Listing("contacts", "The line at each overdrive", terms, columns, note)
+
+
+def contacts_charts(lines: TransferLines, cox: float) -> list[Chart]:
+    """The intercept and the slope against the overdrive, and against the density if it is known."""
+    axes = [("", _OVERDRIVE, lines.overdrives)]
+    if cox > 0:
+        density = replace(_DENSITY, unit="10¹² cm⁻²")
+        axes.append(("-density", density, cox * lines.overdrives / _CHARGE / 1e12))
+    charts = []
+    for name, term, found, words in (
+        ("contacts", RSD, lines.contacts, "The lines' intercept at L = 0"),
+        ("sheet", RSHEET, lines.sheets, "The lines' slope, the channel's sheet resistance,"),
+    ):
+        values, _, low, high = np.array([astuple(each) for each in found]).T / 1e3
+        for ending, axis, x in axes:
+            layers = [Marks("band", x, low, high), Marks("joined", x, values)]
+            caption = f"{words} against the {axis.description}. The band is its 95 % interval."
+            charts.append(
+                Chart(name + ending, caption, axis, replace(term, unit=f"k{term.unit}"), layers)
+            )
+    return charts
+
+
+def plain_charts(lines: TransferLines, meeting: tuple[float, float] | None) -> list[Chart]:
+    drawn = evenly_spaced(range(len(lines.overdrives)), 5)
+    return _line_charts(lines.lengths, lines.overdrives[drawn], lines.totals[:, drawn], meeting)
+
+
+def thresholds_listing(devices: Conductances, lines: TransferLines) -> Listing:
+    residual = worded("off_line_pct", "Off the line at the highest overdrive", "%")
+    columns = {
+        "l_um": lines.lengths,
+        "vth": devices.sign * (lines.zeros - devices.vds / 2),
+        residual.name: 100 * lines.top_line.residuals / lines.totals[:, -1],
+    }
+    note = "V_th is where the channel's own conductance extrapolates to zero, less V_DS/2."
+    return Listing("devices", "Each device", [_L, TERMS["vth"], residual], columns, note)
 
 
 def listings(
@@ -64,7 +134,6 @@ def listings(
             "Both methods" if rsd else "Both methods, and the furthest ranges: none is the answer",
             terms,
             _by_trial(chief),
-            essential=True,
         ),
         Listing(
             "ranges",
@@ -100,13 +169,10 @@ def _by_trial(trials: Sequence[Trial]) -> dict[str, Any]:
 def y_charts(devices: LengthSeries, whole: Extracted) -> list[Chart]:
     lengths, sign = devices.lengths, devices.sign
     a, b = np.array([(c.a, c.b) for c in devices.channels]).T
-    firsts = np.unique(lengths, return_index=True)[1]
-    drawn = firsts[np.unique(np.linspace(0, len(firsts) - 1, _LENGTHS_DRAWN).round().astype(int))]
     layers = []
-    for colour, (k, (x, y)) in enumerate(
-        zip(drawn, mirrored(devices.curves.take(drawn))[1], strict=True)
-    ):
-        c, current = devices.channels[k], above_floor(y) / devices.widths[k]
+    for colour, k in enumerate(evenly_spaced(np.unique(lengths, return_index=True)[1])):
+        c, x = devices.channels[k], devices.conductances[k].vgs
+        current = devices.conductances[k].siemens * devices.vds
         shown = np.flatnonzero((x > c.zero - 0.1 * devices.overdrive) & (x <= c.vgs[-1]))
         shown = shown[:: 1 + len(shown) // 30]
         function = current[shown] / np.sqrt(np.gradient(current[shown], x[shown]))
@@ -158,29 +224,38 @@ def y_charts(devices: LengthSeries, whole: Extracted) -> list[Chart]:
 
 
 def transfer_charts(devices: LengthSeries, zeros: Floats, found: Extracted) -> list[Chart]:
-    lengths = devices.lengths
     overdrives = channel.shared_overdrives(devices.channels, zeros)
-    totals, lines = channel.total_resistance(devices.channels, zeros, overdrives)
+    totals, _ = channel.total_resistance(devices.channels, zeros, overdrives)
+    return _line_charts(devices.lengths, overdrives, totals, (found.dl.value, found.rsd.value))
+
+
+def _line_charts(
+    lengths: Floats, overdrives: Floats, totals: Floats, meeting: tuple[float, float] | None
+) -> list[Chart]:
+    """Resistance against length at each overdrive. ``meeting`` is ΔL and R_SD, if wanted."""
     axis = Term("r", r"R_\mathrm{tot} W", "kΩ·µm", "total resistance")
-    key = Term("u", r"|V_\mathrm{GS} - V_\mathrm{th}| - |V_\mathrm{DS}|/2", "V", "overdrive")
     near = max(3 * lengths[0], np.unique(lengths)[1])
     views = {"transfer-length": (lengths[-1], "The total resistance against length")}
     if lengths[-1] > 2 * near:
-        views["transfer-length-short"] = (near, "The same lines near the shortest gates")
+        views["transfer-length-short"] = (near, "The total resistance of the shortest gates")
+    lines = [regress([1.0, lengths], own, scale=own).coefficients for own in totals.T]
     charts = []
     for name, (limit, caption) in views.items():
-        shown, left = lengths <= limit, min(found.dl.value, 0.0) - 0.3 * lengths[0]
+        shown, left = lengths <= limit, min(meeting[0], 0.0) - 0.3 * lengths[0] if meeting else 0.0
         ends = np.array([max(left, -limit), lengths[shown][-1]])
         layers = []
-        for k, u in enumerate(overdrives):
+        for k, (overdrive, (intercept, slope)) in enumerate(zip(overdrives, lines, strict=True)):
             layers += [
-                Marks("points", lengths[shown], totals[shown, k] / 1e3, None, number(u, 2), k),
-                Marks("line", ends, (lines[0, k] + lines[1, k] * ends) / 1e3, colour=k),
+                Marks(
+                    "points", lengths[shown], totals[shown, k] / 1e3, None, number(overdrive, 2), k
+                ),
+                Marks("line", ends, (intercept + slope * ends) / 1e3, colour=k),
             ]
-        if abs(found.dl.value) < limit:
-            layers.append(Marks("ring", [found.dl.value], [found.rsd.value / 1e3], colour=None))
-        caption += ". The ring is where they come nearest to meeting, at ΔL and R_SD."
-        charts.append(Chart(name, caption, _L, axis, layers, key=key))
+        caption += ", with a line for each overdrive."
+        if meeting and abs(meeting[0]) < limit:
+            layers.append(Marks("ring", [meeting[0]], [meeting[1] / 1e3], colour=None))
+            caption += " The ring is where they come nearest to meeting, at ΔL and R_SD."
+        charts.append(Chart(name, caption, _L, axis, layers, key=_OVERDRIVE))
     return charts
 
 

@@ -1,4 +1,4 @@
-"""Both methods on every range of lengths, and which values hold across them."""
+"""The Y-function and its check on every range of lengths, and which values hold across them."""
 
 from __future__ import annotations
 
@@ -11,15 +11,14 @@ import numpy as np
 from extract.analyses.regression import Measurement, regress
 from extract.analyses.resistance import channel
 from extract.analyses.resistance.channel import Extracted
-from extract.analyses.resistance.devices import (
-    LEAST_LENGTHS,
-    LengthSeries,
-)
-from extract.analyses.wording import number, span
+from extract.analyses.resistance.devices import LEAST_LENGTHS
+from extract.analyses.resistance.y_function import LengthSeries
 from extract.curves import Floats
 from extract.vocabulary import Term
+from extract.wording.numbers import number, span
 
 RSD = Term("rsd_ohm_um", r"R_\mathrm{SD}", "Ω·µm", "series resistance")
+RSHEET = Term("rsheet_ohm_sq", r"R_\mathrm{sheet}", "Ω/sq", "sheet resistance of the channel")
 DL = Term("dl_um", r"\Delta L", "µm", "length offset, L − L_eff")
 MOBILITY = Term("mobility0_cm2_vs", r"\mu_0", "cm²/(V·s)", "low-field mobility")
 THETA = Term("theta_per_v", r"\theta", "1/V", "mobility degradation")
@@ -47,7 +46,7 @@ _MISFIT, _TREND, _CHANCE = 0.03, 0.002, 0.02
 #: Nor is any misfit a sign unless it is this many times the noise.
 _BEYOND_NOISE = 2.0
 #: V_th moves with length if by this share of the overdrive, and so closely in step with ln L.
-_VTH_MOVES, IN_STEP = 0.05, 0.7
+_VTH_MOVES, _IN_STEP = 0.05, 0.7
 #: Fewer lengths than this can't show how the answer depends on their range.
 FEW_LENGTHS = 5
 #: An interval this many times a value's tolerance says nothing.
@@ -64,7 +63,7 @@ class Trial:
     found: Extracted
 
     @property
-    def lever(self) -> float:
+    def sensitivity(self) -> float:
         """How far a relative error in the resistances moves the lines' crossing, in µm."""
         return self.shortest / (1 - self.shortest / self.longest)
 
@@ -96,6 +95,8 @@ class Judgement:
     values: dict[str, Measurement]
     doubts: dict[str, str]
     causes: list[str]
+    #: Whether both the currents and V_th change with length, as pocket implants make them.
+    channels_differ: bool
 
 
 def with_a_say(trials: Sequence[Trial], name: str) -> list[Trial]:
@@ -123,7 +124,7 @@ def judge(devices: LengthSeries, trials: Sequence[Trial]) -> Judgement:
     if devices.theta2.value:
         theta2 = devices.theta2.value + devices.theta2.stderr
         moved = channel.y_function(channel.refit(devices.channels, theta2))
-    values, doubts = {}, {}
+    values, doubts, unsteady = {}, {}, set()
     for name, (term, words, factor) in QUANTITIES.items():
         counted = with_a_say(trials, name)
         main, *others = (getattr(trial.found, name) for trial in counted)
@@ -135,7 +136,7 @@ def judge(devices: LengthSeries, trials: Sequence[Trial]) -> Judgement:
             for other, trial in zip(others, counted[1:], strict=True)
             # A few lengths may line up by luck, but can't know more than all of them do.
             if (change := abs(other.value - main.value))
-            > max(other.reach, main.reach * trial.lever / counted[0].lever) + excused
+            > max(other.reach, main.reach * trial.sensitivity / counted[0].sensitivity) + excused
             or gross
         ]
         change, tolerance = max(changes, default=0.0), tolerances[name]
@@ -145,8 +146,9 @@ def judge(devices: LengthSeries, trials: Sequence[Trial]) -> Judgement:
         elif change > tolerance:
             found = [factor * m.value for m in (main, *others)]
             runs = span(min(found), max(found), term.unit)
-            doubts[name] = f"{shown} runs from {runs} by method and range"
-        elif name == "dl" and "by method" in doubts.get("rsd", ""):
+            doubts[name] = f"{shown} runs from {runs}{' by method and range' * (not unsteady)}"
+            unsteady.add(name)
+        elif name == "dl" and "rsd" in unsteady:
             doubts[name] = "ΔL comes from the same crossing as R_SD"
         elif (
             gross
@@ -164,7 +166,7 @@ def judge(devices: LengthSeries, trials: Sequence[Trial]) -> Judgement:
         else:
             extra = math.hypot(change / 2, getattr(moved, name).value - main.value)
             values[term.name] = main.widened(extra).times(factor)
-    return Judgement(values, doubts, causes)
+    return Judgement(values, doubts, causes, bool(causes) and moves)
 
 
 def _departures(devices: LengthSeries) -> tuple[list[str], bool, bool]:
@@ -172,31 +174,68 @@ def _departures(devices: LengthSeries) -> tuple[list[str], bool, bool]:
     lengths = devices.lengths
     a, b = np.array([(c.a, c.b) for c in devices.channels]).T
     totals = np.array([np.median(c.resistance) for c in devices.channels])
-    vth = (devices.sign * devices.found["vth"]).groupby(lengths).mean()
-    trend = float(np.corrcoef(np.log(vth.index), vth)[0, 1])
-    moves = np.ptp(vth) > _VTH_MOVES * devices.overdrive and abs(trend) > IN_STEP
-    # A few lengths can't show a trend in the gain, so V_th's has to speak for it.
-    limit = _TREND if moves and len(vth) < FEW_LENGTHS else _MISFIT
-    causes, gross = [], False
+    rise = short_gate_rise(lengths, devices.sign * devices.found["vth"].to_numpy())
+    moves = trend_in_words(rise, devices.overdrive)
     theta = regress([1.0, a], b, scale=totals).coefficients[1]
+    causes, gross = [], False
     for x, y, scale, weights, words in (
         (lengths, a, a, (1, 0), "the gain is not in proportion to 1/(L − ΔL)"),
         (a, b, totals, (-theta, 1), "no one θ and R_SD give every device's resistance"),
     ):
-        line = regress([1.0, x], y, scale=scale)
-        misfit = np.sqrt(line.squares / line.dof)
         noise = np.array([c.error(*weights) for c in devices.channels]) / scale
-        if misfit < _BEYOND_NOISE * np.sqrt(np.mean(noise**2)):
-            continue
-        bends = [x * np.log(np.abs(x)) ** power for power in (1, 2)]
-        chance = min(regress([1.0, x, *bends[:k]], y, scale=scale).chance_of(line) for k in (1, 2))
-        if misfit > limit or (misfit > _TREND and chance < _CHANCE):
-            gross |= bool(misfit > limit)
-            worst = np.abs(line.residuals / scale).argmax()
-            size = 100 * abs(line.residuals[worst] / scale[worst])
-            causes.append(f"{words} ({number(size, 2)} % off at L = {number(lengths[worst])} µm)")
-    if causes and moves:
-        way = "rises" if trend < 0 else "falls"
-        pocket = ", as pocket implants or a pile-up of dopant make it" * (trend < 0)
-        causes.append(f"V_th {way} by {number(1e3 * np.ptp(vth), 2)} mV in short gates{pocket}")
-    return causes, gross, bool(moves)
+        if found := departure(lengths, x, y, scale, noise, threshold_moves=bool(moves)):
+            causes.append(f"{words} ({found.where})")
+            gross |= found.gross
+    return [*causes, *[moves] * bool(causes and moves)], gross, bool(moves)
+
+
+@dataclass(frozen=True)
+class Departure:
+    """How devices miss a line that one channel would put them on."""
+
+    #: The worst of them, in words.
+    where: str
+    #: Whether by much, and whether along a smooth curve and not at random.
+    gross: bool
+    smooth: bool
+
+
+def departure(
+    lengths: Floats, x: Floats, y: Floats, scale: Floats, noise: Floats, *, threshold_moves: bool
+) -> Departure | None:
+    """How ``y`` misses a line in ``x``, if that matters. ``noise`` is a fraction of ``scale``."""
+    line = regress([1.0, x], y, scale=scale)
+    misfit = np.sqrt(line.squares / line.dof)
+    if misfit < _BEYOND_NOISE * np.sqrt(np.mean(noise**2)):
+        return None
+    # A few lengths can't show a trend in the gain, so V_th's has to speak for it.
+    few = threshold_moves and len(np.unique(lengths)) < FEW_LENGTHS
+    bends = [x * np.log(np.abs(x)) ** power for power in (1, 2)]
+    chance = min(regress([1.0, x, *bends[:k]], y, scale=scale).chance_of(line) for k in (1, 2))
+    gross, smooth = misfit > (_TREND if few else _MISFIT), misfit > _TREND and chance < _CHANCE
+    if not (gross or smooth):
+        return None
+    return Departure(off_line(lengths, line.residuals / scale), bool(gross), bool(smooth))
+
+
+def off_line(lengths: Floats, misses: Floats) -> str:
+    """The worst of these relative misses, in words."""
+    worst = np.abs(misses).argmax()
+    return f"{number(100 * abs(misses[worst]), 2)} % off at L = {number(lengths[worst])} µm"
+
+
+def trend_in_words(rise: float, overdrive: float) -> str:
+    """How much V_th rises in short gates. Empty if that is too little to matter."""
+    if not abs(rise) > _VTH_MOVES * overdrive:
+        return ""
+    pocket = ", as pocket implants or a pile-up of dopant make it" * (rise > 0)
+    way = "rises" if rise > 0 else "falls"
+    return f"V_th {way} by {number(1e3 * abs(rise), 2)} mV in short gates{pocket}"
+
+
+def short_gate_rise(lengths: Floats, vth: Floats) -> float:
+    """The range of n-channel thresholds, negative if short gates' are lower. 0 without a trend."""
+    levels, which = np.unique(lengths, return_inverse=True)
+    means = np.bincount(which, vth) / np.bincount(which)
+    trend = float(np.corrcoef(np.log(levels), means)[0, 1])
+    return -math.copysign(np.ptp(means), trend) if abs(trend) > _IN_STEP else 0.0
