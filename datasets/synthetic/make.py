@@ -6,13 +6,15 @@ The tests and validation/analyses.py draw their studies from these functions too
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from extract.curves import Curves, Sweep
 
 Array = NDArray[np.float64]
 
@@ -220,6 +222,35 @@ def random_thin_film(rng: np.random.Generator, *, gated: bool, **given: Any) -> 
     return drawn | given
 
 
+def contact_resistance(drawn: Mapping[str, Any], overdrive: float) -> float:
+    """The true R_SD, in Ω·µm, of a series with the arguments of `random_thin_film`."""
+    varying = (overdrive / drawn["top"]) ** -drawn["contact_power"]
+    return float(drawn["rsd"] * (1 - drawn["gated"] + drawn["gated"] * varying))
+
+
+def thin_film_outputs(
+    rng: np.random.Generator,
+    *,
+    gates: Sequence[float] = (3, 5, 7, 9, 11),
+    vth_scatter: float = 0.2,
+    gated: float = 0.0,
+    **labels: Any,
+) -> pd.DataFrame:
+    """The output curves of the default `thin_film_series`, with 0.1 % of noise."""
+    families, physics = [], {"top": 10.0, "power": 1.4, "rsheet": 2e4, "rsd": 2e4, "gated": gated}
+    for l_um in (2, 4, 8, 15, 30, 60):
+        vth = 1 + vth_scatter * rng.standard_normal()
+
+        def current(vgs: float, vds: Array, l_um: float = l_um, vth: float = vth) -> Array:
+            pinched = np.minimum(vds, max(vgs - vth, 0.02))
+            return thin_film_current(np.array(vgs), l_um, vth, vds=pinched, **physics)
+
+        own = labels | {"device": f"T{l_um}", "l_um": l_um}
+        vds = np.linspace(0, 10, 51)
+        families.append(output_family(rng, current, gates=gates, vds=vds, noise=1e-3, **own))
+    return pd.concat(families, ignore_index=True)
+
+
 def square_law(
     vgs: Array | float,
     vds: Array | float,
@@ -254,6 +285,25 @@ def output_family(
         samples = {"vgs": sign * vgs, "vds": sign * vds + 0.0, "id": sign * amps}
         curves.append(pd.DataFrame(row | samples))
     return pd.concat(curves, ignore_index=True)
+
+
+def as_drain_sweeps(frame: pd.DataFrame) -> Curves:
+    """The rows of `output_family` as curves."""
+    keys = [str(name) for name in frame if name not in ("vds", "id")]
+    sweeps = []
+    for key, rows in frame.groupby(keys, sort=False):
+        vgs, current, vds = (rows[name].to_numpy() for name in ("vgs", "id", "vds"))
+        sweeps.append(Sweep(vgs, current, meta=dict(zip(keys, key, strict=True)), vds=vds))
+    return Curves.from_sweeps(sweeps)
+
+
+def output_truth(current: Callable[[Any, Any], Array], vgs: float, vds: float) -> dict[str, float]:
+    """What the analysis of output curves should give at a bias, by differences of the formula."""
+    step = 1e-5
+    gds = float(current(vgs, vds + step) - current(vgs, vds - step)) / (2 * step)
+    gm = float(current(vgs + step, vds) - current(vgs - step, vds)) / (2 * step)
+    early, ron = float(current(vgs, vds)) / gds - vds, step / float(current(vgs, step))
+    return {"gds_s": gds, "early_v": early, "ron_ohm": ron, "gm_s": gm, "gain": gm / gds}
 
 
 def wafer_thresholds(

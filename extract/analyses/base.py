@@ -91,6 +91,8 @@ class Finding:
     listings: list[Listing] = field(default_factory=list)
     #: The name of the main value, if it is not the analysis's first.
     main: str = ""
+    #: What follows each value's name in a headline, such as the bias that it holds at.
+    values_at: str = ""
     #: If there are any, they stand in the result's table, and ``values`` are only shown.
     rows: list[Row] = field(default_factory=list)
     #: The reason for each row of the study that was not used, by its index.
@@ -118,6 +120,8 @@ class Analysis:
     equations: Sequence[str]
     method: Sequence[str]
     options: Sequence[AnalysisOption] = ()
+    #: What data it needs, as a phrase that follows "It needs".
+    needs: str = ""
     #: Which sweeps it analyses. With ``drain``, every gate sweep comes too, to be compared with.
     sweeps: Literal["gate", "drain", "both"] = "gate"
     #: Whether it is also given the rows without a sound threshold, and judges them itself.

@@ -120,7 +120,7 @@ def rows_for(
 
     ``drain`` is the drain sweeps, or their table. The notes say what was read from the names.
     """
-    from extract.fitting.setup.columns import plain_table
+    from extract.fitting.columns import plain_table
 
     swept = drain.table if isinstance(drain, Curves) else drain
     if swept is not None and swept.empty:

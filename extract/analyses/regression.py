@@ -211,11 +211,9 @@ def student_95(dof: float) -> float:
 
 def f_test(explained: float, extra: float, left: float, dof: float) -> float:
     """How often noise, which leaves ``left`` over ``dof``, would explain so much with ``extra``."""
-    from scipy import special
+    from extract.fitting.statistics import covariance  # It loads lmfit, so not at start-up.
 
-    if extra < 1 or dof < 1 or explained <= 0:
-        return 1.0
-    return float(special.fdtrc(extra, dof, explained / extra / (left / dof))) if left > 0 else 0.0
+    return covariance.f_test(explained, extra, left, dof)
 
 
 def deviation(squares: float, dof: float, known: float = 0.0) -> Measurement:

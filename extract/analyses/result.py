@@ -18,7 +18,7 @@ from extract.analyses.series import floats, varying
 from extract.errors import Note, VthError, plural
 from extract.labels import printable
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import aligned, span
+from extract.wording.numbers import aligned, plus_minus
 from extract.wording.overview import Headline, Overview, Rating, casts_doubt
 
 _ROWS_IN_SUMMARY = 30
@@ -87,7 +87,7 @@ class AnalysisResult:
     def details(self) -> dict[str, pd.DataFrame]:
         parts: dict[str, list[pd.DataFrame]] = {}
         series = self._series()
-        names = series[varying(series, series)].to_dict("index")
+        names = series[varying(series, series.columns)].to_dict("index")
         for number, finding in enumerate(self.findings):
             for listing in finding.listings:
                 own = dict(listing.columns)
@@ -122,10 +122,10 @@ class AnalysisResult:
         if values.empty:
             return [f"The data doesn't determine the {main.description} in any of {total}."]
         rows = f"all {total}" if len(values) == len(self.table) else f"{len(values):,} of {total}"
-        sizes = [span(values.min(), values.max(), main.unit)]
+        sizes = [wording.amounts(values.min(), values.max(), main.unit)]
         if varying(self.table.loc[values.index], ["polarity"]):
             sizes = [
-                span(own.min(), own.max(), main.unit) + f" ({name or 'unknown'}-channel)"
+                wording.amounts(own.min(), own.max(), main.unit) + f" ({name or 'unknown'}-channel)"
                 for name, own in values.groupby(self.table["polarity"])
             ]
         doubtful = sum(finding.doubtful for finding in self.findings)
@@ -144,15 +144,21 @@ class AnalysisResult:
 
     def _headlines(self) -> list[Headline]:
         main = self.main_term
-        shown = []
+        shown, at = [], self.findings[0].values_at
         for term in [main, *(term for term in self.terms if term != main)]:
             values = self.table[term.name].dropna()
             doubtful = term == main and any(finding.doubtful for finding in self.findings)
             if len(self.findings) == 1 and (value := self.findings[0].values.get(term.name)):
-                shown.append(Headline(wording.stated(value, term.unit), term.description, doubtful))
+                shown.append(
+                    Headline(wording.stated(value, term.unit), term.description + at, doubtful)
+                )
             elif len(values):
                 label = f"{term.description}, in {len(values):,} of {len(self.table):,} rows"
-                shown.append(Headline(span(values.min(), values.max(), term.unit), label, doubtful))
+                shown.append(
+                    Headline(
+                        wording.amounts(values.min(), values.max(), term.unit), label, doubtful
+                    )
+                )
             elif term == main:
                 shown.append(Headline("undetermined", term.description, doubtful=True))
         return shown[:_HEADLINE_VALUES]
@@ -168,7 +174,7 @@ class AnalysisResult:
 
     def finding_of(self, row: int) -> Finding:
         """The finding of the series that gave this row of the table."""
-        return [finding for finding in self.findings for _ in finding.rows or [finding]][row]
+        return [finding for finding in self.findings for _ in range(len(finding.rows) or 1)][row]
 
     def summary(self, *, verbose: bool = True) -> str:
         """The findings as plain text, without the warnings. Only ``verbose`` tells them all."""
@@ -184,7 +190,7 @@ class AnalysisResult:
         for name, finding in zip(self.row_names(), self.findings, strict=True):
             lines += [f"{name}:"] * bool(name) + [*finding.sentences[:told], ""]
             rows = [
-                [term.name, wording.stated(v, term.unit), wording.interval(v)]
+                [term.name, f"{plus_minus(v.value, v.stderr)} {term.unit}", wording.interval(v)]
                 for term in self.terms
                 if (v := finding.values.get(term.name)) and not finding.rows
             ]
@@ -198,7 +204,9 @@ class AnalysisResult:
 
     def extent(self) -> str:
         """How much was analysed, and what all rows have in common."""
-        common = [name for name in self._series() if name not in varying(self.table, self.keys)]
+        common = [
+            name for name in self._series().columns if name not in varying(self.table, self.keys)
+        ]
         shared = wording.row_names(self.table.head(1), common)[0]
         return "; ".join(filter(None, [plural(self.n_points, self.analysis.counts), shared]))
 

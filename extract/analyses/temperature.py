@@ -372,6 +372,7 @@ ANALYSIS = Analysis(
     name="temperature",
     title="Temperature dependence",
     values=(SLOPE, CURVATURE, SWING, GM_POWER, ZTC),
+    needs="one transistor at three or more temperatures",
     divide=divide,
     measure=measure,
     propose=propose,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,18 +13,50 @@ from extract.analyses.regression import Measurement
 from extract.analyses.series import varying
 from extract.labels import label_text, label_texts
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import NO_VALUE, plus_minus
-from extract.wording.numbers import aligned as aligned
-from extract.wording.numbers import number as number
-from extract.wording.numbers import span as span
+from extract.wording.numbers import NO_VALUE, number, plus_minus, prefixed, span
 
 #: What follows a value's name in the columns of its parts, in the order of a `Measurement`'s.
 ENDINGS = ("", "_stderr", "_low", "_high")
+#: A sentence gives these units a prefix, where the value is outside these limits.
+_PREFIXED = {"V": (0.1, math.inf), "A": (1, 1e3), "S": (1, 1e3)}
+_PREFIXED |= dict.fromkeys(("Ω", "Ω·µm", "Ω/sq"), (0.0, 1e4))
+#: The units that end the name of a time or a dose.
+_LABEL_UNITS = {unit: unit for unit in ("s", "ms", "ns", "min", "h", "rad", "krad")}
+_LABEL_UNITS |= {"us": "µs", "gy": "Gy", "kgy": "kGy", "mrad": "Mrad"}
 
 
 def stated(value: Measurement, unit: str = "") -> str:
-    """As in ``200.3 ± 1.2 Ω·µm``."""
-    return f"{plus_minus(value.value, value.stderr)} {unit}".rstrip()
+    """As in ``200.3 ± 1.2 Ω·µm`` or ``77.1 ± 1.4 µS``."""
+    unit, factor = _shown_unit(unit, value.value)
+    return f"{plus_minus(factor * value.value, factor * value.stderr)} {unit}".rstrip()
+
+
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    """As in ``-25.2 mV``."""
+    unit, factor = _shown_unit(unit, value)
+    return f"{number(factor * value, digits)} {unit}".rstrip()
+
+
+def amounts(low: float, high: float, unit: str) -> str:
+    """As in ``6.4 to 144 µS``."""
+    unit, factor = _shown_unit(unit, max(abs(low), abs(high)))
+    return span(factor * low, factor * high, unit)
+
+
+def _shown_unit(unit: str, value: float) -> tuple[str, float]:
+    low, high = _PREFIXED.get(unit, (0.0, math.inf))
+    if low <= abs(value) < high or not math.isfinite(value):
+        return unit, 1.0
+    shown = prefixed(unit, max(abs(value), 1e-3) if unit == "V" else value)
+    return shown.name, shown.factor
+
+
+def label_term(name: str) -> Term:
+    """A label such as ``stress_time_s`` in words, with the unit that its name ends in."""
+    stem, _, ending = name.rpartition("_")
+    if name not in TERMS and stem and ending in _LABEL_UNITS:
+        return Term(name, "", _LABEL_UNITS[ending], stem.replace("_", " "))
+    return TERMS.get(name) or Term(name, "", "", name)
 
 
 def interval(value: Measurement) -> str:
@@ -62,8 +93,10 @@ def row_names(keys: pd.DataFrame, names: Sequence[str] | None = None) -> list[st
             names = [name for name in names if name == "device" or own[name] > 1]
     texts = {name: list(label_texts(keys[name])) for name in names}
     if len(set(texts.get("folder", ()))) > 1:
-        shared = os.path.commonprefix(texts["folder"]).rfind("/") + 1
-        texts["folder"] = [folder[shared:] for folder in texts["folder"]]
+        paths = [folder.split("/") for folder in texts["folder"]]
+        differ = [len(set(level)) > 1 for level in zip(*paths, strict=False)]
+        shared = differ.index(True) if any(differ) else len(differ) - 1
+        texts["folder"] = ["/".join(path[shared:]) for path in paths]
     parts = [[_setting(name, text) for text in own] for name, own in texts.items()]
     return [", ".join(filter(None, row)) for row in zip(*parts, strict=True)] or [""] * len(keys)
 

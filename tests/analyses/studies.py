@@ -9,14 +9,26 @@ from extract import analyses
 from extract.threshold import extract_vth
 
 
-def analyse(kind, data, by=None, **options):
-    """The stage's own result, so that remedies keep the command line's spelling."""
-    fetch = None
-    if isinstance(data, pd.DataFrame) and "vgs" in data:
-        data = extract.from_frame(data)
-    if isinstance(data, extract.Curves):
-        data, fetch = extract_vth(data), data.take
-    return analyses.analyse(analyses.get_analysis(kind), data, options, by=by, curves=fetch)
+def analyse(kind, data, by=None, *, drain=None, keep_flagged=False, where=None, **options):
+    """The stage's own result, so that remedies keep the command line's spelling.
+
+    ``drain`` is a frame of drain sweeps. With it, ``data`` may be None.
+    """
+    fetch, table = None, pd.DataFrame() if data is None else data
+    if isinstance(table, pd.DataFrame) and "vgs" in table:
+        table = extract.from_frame(table)
+    if isinstance(table, extract.Curves):
+        table, fetch = extract_vth(table), table.take
+    return analyses.analyse(
+        analyses.get_analysis(kind),
+        table,
+        options,
+        where=where,
+        by=by,
+        keep_flagged=keep_flagged,
+        curves=fetch,
+        drain=None if drain is None else make.as_drain_sweeps(drain),
+    )
 
 
 def codes(result):

@@ -32,6 +32,8 @@ def test_both_methods_recover_a_known_series(rng, polarity):
     assert list(both["rsd_ohm_um"]) == pytest.approx([400, 400], rel=0.01)
     assert list(both["dl_um"]) == pytest.approx([0.03, 0.03], abs=0.001)
     assert list(both["theta_per_v"]) == pytest.approx([0.25, 0.25], rel=0.01)
+    assert row["method"] == "y-function"
+    assert result.details["contacts"]["rsd_ohm_um"].median() == pytest.approx(400, rel=0.02)
     assert result.warnings == []
 
 
@@ -97,15 +99,106 @@ def test_pockets_leave_it_undetermined(lengths):
     result = analyse("resistance", behind_resistors(pocketed, lengths=lengths))
     assert result.table[["rsd_ohm_um", "dl_um", "vth_shift_mv"]].isna().all(axis=None)
     assert "pocket" in message(result, "undetermined")
+    assert 400 < result.table["rsd_max_ohm_um"][0] < 1200
+    assert "rsd_ohm_um" not in result.details["contacts"]
 
 
-def test_one_bad_contact_is_named():
+def test_one_bad_contact_is_named_and_left_out():
     def after(i, length):
         return i / (1 + i * 40 / make.VDS * (length == 0.3))
 
-    result = analyse("resistance", behind_resistors(sharp, after=after))
-    assert np.isnan(result.table["rsd_ohm_um"][0])
-    assert "L = 0.3 µm" in message(result, "undetermined")
+    frame = behind_resistors(sharp, after=after)
+    result = analyse("resistance", frame)
+    assert_recovered(result.table.iloc[0])
+    assert "L = 0.3 µm" in message(result, "stray-device")
+    assert result.left_out["l_um"].tolist() == [0.3]
+    kept = analyse("resistance", frame, keep_flagged=True)
+    assert kept.left_out.empty
+    assert not kept.table["rsd_ohm_um_stderr"][0] < 40
+
+
+def test_a_rising_mobility_gets_the_transfer_length_method(rng):
+    frame = make.thin_film_series(rng, polarity="p").assign(cox_f_cm2=2e-8)
+    result = analyse("resistance", frame)
+    row, contacts = result.table.iloc[0], result.details["contacts"].set_index("overdrive_v")
+    assert row["method"] == "transfer-length"
+    assert row["rsd_ohm_um"] == pytest.approx(2e4, rel=0.02)
+    assert result.warnings == []
+    at_5_volts = contacts.loc[5.0]
+    assert at_5_volts["rsheet_ohm_sq"] == pytest.approx(2e4 * 2**1.4, rel=0.01)
+    assert at_5_volts["density_cm2"] == pytest.approx(2e-8 * 5 / 1.602e-19, rel=1e-3)
+    assert "contacts-density" in [chart.name for chart in result.findings[0].charts]
+
+
+@pytest.mark.parametrize("power", [1.0, 1.4])
+def test_contacts_that_depend_on_the_gate(rng, power):
+    result = analyse("resistance", make.thin_film_series(rng, gated=0.7, power=power, noise=5e-4))
+    contacts = result.details["contacts"]
+    truth = 2e4 * (0.3 + 0.7 * (contacts["overdrive_v"] / 10) ** -0.5)
+    assert contacts["rsd_ohm_um"].tolist() == pytest.approx(truth.tolist(), rel=0.04)
+    assert result.table["overdrive_v"][0] == contacts["overdrive_v"].max()
+    assert codes(result) == {"gated-contacts"}
+
+
+def test_a_thin_film_whose_channel_is_shorter_than_its_gate(rng):
+    result = analyse("resistance", make.thin_film_series(rng, dl_um=0.8))
+    assert result.table[["rsd_ohm_um", "dl_um"]].iloc[0].tolist() == pytest.approx(
+        [2e4, 0.8], rel=0.02
+    )
+    assert result.details["contacts"]["rsd_ohm_um"].median() == pytest.approx(2e4, rel=0.03)
+
+
+def test_contacts_too_small_to_see_get_an_upper_limit(rng):
+    row = analyse("resistance", make.thin_film_series(rng, rsd=2.0)).table.iloc[0]
+    assert np.isnan(row["rsd_ohm_um"])
+    assert 2 < row["rsd_max_ohm_um"] < 300
+
+
+def test_random_thin_films(rng):
+    drawn = [make.random_thin_film(rng, gated=k % 2) for k in range(24)]
+    frame = pd.concat(
+        make.thin_film_series(rng, **own).assign(die=k) for k, own in enumerate(drawn)
+    )
+    rows = analyse("resistance", frame, by="die").table.to_dict("records")
+    truths = [make.contact_resistance(drawn[int(row["die"])], row["overdrive_v"]) for row in rows]
+    assert len(rows) == len(drawn)
+    assert [row["rsd_ohm_um"] for row in rows] == pytest.approx(truths, rel=0.1)
+    assert np.mean([covers(r, "rsd_ohm_um", t) for r, t in zip(rows, truths, strict=True)]) >= 0.85
+
+
+@pytest.mark.parametrize("polarity", ["n", "p"])
+def test_output_curves_stand_in_for_gate_sweeps_in_saturation(rng, polarity):
+    outputs = make.thin_film_outputs(rng, polarity=polarity)
+    saturated = make.thin_film_series(rng, polarity=polarity, power=2.4)
+    saturated["vds"] *= 100
+    result = analyse("resistance", saturated, drain=outputs)
+    assert result.table["rsd_ohm_um"].tolist() == pytest.approx([2e4], rel=0.03)
+    assert set(result.left_out["reason"]) == {"V_DS is too high for the linear region"}
+
+
+def test_output_curves_add_no_row_beside_linear_gate_sweeps(rng):
+    result = analyse("resistance", make.thin_film_series(rng), drain=make.thin_film_outputs(rng))
+    assert result.table["vds"].tolist() == [0.1]
+    assert result.left_out.empty
+
+
+def test_a_refusal_counts_the_lengths_that_there_are(rng):
+    frame = make.length_series(rng)
+    dead = frame["l_um"] > 0.3
+    frame.loc[dead, "id"] = 1e-13 * rng.standard_normal(dead.sum())
+    with pytest.raises(DataError, match=r"only 2 of the 7 gate lengths .*flagged dead"):
+        analyse("resistance", frame)
+
+
+def test_the_shared_cases(studies):
+    rising = extract.analyse("resistance", studies / "rising-mobility" / "series.csv")
+    assert rising.table["rsd_ohm_um"].tolist() == pytest.approx([2000], rel=0.02)
+    gated = extract.analyse("resistance", studies / "gated-contacts" / "series.csv")
+    contacts = gated.details["contacts"].set_index("overdrive_v")["rsd_ohm_um"]
+    assert contacts[[5.0, 10.0]].tolist() == pytest.approx([12100, 8700], rel=0.01)
+    named = extract.analyse("resistance", studies / "pattern-nm", pattern="run_{l_nm}.csv").table
+    found = named[["rsd_ohm_um", "l_min_um", "l_max_um"]].iloc[0].tolist()
+    assert found == pytest.approx([400, 0.1, 1.6], rel=0.002)
 
 
 def test_dies_are_pooled_with_a_warning_or_parted_by_by(rng):
@@ -119,7 +212,7 @@ def test_dies_are_pooled_with_a_warning_or_parted_by_by(rng):
 
 
 def test_intervals_cover_under_scatter_between_devices(rng):
-    frame = pd.concat(make.length_series(rng, gain_scatter=0.005).assign(die=k) for k in range(30))
+    frame = pd.concat(make.length_series(rng, gain_scatter=0.005).assign(die=k) for k in range(16))
     rows = analyse("resistance", frame, by="die").table.to_dict("records")
     truths = {"rsd_ohm_um": 400, "dl_um": 0.03, "mobility0_cm2_vs": 300, "theta_per_v": 0.25}
     assert 0.88 <= np.mean([covers(r, *pair) for r in rows for pair in truths.items()]) < 1

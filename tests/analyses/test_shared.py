@@ -34,6 +34,41 @@ def test_flagged_and_empty_rows_are_left_out_and_listed():
     assert "2 of 6" in message(result, "left-out")
 
 
+def test_flagged_rows_are_kept_on_request_but_never_excluded_ones():
+    more = pd.DataFrame({"temp_k": [275, 325], "vth": [0.525, 9.0], "flags": ["kink", "excluded"]})
+    result = analyse("temperature", pd.concat([LINE, more]), keep_flagged=True)
+    assert result.n_points == 5
+    assert result.table["dvth_dt_mv_k"].tolist() == pytest.approx([-1])
+    assert result.left_out["reason"].tolist() == ["flagged excluded"]
+    assert "flagged kink (1)" in message(result, "flagged-kept")
+
+
+@pytest.mark.parametrize("kind", ["temperature", "mismatch", "drift"])
+def test_a_table_of_flagged_rows_needs_only_the_option(kind):
+    read = extract.read_table if kind == "mismatch" else extract.extract_vth
+    table = read(packaged(kind))
+    options, flagged = OPTIONS.get(kind, {}), table.assign(flags="kink")
+    with pytest.raises(DataError, match="--keep-flagged"):
+        analyse(kind, flagged, **options)
+    kept = analyse(kind, flagged, keep_flagged=True, **options)
+    pd.testing.assert_frame_equal(kept.table, analyse(kind, table, **options).table)
+
+
+def test_an_analysis_is_one_module_and_one_registration(monkeypatch, vth, tmp_path):  # noqa: F811
+    from tests.analyses import peak_current
+
+    monkeypatch.setitem(analyses.ANALYSES, "peak", None)  # So that it is forgotten afterwards.
+    analyses.register(peak_current.ANALYSIS)
+    truth = 1e-3 * 2.0**2 / 2 * (1 + 3.3 / 25)
+    result = extract.analyse("peak", packaged("output"))
+    assert result.table["peak_a"].tolist() == pytest.approx([truth], rel=1e-3)
+    shutil.copy(packaged("output"), tmp_path)
+    run = vth("analyse peak output.csv -o peak")
+    assert run.status == 0, run.err
+    assert "The highest current is 2.26 mA." in run.out
+    assert (tmp_path / "peak" / "figures" / "peaks.svg").exists()
+
+
 def test_one_failed_group_leaves_the_others():
     table = pd.concat([LINE.assign(lot="007"), LINE.head(1).assign(lot="7")])
     result = analyse("temperature", table, by="lot")
@@ -66,8 +101,13 @@ def test_wrong_calls(call, error, words):
 
 @pytest.mark.parametrize("kind", analyses.ANALYSES)
 def test_each_data_set_is_proposed_for_its_own_analysis_alone(kind):
-    read = extract.read_table if kind == "mismatch" else extract.extract_vth
-    found = [(p.kind, p.options) for p in analyses.supported(read(packaged(kind)))]
+    if kind == "output":
+        tables = pd.DataFrame(), extract.read(packaged(kind), sweeps="drain").table
+    else:
+        tables = (
+            (extract.read_table if kind == "mismatch" else extract.extract_vth)(packaged(kind)),
+        )
+    found = [(p.kind, p.options) for p in analyses.supported(*tables)]
     assert found == [(kind, OPTIONS.get(kind, {}))]
 
 
@@ -88,6 +128,7 @@ def test_a_page_of_the_manual_runs_and_its_report_is_whole(kind, vth, tmp_path):
     source = "".join(p.read_text("utf-8") for p in ROOT.glob(f"extract/analyses/{kind}/*.py"))
     source = source or (ROOT / "extract" / "analyses" / f"{kind}.py").read_text("utf-8")
     warnings = re.findall(r'(?:warn|Note)\(\s*"([a-z-]+)"', source)
+    warnings += re.findall(r'^    "([a-z-]+)": \(', source, re.MULTILINE)
     assert warnings
     assert [code for code in warnings if f"`{code}`" not in text] == []
 
@@ -111,7 +152,7 @@ def test_users_text_stays_text_in_html_pdf_and_csv(rng, tmp_path):
 
 def test_the_packaged_sets_are_what_their_script_makes(tmp_path):
     make.main(tmp_path)
-    for kind in analyses.ANALYSES:
+    for kind in [*analyses.ANALYSES, "contacts"]:
         made, kept = (
             pd.read_csv(p, comment="#") for p in (tmp_path / f"{kind}.csv", packaged(kind))
         )

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from extract.analyses.drift.history import History, Turn
 from extract.analyses.drift.laws import LAWS, LINEAR, LOG, Choice, FittedLaw
 from extract.analyses.exhibits import Chart, Listing, Marks, worded
+from extract.analyses.wording import amount, label_term
 from extract.curves import Floats
 from extract.vocabulary import TERMS, Term
 from extract.wording.numbers import number, prefixed
@@ -23,7 +26,7 @@ _FURTHEST = 1e9
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Followed:
     """The column that a drift follows."""
 
     name: str
@@ -44,26 +47,58 @@ class Quantity:
 
     def size(self, value: float, digits: int = 3) -> str:
         """A shift of it with its unit, such as ``-25.2 mV``."""
-        unit = self.term.unit
-        if unit in ("A", "S") or (unit == "V" and abs(value) < 1):
-            shown = prefixed(unit, max(abs(value), 1e-3 * (unit == "V")))
-            unit, value = shown.name, value * shown.factor
-        return f"{number(value, digits)} {unit}".rstrip()
+        return amount(value, self.term.unit, digits)
 
     def columns(self) -> list[Term]:
         unit = self.term.unit
         return [
             Term("exponent", "n", "", "exponent of the drift"),
             Term("prefactor", "A", unit, "prefactor of the law"),
-            Term("slope", "B", unit, "shift per unit of the label, or per decade"),
-            Term("tau", r"\tau", "", "time constant, in the label's unit"),
-            Term("onset", "x_0", "", "label at which the logarithm sets in"),
-            worded(REACHED, "label at which the shift is reached"),
+            Term("slope", "B", unit, "shift per unit, or per decade"),
+            Term("tau", r"\tau", "", "time constant"),
+            Term("onset", "x_0", "", "time or dose at which the logarithm sets in"),
+            worded(REACHED, "time or dose at which the shift is reached"),
             replace(self.shift, name=LAST_SHIFT, description="shift at the last measurement"),
         ]
 
 
-def shifts_listing(history: History, fresh: float, axis: Term, quantity: Quantity) -> Listing:
+@dataclass(frozen=True)
+class Stress:
+    """The label that a drift is against."""
+
+    name: str
+
+    @property
+    def term(self) -> Term:
+        return label_term(self.name)
+
+    def at(self, x: float, digits: int = 3, *, with_name: bool = True) -> str:
+        """A value of it, such as ``300 s``, ``625 Mrad`` or ``cycle = 20``."""
+        unit = self.term.unit
+        if x == math.inf:
+            return "never"
+        if dose := re.fullmatch("([kM]?)(rad|Gy)", unit):
+            x *= {"": 1.0, "k": 1e3, "M": 1e6}[dose[1]]
+            shown = prefixed(dose[2], max(x, 1.0))
+            x, unit = x * shown.factor, shown.name
+        value = number(x, digits)
+        return f"{value} {unit}" if unit else f"{self.name} = " * with_name + value
+
+    def span(self, low: float, high: float, *, with_name: bool = True) -> str:
+        """A range of it, with enough digits to tell the ends apart."""
+        digits = next((d for d in (3, 4, 5) if number(low, d) != number(high, d)), 0)
+        if not digits:
+            return self.at(low, with_name=with_name)
+        first, last = (
+            self.at(low, digits, with_name=with_name),
+            self.at(high, digits, with_name=False),
+        )
+        if low == 0 or first.endswith(last.rpartition(" ")[2]):
+            first = first.rpartition(" ")[0] if self.term.unit else first
+        return f"{first} to {last}"
+
+
+def shifts_listing(history: History, fresh: float, axis: Term, quantity: Followed) -> Listing:
     known, name = np.isfinite(history.values), quantity.name
     errors = np.hypot(history.errors, history.errors[known][0])
     columns = {
@@ -77,7 +112,7 @@ def shifts_listing(history: History, fresh: float, axis: Term, quantity: Quantit
     return Listing("shifts", "Each shift", terms, columns)
 
 
-def laws_listing(choice: Choice, used: FittedLaw, target: float, quantity: Quantity) -> Listing:
+def laws_listing(choice: Choice, used: FittedLaw, target: float, quantity: Followed) -> Listing:
     rivals = {fit.law.name: fit for fit in choice.rivals}
     fits = [rivals.get(name, fit) for name, fit in choice.fits.items()]
 
@@ -88,7 +123,7 @@ def laws_listing(choice: Choice, used: FittedLaw, target: float, quantity: Quant
             return "possible"
         return f"only as {choice.favoured.law.words}" if choice.allows(fit.law) else "ruled out"
 
-    columns = {
+    columns: dict[str, Any] = {
         "law": [fit.law.name for fit in fits],
         "status": [status(fit) for fit in fits],
         "misfit": [float(np.sqrt(np.mean(fit.fit.residuals**2))) for fit in fits],
@@ -107,7 +142,7 @@ def shift_chart(
     history: History,
     fresh: float,
     axis: Term,
-    quantity: Quantity,
+    quantity: Followed,
     turn: tuple[str, Turn] | None,
     law: tuple[FittedLaw, float] | None,
 ) -> Chart:
@@ -139,7 +174,7 @@ def law_chart(
     laws: Sequence[FittedLaw],
     target: float | None,
     axis: Term,
-    quantity: Quantity,
+    quantity: Followed,
 ) -> Chart:
     """The size of the shift, with the law that is used, then its rivals, out to the target."""
     law, x = laws[0], history.x

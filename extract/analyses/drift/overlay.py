@@ -61,7 +61,7 @@ def overlay(curves: Curves, conducts: NDArray[np.bool_]) -> Overlay:
     reference = latest = -1
     # The variance that the links of the chain have added to the reference's shift.
     inherited = 0.0
-    for k in np.flatnonzero(conducts):
+    for k in np.flatnonzero(conducts).tolist():
         if reference < 0:
             if _match(sweeps[k], sweeps[k]):
                 reference = latest = k

@@ -302,6 +302,7 @@ ANALYSIS = Analysis(
     name="mismatch",
     title="Mismatch",
     values=(AVT, BETWEEN, ABETA),
+    needs="many transistors of each of a few sizes",
     divide=divide,
     measure=measure,
     propose=propose,

@@ -276,6 +276,7 @@ def _state(finding: Finding, met: pd.DataFrame, n_gate_sweeps: int) -> None:
     finding.values = values
     finding.main = next(term.name for term in VALUES if term.name in values)
     bias = [f"V_GS = {number(row.key['vgs'])} V"] if math.isfinite(row.key["vgs"]) else []
+    finding.values_at = f", at {bias[0]}" if bias and len(known) > 1 else ""
     bias += [f"V_DS = {number(row.facts['at_vds'])} V"] if GDS.name in values else []
     shown = [term for term in (GAIN, GDS, EARLY) if term.name in values] or [RON]
     clauses = [f"the {t.description} is {stated(values[t.name], t.unit)}" for t in shown[:2]]
@@ -284,8 +285,8 @@ def _state(finding: Finding, met: pd.DataFrame, n_gate_sweeps: int) -> None:
     gains = [(own[GAIN.name].value, k) for k, own in enumerate(known) if GAIN.name in own]
     if len(gains) > 1:
         finding.sentences.append(
-            f"The gain is {span(min(gains)[0], max(gains)[0])} over {len(gains)} of the "
-            f"{len(known)} sweeps, and highest at V_GS = "
+            f"The gain is {span(min(gains)[0], max(gains)[0])} over the {len(gains)} sweeps"
+            f"{' that give one' * (len(gains) < len(known))}, and highest at V_GS = "
             f"{number(finding.rows[max(gains)[1]].key['vgs'])} V."
         )
     elif not any(GDS.name in own for own in known):
@@ -326,6 +327,7 @@ ANALYSIS = Analysis(
     name="output",
     title="Output conductance and gain",
     values=VALUES,
+    needs="output curves: I_D against V_DS",
     divide=divide,
     measure=measure,
     propose=propose,

@@ -109,7 +109,7 @@ def _curves_chart(drawn: Sequence[tuple[Row, OutputCurve, Saturation | None]]) -
     caption = "The output curves"
     caption += ", with their tangents in saturation." if any(t for *_, t in drawn) else "."
     if knees:
-        layers.append(Marks("ring", *np.transpose(knees), colour=None))
+        layers.append(Marks("ring", [v for v, _ in knees], [i for _, i in knees], colour=None))
         caption += " A ring marks V_DSsat."
     return Chart("curves", caption, _VDS, _CURRENT, layers, key=_VGS)
 

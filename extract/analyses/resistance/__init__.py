@@ -19,11 +19,6 @@ from extract.analyses.base import (
     is_drain_sweep,
 )
 from extract.analyses.exhibits import worded
-from extract.analyses.regression import NORMAL_95 as NORMAL_95
-from extract.analyses.regression import Measurement as Measurement
-from extract.analyses.regression import regress as regress
-from extract.analyses.resistance import channel as channel
-from extract.analyses.resistance import exhibits as exhibits
 from extract.analyses.resistance.contacts import TransferLines, transfer_lines
 from extract.analyses.resistance.devices import LEAST_LENGTHS, MEASURE, Conductances, conductances
 from extract.analyses.resistance.findings import by_transfer_length, by_y_function
@@ -39,24 +34,11 @@ from extract.analyses.resistance.trials import (
     THETA2,
     Judgement,
 )
-from extract.analyses.resistance.trials import QUANTITIES as QUANTITIES
-from extract.analyses.resistance.trials import all_trials as all_trials
-from extract.analyses.resistance.trials import departure as departure
-from extract.analyses.resistance.trials import judge as judge
-from extract.analyses.resistance.trials import off_line as off_line
-from extract.analyses.resistance.trials import short_gate_rise as short_gate_rise
-from extract.analyses.resistance.trials import trend_in_words as trend_in_words
-from extract.analyses.resistance.y_function import LengthSeries as LengthSeries
-from extract.analyses.resistance.y_function import gradual_turn_on as gradual_turn_on
 from extract.analyses.resistance.y_function import length_series
-from extract.analyses.resistance.y_function import shifts_per_ohm as shifts_per_ohm
-from extract.analyses.resistance.y_function import tangent_zeros as tangent_zeros
-from extract.analyses.wording import stated as stated
 from extract.errors import DataError, Note
 from extract.labels import is_history, some
 from extract.messages import Blank, Remedy, sentence
 from extract.wording.numbers import number
-from extract.wording.numbers import span as span
 
 #: The Y-function is not tried on a channel whose conductance grows as this power or faster. The
 #: gradual turn-on of an inversion layer gives up to 1.06.
@@ -210,6 +192,7 @@ ANALYSIS = Analysis(
     sweeps="both",
     judges_flags=True,
     counts="curve",
+    needs="three or more gate lengths of one width, at low V_DS or as output curves",
     divide=divide,
     measure=measure,
     propose=propose,

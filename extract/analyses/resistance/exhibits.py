@@ -31,7 +31,7 @@ from extract.analyses.resistance.y_function import LengthSeries
 from extract.analyses.wording import ENDINGS
 from extract.curves import Floats
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import number
+from extract.wording.numbers import number, prefixed, scaled
 
 #: The elementary charge, in C.
 _CHARGE = 1.602176634e-19
@@ -44,54 +44,56 @@ _BY_Y = Term("vth_y", r"V_\mathrm{th,Y}", "V", "threshold by the Y-function")
 _OVERDRIVE = Term("overdrive_v", r"V_\mathrm{ov}", "V", "overdrive")
 _DENSITY = Term("density_cm2", r"n_\mathrm{s}", "cm⁻²", "carrier density")
 _MOBILITY = Term("mobility_cm2_vs", r"\mu_\mathrm{eff}", "cm²/(V·s)", "the channel's mobility")
+_INTERCEPT = Term("intercept_ohm_um", "R_0", "Ω·µm", "intercept at L = 0")
 _TRANSFER = Term("transfer_length_um", r"L_\mathrm{T}", "µm", "transfer length")
 
 
-def contacts_listing(lines: TransferLines, cox: float, *, is_rsd: bool) -> Listing:
-    """The lines' intercepts and slopes. ``is_rsd`` says whether an intercept is R_SD."""
-    columns: dict[str, Any] = {_OVERDRIVE.name: lines.overdrives}
-    density = cox * lines.overdrives / _CHARGE
-    columns |= {_DENSITY.name: density} if cox > 0 else {}
-    for term, found in ((RSD, lines.contacts), (RSHEET, lines.sheets)):
+def contacts_exhibits(
+    lines: TransferLines, cox: float, dl: float | None
+) -> tuple[Listing, list[Chart]]:
+    """Each overdrive's contact and sheet resistance, also against the density if C_ox is known.
+
+    The lines are read at L = ``dl``. With None they don't give R_SD, and are read at zero.
+    """
+    contact = _INTERCEPT if dl is None else RSD
+    lines = replace(lines, lengths=lines.lengths - dl) if dl else lines
+    axes = {"": (_OVERDRIVE, lines.overdrives)}
+    if cox > 0:
+        axes["-density"] = (_DENSITY, cox * lines.overdrives / _CHARGE)
+    columns: dict[str, Any] = {term.name: values for term, values in axes.values()}
+    charts = []
+    for name, term, found in (
+        ("contacts", contact, lines.contacts),
+        ("sheet", RSHEET, lines.sheets),
+    ):
         parts = np.array([astuple(each) for each in found]).T
         columns |= {term.name + ending: part for ending, part in zip(ENDINGS, parts, strict=True)}
-    sheet = columns[RSHEET.name]
-    if is_rsd:
-        columns[_TRANSFER.name] = columns[RSD.name] / (2 * sheet)
-    if cox > 0:
-        mobility = columns[_MOBILITY.name] = 1 / (_CHARGE * density * sheet)
-        columns[f"{_MOBILITY.name}_stderr"] = mobility * columns[f"{RSHEET.name}_stderr"] / sheet
-    terms = [
-        t for t in (_OVERDRIVE, _DENSITY, RSD, RSHEET, _TRANSFER, _MOBILITY) if t.name in columns
-    ]
-    note = "R_SD is both contacts'. L_T is half of it over the sheet resistance."
-    if not is_rsd:
-        note = (
-            "These intercepts at L = 0 are not the result's R_SD: they also hold whatever the "
-            "channel's ends add to the drawn length or take from it."
-        )
-    return Listing("contacts", "The line at each overdrive", terms, columns, note)
-
-
-def contacts_charts(lines: TransferLines, cox: float) -> list[Chart]:
-    """The intercept and the slope against the overdrive, and against the density if it is known."""
-    axes = [("", _OVERDRIVE, lines.overdrives)]
-    if cox > 0:
-        density = replace(_DENSITY, unit="10¹² cm⁻²")
-        axes.append(("-density", density, cox * lines.overdrives / _CHARGE / 1e12))
-    charts = []
-    for name, term, found, words in (
-        ("contacts", RSD, lines.contacts, "The lines' intercept at L = 0"),
-        ("sheet", RSHEET, lines.sheets, "The lines' slope, the channel's sheet resistance,"),
-    ):
-        values, _, low, high = np.array([astuple(each) for each in found]).T / 1e3
-        for ending, axis, x in axes:
-            layers = [Marks("band", x, low, high), Marks("joined", x, values)]
-            caption = f"{words} against the {axis.description}. The band is its 95 % interval."
-            charts.append(
-                Chart(name + ending, caption, axis, replace(term, unit=f"k{term.unit}"), layers)
+        unit = prefixed(term.unit, parts[0])
+        values, _, low, high = unit.factor * parts
+        for ending, (axis, x) in axes.items():
+            shown = scaled(axis.unit, x)
+            layers = [
+                Marks("band", shown.factor * x, low, high),
+                Marks("joined", shown.factor * x, values),
+            ]
+            caption = (
+                f"The {term.description} against the {axis.description}, with its 95 % interval."
             )
-    return charts
+            both = replace(axis, unit=shown.name), replace(term, unit=unit.name)
+            charts.append(Chart(name + ending, caption, *both, layers))
+    sheet = columns[RSHEET.name]
+    if dl is None:
+        note = "An intercept is not R_SD here: it also holds what the channel's ends add."
+    else:
+        columns[_TRANSFER.name] = columns[RSD.name] / (2 * sheet)
+        note = f"Each R_SD is both contacts', from its line at L = {number(dl, 2)} µm. "
+        note += "L_T is half of it over the sheet resistance."
+    if cox > 0:
+        mobility = columns[_MOBILITY.name] = 1 / (cox * lines.overdrives * sheet)
+        columns[f"{_MOBILITY.name}_stderr"] = mobility * columns[f"{RSHEET.name}_stderr"] / sheet
+    terms = [_OVERDRIVE, _DENSITY, contact, RSHEET, _TRANSFER, _MOBILITY]
+    terms = [term for term in terms if term.name in columns]
+    return Listing("contacts", "The line at each overdrive", terms, columns, note), charts
 
 
 def plain_charts(lines: TransferLines, meeting: tuple[float, float] | None) -> list[Chart]:

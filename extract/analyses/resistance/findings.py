@@ -6,9 +6,7 @@ import math
 
 import numpy as np
 
-from extract.analyses.base import (
-    Finding,
-)
+from extract.analyses.base import Finding
 from extract.analyses.regression import NORMAL_95, Measurement
 from extract.analyses.resistance import channel, exhibits
 from extract.analyses.resistance.contacts import TransferLines
@@ -38,7 +36,7 @@ from extract.analyses.resistance.y_function import (
     shifts_per_ohm,
     tangent_zeros,
 )
-from extract.analyses.wording import stated
+from extract.analyses.wording import amount, amounts, stated
 from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.wording.numbers import number, span
@@ -73,9 +71,9 @@ def _give_limit(finding: Finding, devices: Conductances, limit: float = math.inf
     whole = 1 / least.siemens[-3:].max()
     finding.facts["rsd_max_ohm_um"] = min(limit, whole)
     if limit < whole:
-        return f"It is under {number(limit)} Ω·µm, with 97.5 % confidence."
+        return f"It is under {amount(limit, RSD.unit)}, with 97.5 % confidence."
     return (
-        f"It is under {number(whole)} Ω·µm, which is all the resistance of the "
+        f"It is under {amount(whole, RSD.unit)}, which is all the resistance of the "
         f"{number(least.length)} µm device at its highest gate voltage."
     )
 
@@ -140,14 +138,11 @@ def by_transfer_length(devices: Conductances, lines: TransferLines) -> Finding:
         )
     if not devices.vds:
         finding.sentences.append("The resistances are the output curves' at V_DS = 0.")
-    charts = exhibits.plain_charts(lines, dl and (dl.value, rsd.value))
-    against_gate = exhibits.contacts_charts(lines, devices.cox)
+    charts = exhibits.plain_charts(lines, (dl.value, rsd.value) if dl else None)
+    read_at = (dl.value if dl else 0.0) if RSD.name in finding.values else None
+    contacts, against_gate = exhibits.contacts_exhibits(lines, devices.cox, read_at)
     finding.charts = [charts[-1], against_gate[0], *charts[:-1], *against_gate[1:]]
-    is_rsd = RSD.name in finding.values and dl is None
-    finding.listings = [
-        exhibits.contacts_listing(lines, devices.cox, is_rsd=is_rsd),
-        exhibits.thresholds_listing(devices, lines),
-    ]
+    finding.listings = [contacts, exhibits.thresholds_listing(devices, lines)]
     return finding
 
 
@@ -173,7 +168,7 @@ def _state_contacts(
             f"The contacts depend on the gate: R_SD is {lowest} at {number(low)} V."
         )
         message = (
-            f"R_SD falls from {number(lines.contacts[0].value)} to {number(rsd.value)} Ω·µm "
+            f"R_SD falls from {amounts(lines.contacts[0].value, rsd.value, RSD.unit)} "
             f"between {number(low)} and {number(top)} V of overdrive, so quote it with its "
             "overdrive. contacts.csv has each."
         )
@@ -241,10 +236,11 @@ def by_y_function(
             f"Curves of L = {some(np.unique(devices.lengths[dropped]))} µm have no peak of g_m in "
             "the linear region, or end too near their threshold, so the Y-function left them out.",
         )
-    finding.listings = [
-        *exhibits.listings(fitted, trials, per_ohm, rsd),
-        exhibits.contacts_listing(lines, devices.cox, is_rsd=False),
-    ]
+    dl = finding.values.get(DL.name) if rsd else None
+    contacts, against_gate = exhibits.contacts_exhibits(
+        lines, devices.cox, dl.value if dl else None
+    )
+    finding.listings = [*exhibits.listings(fitted, trials, per_ohm, rsd), contacts]
     transfer = exhibits.transfer_charts(fitted, zeros, trials[1].found)
     y_charts, ranges = (
         exhibits.y_charts(fitted, whole),
@@ -252,7 +248,7 @@ def by_y_function(
     )
     # Where R_SD is withheld, the gain against length shows why.
     second = y_charts.pop() if rsd else ranges.pop()
-    finding.charts = [transfer.pop(), second, *transfer, *y_charts, *ranges]
+    finding.charts = [transfer.pop(), second, *transfer, *y_charts, *ranges, against_gate[0]]
     return finding, judged
 
 

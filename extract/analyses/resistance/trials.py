@@ -124,7 +124,8 @@ def judge(devices: LengthSeries, trials: Sequence[Trial]) -> Judgement:
     if devices.theta2.value:
         theta2 = devices.theta2.value + devices.theta2.stderr
         moved = channel.y_function(channel.refit(devices.channels, theta2))
-    values, doubts, unsteady = {}, {}, set()
+    values, doubts = {}, {}
+    unsteady: set[str] = set()
     for name, (term, words, factor) in QUANTITIES.items():
         counted = with_a_say(trials, name)
         main, *others = (getattr(trial.found, name) for trial in counted)
