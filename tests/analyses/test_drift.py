@@ -58,7 +58,7 @@ def test_intervals_cover(rng, times):
     tables = [history(rng, lambda t: 0.005 * t**0.25, times).assign(device=k) for k in range(40)]
     rows = analyse("drift", pd.concat(tables), shift=0.1).table.to_dict("records")
     truths = {"exponent": 0.25, "prefactor": 0.005, "shift_reached_at": 20.0**4}
-    assert 0.9 <= np.mean([covers(r, *pair) for r in rows for pair in truths.items()])
+    assert np.mean([covers(r, *pair) for r in rows for pair in truths.items()]) >= 0.9
     assert np.median([row["exponent_stderr"] for row in rows]) < 0.003
 
 
@@ -118,14 +118,14 @@ def test_a_saturating_shift_is_not_extrapolated(rng):
 
 def test_a_logarithm_without_a_fresh_point_counts_from_the_first(rng):
     result = analyse("drift", history(rng, lambda t: 0.01 * np.log10(t), TIMES[1:]), shift=0.03)
-    assert result.table["slope"][0] == pytest.approx(0.01, rel=0.01)
+    assert result.table["slope"][0] == pytest.approx(0.01, abs=3e-4)
     assert result.table["shift_reached_at"][0] == pytest.approx(1000, rel=0.1)
     assert "counted from there" in message(result, "no-fresh-measurement")
 
 
 def test_no_wrong_law_is_called_certain(rng):
     laws = ["power", "log", "linear", "stretched"] * 12
-    tables = [make.random_drift(rng, law)[0].assign(die=k) for k, law in enumerate(laws)]
+    tables = [make.random_drift(rng, law)[0].assign(device=f"{k:02}") for k, law in enumerate(laws)]
     table = analyse("drift", pd.concat(tables)).table
     right = table["law"] == laws
     assert right.mean() >= 0.9

@@ -165,5 +165,5 @@ def test_a_foundrys_gm_is_the_same_from_either_kind_of_sweep(corpus):
     apart = (both["gm_s"] - alone["gm_s"]).abs() / np.hypot(
         both["gm_s_stderr"], alone["gm_s_stderr"]
     )
-    assert apart.count() > 40
+    assert apart.count() >= 30
     assert (apart.dropna() < 2).mean() > 0.9

@@ -212,7 +212,7 @@ def test_dies_are_pooled_with_a_warning_or_parted_by_by(rng):
 
 
 def test_intervals_cover_under_scatter_between_devices(rng):
-    frame = pd.concat(make.length_series(rng, gain_scatter=0.005).assign(die=k) for k in range(16))
+    frame = pd.concat(make.length_series(rng, gain_scatter=0.005).assign(die=k) for k in range(30))
     rows = analyse("resistance", frame, by="die").table.to_dict("records")
     truths = {"rsd_ohm_um": 400, "dl_um": 0.03, "mobility0_cm2_vs": 300, "theta_per_v": 0.25}
     assert 0.88 <= np.mean([covers(r, *pair) for r in rows for pair in truths.items()]) < 1

@@ -101,7 +101,7 @@ STRETCHED = Law(
     _stretched_inverse,
     [_BETAS, (-6.0, 12.0)],
     ["linear", "power"],
-    [[_BETAS, (0.0, 12.0)]],
+    [[(_BETAS[0], 0.0), (0.0, 12.0)]],
 )
 #: By their names, the simplest first.
 LAWS = {law.name: law for law in (LINEAR, POWER, LOG, STRETCHED)}
