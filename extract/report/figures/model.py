@@ -100,9 +100,9 @@ def parts_rows(view: FitView, x: str) -> list[Rows]:
 
 def draw_parts(ax: Axes, view: FitView, x: str, rows: Rows) -> None:
     """The model's terms along one line of points. The main one counts from its far end."""
-    steps, values = view.along(rows, x)
+    steps, values, own = view.along(rows, x)
     parts = {
-        name: view.output_sign * np.broadcast_to(part, steps.shape)
+        name: view.output_sign * np.broadcast_to(part, np.shape(values[x]))[own]
         for name, part in quietly(view.model.parts, values).items()
     }
     total = sum(parts.values(), np.zeros(len(steps)))

@@ -90,25 +90,26 @@ class FitView:
         """`values` at these points."""
         return take(self.values, rows)
 
-    def along(self, rows: Rows, x: str) -> tuple[Floats, Values]:
-        """Fine steps of ``x`` across these points, and the model's values there.
+    def along(self, rows: Rows, x: str) -> tuple[Floats, Values, Rows | slice]:
+        """Fine steps of ``x`` across these points, values for the model, and which are the steps'.
 
-        A model that is costly to compute gets only the points themselves.
+        A model that is costly to compute gets the whole set of fitted points, whose solution it
+        may have kept, and the steps are these points themselves.
         """
         known = self.column(x)[rows]
         if self.model.costly:
-            return known, self.at(rows)
+            return known, self.values, rows
         space = np.geomspace if is_log(self.terms[x], self.column(x)) else np.linspace
         steps = space(known.min(), known.max(), _STEPS)
         if len(rows) < _STEPS:
             steps = np.unique(np.concatenate([steps, known]))
         moved = self.model.mirror({x: steps}, self.sign)
-        return steps, {**self.at(np.full(len(steps), rows[0])), **moved}
+        return steps, {**self.at(np.full(len(steps), rows[0])), **moved}, slice(None)
 
     def curve(self, rows: Rows, x: str, of: Callable[[Values], Any]) -> tuple[Floats, Floats]:
         """A quantity of the model across these points, wherever the model has a value."""
-        steps, values = self.along(rows, x)
-        y = np.broadcast_to(np.asarray(quietly(of, values), dtype=float), steps.shape)
+        steps, values, own = self.along(rows, x)
+        y = np.broadcast_to(np.asarray(quietly(of, values), dtype=float), np.shape(values[x]))[own]
         return steps[np.isfinite(y)], y[np.isfinite(y)]
 
     def held(self, row: int, besides: str) -> Mapping[str, float]:
