@@ -31,7 +31,7 @@ KINDS: dict[str, str] = {
         "If that is wrong, give the source's voltage: ", Remedy("values", {"vs": VOLTS}), "."
     ),
     "columns": sentence(
-        "`vth inspect` shows the columns. If that is wrong, name them, as with ",
+        "`vth inspect` shows the columns and their units. If that is wrong, name them, as with ",
         Remedy("columns", {"vgs": _HEADER}), ".",
     ),
     "overridden-option": "To use other columns of such a file, name them in a plan.",

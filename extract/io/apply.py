@@ -53,7 +53,9 @@ def apply_plan(
             facts = Facts(own.for_current("assume", *found.series.current))
             drafts += drafts_of(found, own, facts, stamp, given)
     for k, draft in enumerate(drafts):
-        draft.correct(plan.for_current(f"{kind}_sweeps", k, len(drafts)))
+        corrections = plan.for_current(f"{kind}_sweeps", k, len(drafts))
+        for name in sorted(corrections, key=lambda name: name != "shift"):  # before any sign
+            draft.correct(name, corrections[name])
         if not draft.sweep.meta["polarity"]:
             raise plan.misfit("sniff", "is false, and no polarity is given", "Add it under set.")
     if not drafts:
@@ -82,10 +84,9 @@ def split_table(table: Table, plan: Plan, notes: Collection[str] = ()) -> list[S
 
 def find_columns(table: Table, plan: Plan, key: str, choice: Choice) -> list[int]:
     """The indices of the columns that a plan's key names, by position or by header."""
-    if isinstance(choice, str):
-        found = table.headed(choice)
-    else:
-        found = [k for k in [choice - 1 - table.columns_before] if 0 <= k < len(table.columns)]
+    found = table.headed(choice) if isinstance(choice, str) else []
+    if not found and str(choice).isdecimal():
+        found = [k for k in [int(choice) - 1 - table.columns_before] if 0 <= k < len(table.columns)]
     if not found:
         cause = f"is {choice!r}, which is none of the columns ({table.listing()})"
         raise plan.misfit(key, cause, place=table.place)
@@ -148,7 +149,8 @@ def _series(table: Table, plan: Plan, k: int, notes: list[str]) -> Series:
 
 def _conditions_and_labels(table: Table, plan: Plan) -> tuple[_Columns, _Columns]:
     """The columns of known conditions, and those that are labels if they hold still."""
-    conditions, labels = {}, {}
+    conditions: _Columns = {}
+    labels: _Columns = {}
     for role, (choice, *_) in plan.columns.items():
         if role in SIGNALS:
             continue
@@ -197,7 +199,7 @@ def drafts_of(
 ) -> list[Draft]:
     """A curve for each leg. Its columns override `facts`, and what the user gave overrides both."""
     series, axis = found.series, SWEPT[found.series.kind]
-    base: dict[str, Any] = COLUMNS | {"id_unit": "A"} | facts.values | stamp
+    base: dict[str, Any] = {**COLUMNS, "id_unit": "A", **facts.values, **stamp}
     base |= {"id_unit": "A/um"} if series.per_width else {}
     if series.kind == "drain":
         base.setdefault("vgs", np.nan)
@@ -205,21 +207,21 @@ def drafts_of(
     general = dict(zip(series.notes, series.notes, strict=True)) | facts.notes
     if series.per_width:
         general.pop("id_unit", None)
-    drafts = []
+    drafts, of_the_axis = [], (axis, _FROM_GROUND[axis])
     for k, (leg, shape) in enumerate(
         zip(found.legs, shapes(series.swept, series.id, found.legs), strict=True)
     ):
         own = {name: each[k] for name, each in found.values.items() if each[k] == each[k] != ""}
         own["direction"] = _direction(own.get("direction", base["direction"]), leg.reverse)
         meta, notes = base | own, dict(general)
-        stated = {**planned, **given(planned.get("device", meta["device"]), notes)}
-        for name in (axis, _FROM_GROUND[axis]):  # One set of values serves both kinds of sweep.
-            stated.pop(name, None)
-        for key in [key for key in notes if key in own or key.removeprefix("borrowed ") in stated]:
-            del notes[key]
-        if stated:
+        stated = given(planned.get("device", meta["device"]), notes)
+        if stated or planned:
+            # One set of values serves both kinds of sweep, so the swept voltage's is left out.
+            stated = {k: v for k, v in {**planned, **stated}.items() if k not in of_the_axis}
             for note in {*series.notes} - {*still_guessed(series.notes, stated)}:
                 notes.pop(note, None)
+        for key in [key for key in notes if key in own or key.removeprefix("borrowed ") in stated]:
+            del notes[key]
         if leg.merge is not None:
             notes["merged"] = "repeated or disordered points merged"
             if leg.averages(series.id):
@@ -247,7 +249,7 @@ def _sweep(series: Series, take: Callable[[Floats], Floats], meta: dict[str, Any
 
 
 def _direction(stated: str, reverse: bool) -> str:
-    if stated.lower().startswith(("rev", "back", "bw")):
+    if stated and stated.lower().startswith(("rev", "back", "bw")):
         return "reverse"
     return "reverse" if reverse and not stated.lower().startswith("f") else "forward"
 

@@ -141,7 +141,15 @@ def _curves(table: Table, columns: Mapping[str, str], meta: dict[str, Any]) -> C
         place = read_path(path, "")
         stamp = {"format": "python", "file": place.path, "folder": place.folder}
         tables, given = [(table, options.stated)], given_values(options, place)
-        sniffer = Sniffer(tables, place, place.facts, stamp, given, is_a_file=False)
+        sniffer = Sniffer(
+            tables,
+            place,
+            place.facts,
+            stamp,
+            given,
+            is_a_file=False,
+            is_one_device="device" in known,
+        )
         sweeps = [draft.finished([]) for draft in sniffer.sweeps("gate")]
     curves = Curves.from_sweeps(sweeps)
     for note in guess_notes(curves.table):

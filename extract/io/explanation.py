@@ -353,12 +353,12 @@ def _is_held(part: Part, k: int) -> bool:
 def stated_entry(contents: Contents) -> dict[str, Any]:
     """What plans and options say of a file, as one entry."""
     options = contents.options
-    columns = {
-        role: [int(part) for part in text.split(",")]
-        if re.fullmatch(r"\d+(,\d+)*", text)
-        else [text]
-        for role, text in ((ROLE_ALIASES.get(r, r), text) for r, text in options.columns.items())
-    }
+    columns: dict[str, Any] = {}
+    for role, text in options.columns.items():
+        is_placed = re.fullmatch(r"\d{1,6}(,\d{1,6})*", text) and role not in TERMINALS
+        columns[ROLE_ALIASES.get(role, role)] = (
+            [*map(int, text.split(","))] if is_placed else [text]
+        )
     values = {name: [value] for name, value in options.values.items()}
     return (options.stated | Plan(columns=columns, set=values)).entry()
 

@@ -1,12 +1,17 @@
-"""Sizes far above real use, beyond which a file is refused before any work is spent on it."""
+"""Opening files safely: limits far above real use, and what libraries raise as errors of ours."""
 
 from __future__ import annotations
 
+import io
 import os
-from pathlib import Path
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from extract.errors import DataError
+from extract.errors import DataError, VthError
 from extract.messages import Remedy, sentence
+
+ZIP = b"PK\x03\x04"
 
 MAX_FILE_BYTES = 1 << 30
 MAX_UNPACKED_BYTES = 1 << 30
@@ -43,7 +48,7 @@ def out_of_memory(path: str | os.PathLike[str]) -> DataError:
 def load_bytes(path: str | os.PathLike[str]) -> bytes:
     """A file's bytes, unless it is over the size limit or can't be read."""
     try:
-        with Path(path).open("rb") as stream:
+        with open(path, "rb") as stream:  # noqa: PTH123
             size = os.fstat(stream.fileno()).st_size
             check_limit(size, MAX_FILE_BYTES, "bytes")
             data = stream.read(size or MAX_FILE_BYTES + 1)  # a pipe has no size
@@ -56,3 +61,38 @@ def load_bytes(path: str | os.PathLike[str]) -> bytes:
         error.file = str(path)
         raise
     return data
+
+
+@contextmanager
+def damage_in(what: str) -> Iterator[None]:
+    """Report whatever a library raises on a file's bytes as damage to the file."""
+    try:
+        yield
+    except (VthError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in a Rust library is not an Exception.
+        raise truncated(f"{what} can't be opened ({error})") from None
+
+
+def member_names(data: bytes, what: str) -> list[str]:
+    """The names in a zip archive."""
+    with damage_in(f"the {what}"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return archive.namelist()
+
+
+def members(data: bytes, what: str) -> dict[str, bytes]:
+    """The contents of a zip archive, each checked against its size and its checksum."""
+    with damage_in(f"the {what}"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_limit(unpacked, MAX_UNPACKED_BYTES, f"bytes of unpacked {what}")
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def truncated(cause: str, place: str = "") -> DataError:
+    """The error for a file that ends too soon."""
+    return DataError(
+        f"the file is truncated or damaged: {cause}",
+        "Copy or export it again.",
+        place=place,
+        code="damaged",
+    )

@@ -80,7 +80,9 @@ class ReadOptions:
         devices, plan = (None if path is None else str(path) for path in (self.devices, self.plan))
         if plan is not None:
             load_plan(plan)
-        roles = {ROLE_ALIASES.get(role, role): [text] for role, text in columns.items()}
+        roles: dict[str, Any] = {
+            ROLE_ALIASES.get(role, role): [text] for role, text in columns.items()
+        }
         vars(self).update(
             values={name: checked_value(name, value) for name, value in self.values.items()},
             columns=columns,

@@ -83,7 +83,7 @@ class Plan:
 
     def __or__(self, later: Plan) -> Plan:
         """This plan with a later one's keys added. Within a dictionary they add name by name."""
-        changes = {
+        changes: dict[str, Any] = {
             key: {**getattr(self, key), **value} if isinstance(value, Mapping) else value
             for key, value in later.stated().items()
         }
@@ -132,12 +132,14 @@ class Plan:
     def for_current(self, key: str, k: int, count: int) -> dict[str, Any]:
         """A dictionary's entries for the `k`-th of `count` currents, without the empty ones."""
         entries: Mapping[str, list[Any]] = getattr(self, key)
+        own = {}
         for name, values in entries.items():
             if len(values) not in (1, count):
                 cause = f"has {len(values)} entries, where there are {count} to pair them with"
                 raise self.misfit(f"{key}.{name}", cause, "Give one for all, or one for each.")
-        own = ((name, values[k % len(values)]) for name, values in entries.items())
-        return {name: value for name, value in own if value != ""}
+            if (value := values[k % len(values)]) != "":
+                own[name] = value
+        return own
 
 
 KEYS = tuple(each.name for each in fields(Plan) if each.compare)

@@ -268,8 +268,16 @@ def _checked_entries(key: str, name: str, values: list[Any]) -> list[Any]:
             raise UsageError("this is no name for a role", suggest(name, [*SIGNALS, *TERMINALS]))
     elif key == "units":
         _check_units(name, values)
-    elif key in ("set", "assume"):
-        return [each if each == "" else checked_value(name, each) for each in values]
+    elif key.endswith("_sweeps") and name in ("swept_sign", "id_sign"):
+        if not {*values} <= {1, -1, ""}:
+            raise UsageError("a sign is 1 or -1")
+    else:  # A curve's corrections may make a value unknown, and a shift is a voltage as vs is.
+        blanks = [each == "" or (each != each and key.endswith("_sweeps")) for each in values]
+        as_name = "vs" if name == "shift" and key.endswith("_sweeps") else name
+        return [
+            v if blank else checked_value(as_name, v)
+            for v, blank in zip(values, blanks, strict=True)
+        ]
     return values
 
 

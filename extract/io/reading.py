@@ -168,7 +168,14 @@ def _read_as(found: Format, source: Source, options: ReadOptions, place: Place) 
     patterned = match_pattern(options.pattern, place.whole) if options.pattern else Facts()
     given = given_values(options, place)
     if source.plan.sniff is not False:
-        contents.sniffer = Sniffer(contents.tables, place, place.facts | patterned, stamp, given)
+        contents.sniffer = Sniffer(
+            contents.tables,
+            place,
+            place.facts | patterned,
+            stamp,
+            given,
+            is_one_device="device" in options.values,
+        )
     elif patterned.values:
         assumed = Plan(assume={name: [value] for name, value in patterned.values.items()})
         contents.tables = [(table, plan | assumed) for table, plan in contents.tables]

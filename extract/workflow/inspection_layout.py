@@ -191,7 +191,7 @@ def _curves(curves: Curves) -> list[str]:
     names = ["device", "polarity", "l_um", "w_um", "temp_k", held, "vbs"]
     names += ["direction"] * (table["direction"].nunique() > 1)
     names = [name for name in names if name == held or table[name].notna().any()]
-    names += [name for name in table if name not in (*COLUMNS, held)][:3]
+    names += [str(name) for name in table if name not in (*COLUMNS, held)][:3]
     rows = [[*names, "points", "sweep (V)", "peak id"]]
     for k in range(min(len(curves), _CURVES)):
         part = slice(curves.offsets[k], curves.offsets[k + 1])

@@ -9,7 +9,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from extract.io import ReadOptions, read_bytes
+from extract.io import ReadOptions, read_bytes, read_contents
+from extract.io.plan_files import parse_plan
 
 GATE = np.round(np.linspace(0, 1.5, 16), 3)
 LOW, HIGH = 0.05, 1.0
@@ -25,6 +26,27 @@ def current(vgs, vds=LOW, vbs=0.0):
 def read(content, name="sample.csv", **options):
     data = content.encode() if isinstance(content, str) else content
     return read_bytes(data, name, ReadOptions(**options), "/")
+
+
+def planned(content, keys, name="sample.csv", **options):
+    """A file's gate and drain sweeps, under a plan's entry with these lines."""
+    data = content.encode() if isinstance(content, str) else content
+    ((_, plan),) = parse_plan(f"[[files]]\n{keys}\n", "plan.toml")
+    return read_contents(data, name, ReadOptions(**options).with_plan(plan), "/")
+
+
+def assert_frozen_plan_agrees(content, name="sample.csv"):
+    """The sniffer's plan, written out and read back, gives the same curves with sniffing off."""
+    sniffed = planned(content, "", name)
+    frozen = planned(content, sniffed.plan.removeprefix("[[files]]\n"), name)
+    assert frozen.sniffer is None
+    for ours, theirs in ((frozen.gate, sniffed.gate), (frozen.drain, sniffed.drain)):
+        for one, other in zip(ours, theirs, strict=True):
+            for samples in ("vgs", "id", "ig", "vds"):
+                values = [getattr(sweep, samples) for sweep in (one, other)]
+                assert len({None if v is None else v.tobytes() for v in values}) == 1, name
+            rows = [{k: str(v) for k, v in s.meta.items() if k != "inferred"} for s in (one, other)]
+            assert rows[0] == rows[1], name
 
 
 def column(sweeps, name):

@@ -7,8 +7,8 @@ import pytest
 
 from extract.curves import Curves, device_numbers
 from extract.errors import DataError, NoSweepError
-from extract.io import read_file
-from tests.io.samples import column
+from extract.io import read_contents, read_file
+from tests.io.samples import assert_frozen_plan_agrees, column
 
 
 def files(corpus, pattern):
@@ -73,3 +73,31 @@ def test_drain_sweeps_are_skipped_and_the_damaged_file_refused(corpus):
             read_file(path)
     with pytest.raises(DataError, match="decimal mark"):
         read_file(corpus / "damaged" / "transfer-2V.xlsx")
+
+
+def test_the_complete_plan_of_each_file_gives_the_same_curves_with_sniffing_off(corpus):
+    folders = ("keithley4200", "easyexpert", "lab-text", "sentaurus", "two-column", "not-transfer")
+    paths = [path for folder in folders for path in files(corpus, f"{folder}/*")]
+    # IC-CAP files are all laid out alike. validation/reading.py tries every one.
+    for path in [*paths, *files(corpus, "**/*.mdm")[::20]]:
+        assert_frozen_plan_agrees(path.read_bytes(), path)
+
+
+@pytest.mark.parametrize("family", ["ihp-nmos", "ihp-pmos", "sky130-nfet_01v8", "sky130-pfet_01v8"])
+def test_each_block_of_an_output_file_is_a_drain_sweep(corpus, family):
+    paths = [path for path in files(corpus, f"families/{family}/*") if "idvd" in path.name.lower()]
+    for path in paths[::10]:
+        contents, blocks = (
+            read_contents(path.read_bytes(), path),
+            path.read_text().split("BEGIN_DB"),
+        )
+        assert contents.gate == []
+        for sweep, block in zip(contents.drain, blocks[1:], strict=True):
+            biases = dict(re.findall(r"iccap_var (\w+) +(\S+)", block.lower()))
+            names, *rows = map(
+                str.split, block.lower().split("#")[1].split("end_db")[0].strip().splitlines()
+            )
+            written = dict(zip(names, np.array(rows, dtype=float).T, strict=True))
+            np.testing.assert_array_equal([sweep.vds, sweep.id], [written["vd"], written["id"]])
+            assert sweep.meta["vgs"] == pytest.approx(float(biases["vg"]))
+            assert sweep.meta["polarity"] == family.split("-")[1][0]

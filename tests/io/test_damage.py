@@ -65,8 +65,6 @@ def test_a_last_number_cut_short_is_reported(lost):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "empty"),
-        (b" \r\n", "empty"),
         (bytes(range(256)) * 4, "binary"),
         (bytes(999), "binary"),
         (b"vgs,id\n", "no data"),

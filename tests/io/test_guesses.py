@@ -1,6 +1,7 @@
 """A guess travels with its rows, is said once with its files, and goes when the value is given."""
 
 import re
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,7 @@ from extract.curves import Curves
 from extract.errors import VthWarning
 from extract.guesses import KINDS, guess, guess_notes
 from extract.io import ReadOptions, annotate, from_frame, read_points
-from tests.io.samples import GATE, HIGH, LOW, current, lines, read, table
+from tests.io.samples import GATE, LOW, current, lines, read, table
 from tests.io.sheets import guessed, wide
 
 AMPS = current(GATE)
@@ -91,12 +92,13 @@ def test_a_frame_warns_of_its_guesses():
         from_frame(pd.DataFrame({"L": 10, "Vg": GATE, "Id": AMPS}))
 
 
-def test_the_manual_has_every_kind_of_guess_and_its_example_runs(tmp_path, monkeypatch):
+def test_the_manual_has_every_kind_of_guess_and_its_example_runs(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs/reading.md").read_text(encoding="utf-8")
     assert [kind for kind in KINDS if f"| `{kind}` |" not in page] == []
     monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    with pytest.warns(VthWarning) as said:
-        exec(code, names := {})
-    assert str(said[0].message) in " ".join(page.split())
-    assert names["curves"].table["vds"].tolist() == [LOW, HIGH]
+    names = {}
+    for code, shown in re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", page, re.DOTALL):
+        with warnings.catch_warnings(action="ignore"):
+            exec(code, names)
+        assert capsys.readouterr().out == shown
+    assert "extract" in names

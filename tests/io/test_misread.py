@@ -126,7 +126,7 @@ def test_generic_channels_with_a_first_curve_that_is_always_on():
 
 
 def test_a_rig_that_calls_its_gate_the_drain():
-    with pytest.raises(DataError, match="a drain sweep"):
+    with pytest.raises(DataError, match="vth inspect"):
         read_file(FOLDER / "rig_calls_gate_Ud.dat")
     table = thresholds("rig_calls_gate_Ud.dat", columns={"vgs": "1", "id": "2,3,4"})
     assert len(table) == 3

@@ -1,9 +1,8 @@
 """Known curves in random combinations of layouts come back the same, or are refused.
 
-`python -m tests.io.test_random_layouts 5000` tries more seeds, and counts the refusals.
+validation/reading.py tries more seeds.
 """
 
-import sys
 from dataclasses import dataclass
 from itertools import zip_longest
 from random import Random
@@ -15,7 +14,7 @@ from extract.curves import Curves
 from extract.errors import VthError
 from extract.guesses import guess_notes
 from extract.labels import label_text
-from tests.io.samples import read, workbook
+from tests.io.samples import assert_frozen_plan_agrees, read, workbook
 
 SEEDS = 300
 NAMES = [
@@ -167,13 +166,16 @@ def beside(tables, gap):
     ]
 
 
-def is_read(seed):
+def is_read(seed, freeze):
     """Whether the file is read. If it is, it must give the curves that were written."""
     study = Study(seed)
+    file = study.file()
     try:
-        sweeps = read(*study.file())
+        sweeps = read(*file)
     except VthError:
         return False
+    if freeze:
+        assert_frozen_plan_agrees(*file)
     said = [note.code for note in guess_notes(Curves.from_sweeps(sweeps).table)]
     if study.source and "guessed-source" in said and "depletion" in sweeps[0].meta["inferred"]:
         return False  # nothing in the file shows the source, and the warning says so
@@ -194,18 +196,13 @@ def is_read(seed):
     return True
 
 
-def outcomes(seeds):
+def outcomes(seeds, freeze_every=1):
     for seed in range(seeds):
         try:
-            yield is_read(seed)
+            yield is_read(seed, seed % freeze_every == 0)
         except AssertionError as error:
             raise AssertionError(f"seed {seed} gives other curves") from error
 
 
 def test_the_same_curves_or_a_refusal():
-    assert sum(outcomes(SEEDS)) > 0.9 * SEEDS
-
-
-if __name__ == "__main__":
-    count = int(sys.argv[1])
-    sys.stdout.write(f"{count - sum(outcomes(count))} of {count} refused, and none misread\n")
+    assert sum(outcomes(SEEDS, freeze_every=3)) > 0.9 * SEEDS

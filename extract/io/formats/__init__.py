@@ -55,7 +55,9 @@ _FORMATS = (
     foreign.FORMAT,
     keithley.FORMAT,
     plain.WORKBOOK,
-    # Told by their layout.
+)
+#: These are told by their layout, which an ordinary table may have by chance.
+_BY_LAYOUT = (
     json_file.FORMAT,
     atlas_runtime.FORMAT,
     hspice.LISTING,
@@ -75,7 +77,7 @@ def formats_to_try(source: Source) -> list[Format]:
 
     The user's own formats are asked first, and plain text last.
     """
-    plan, known = source.plan, (*custom.user_readers(), *_FORMATS)
+    plan, known = source.plan, (*custom.user_readers(), *_FORMATS, *_BY_LAYOUT)
     _check_not_skipped(plan)
     ordinary = plain.WORKBOOK if is_workbook(source.data) else plain.TEXT
     if plan.format in (plain.WORKBOOK.name, plain.TEXT.name):
@@ -91,12 +93,12 @@ def formats_to_try(source: Source) -> list[Format]:
         return [known[0]]
     found = next(found for found in known if found.recognise(source))
     locating = [key for each in plan.by_table() for key in each.locates]
-    if found.certain(source):
-        if locating and not found.is_ordinary and found is not foreign.FORMAT:
-            cause = f"is for ordinary tables, and this file's format is {found.name}"
-            raise plan.misfit(locating[0], cause, f'Remove it, or add format = "{ordinary.name}".')
-        return [found]
-    return [ordinary] if locating and not found.is_ordinary else [found, ordinary]
+    if locating and not (found.is_ordinary or found is foreign.FORMAT):
+        if found in _BY_LAYOUT or not found.certain(source):
+            return [ordinary]
+        cause = f"is for ordinary tables, and this file's format is {found.name}"
+        raise plan.misfit(locating[0], cause, f'Remove it, or add format = "{ordinary.name}".')
+    return [found] if found.certain(source) else [found, ordinary]
 
 
 def _check_not_skipped(plan: Plan) -> None:

@@ -7,9 +7,10 @@ from collections import defaultdict
 
 from extract.errors import DataError, NoSweepError
 from extract.io.formats.base import Format, check_last_number, declared, number_grid, simulated
+from extract.io.limits import truncated
 from extract.io.metadata.cells import number
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _START = re.compile(r"(?:#.*\n\s*)*v (?:ATLAS|ATHENA|DEVEDIT|VICTORY)", re.IGNORECASE)
 # The code of electrode k is one of these plus k.

@@ -7,11 +7,12 @@ import re
 import numpy as np
 
 from extract.io.formats.base import Format
+from extract.io.limits import truncated
 from extract.io.metadata.cells import number
 from extract.io.metadata.units import Unit, parse_unit
 from extract.io.tables.decoding import marked_encoding
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _HEADING = re.compile(r"^[ \t]*Electrode[ \t]+Va\(V\).*?(?:\(([^()\n]*)\))?[ \t]*\n", re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?\d+\.\d*(?:[eE][-+]?\d+|[-+]\d{3}(?![\d.]))?")

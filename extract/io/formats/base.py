@@ -10,9 +10,10 @@ import numpy as np
 from extract.curves import Floats
 from extract.guesses import guess
 from extract.io import limits
+from extract.io.limits import truncated
 from extract.io.metadata.cells import parse_cells
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ import numpy as np
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io.formats.base import Format, check_last_number
+from extract.io.limits import truncated
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.metadata.stated_conditions import facts_in_rows
 from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.tables.columns import build_column
 from extract.io.tables.delimited import find_separator, split_rows
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _VCSV = re.compile(r";Version, *1, *0")
 #: A pin (/M0/D), a device's own parameter (M0:ids), or a calculator's function of a net.

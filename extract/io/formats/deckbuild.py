@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 
 from extract.io.formats.base import Format, check_last_number, declared, number_grid, simulated
+from extract.io.limits import truncated
 from extract.io.metadata.cells import kind
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _START = re.compile(r"(?:.*\n)?[ \t]*(\d+)[ \t]+([2-9])[ \t]+\d+[ \t]*\n(?=[ \t]*[^\s\d.+-])")
 

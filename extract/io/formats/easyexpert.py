@@ -11,13 +11,14 @@ import numpy as np
 from extract.curves import Floats
 from extract.io import limits
 from extract.io.formats.base import Format, declared
+from extract.io.limits import truncated
 from extract.io.metadata.cells import Row, kind, number, text_of
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.plan import Plan
 from extract.io.sniff.layout import find_tables
 from extract.io.tables.columns import build_table
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _START = re.compile(r'^ *"?setup ?title"? *[,;\t]', re.IGNORECASE | re.MULTILINE)
 _OWN_KEYS = re.compile(

@@ -10,11 +10,12 @@ import numpy as np
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io.formats.base import Format
+from extract.io.limits import truncated
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret
 from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, spice_number, swept_source
 from extract.io.tables.decoding import is_binary
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _BANNER = re.compile(r"\*{6} +(?:PrimeSim +)?HSPICE\b|\*{6} +dc transfer curves", re.IGNORECASE)
 _KIND = re.compile(r"voltage|current|param|i[1-4]|l[xv]\d+")

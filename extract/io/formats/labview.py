@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 
 from extract.io.formats.base import Format
+from extract.io.limits import truncated
 from extract.io.metadata.cells import Row, kind, number, text_of
 from extract.io.metadata.stated_conditions import facts_in_rows
 from extract.io.metadata.units import parse_unit
 from extract.io.tables.columns import build_table
 from extract.io.tables.delimited import split_rows
 from extract.io.tables.source import Source
-from extract.io.tables.table import Table, truncated
+from extract.io.tables.table import Table
 
 _END = "***End_of_Header***"
 

@@ -12,12 +12,13 @@ from itertools import pairwise
 import numpy as np
 
 from extract.io.formats.base import Format, check_last_number
+from extract.io.limits import truncated
 from extract.io.metadata.cells import Row, text_of
 from extract.io.metadata.stated_conditions import facts_in_rows
 from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.tables.columns import build_table
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _STEP = "Step Information:"
 _SETTING = re.compile(r"(\w+)=(\S+)")

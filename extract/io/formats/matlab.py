@@ -10,10 +10,10 @@ import numpy as np
 
 from extract.errors import DataError
 from extract.guesses import guess
-from extract.io.containers import damage_in
 from extract.io.formats.base import Format, declared, number_grid
 from extract.io.formats.matlab_binary import from_hdf5, from_version_5
 from extract.io.formats.variables import holds_data, tables_of
+from extract.io.limits import damage_in
 from extract.io.tables.source import Source
 from extract.io.tables.table import Table
 

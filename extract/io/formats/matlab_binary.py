@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from extract.io import limits
 from extract.io.formats.variables import MAX_DEPTH
-from extract.io.tables.table import truncated
+from extract.io.limits import truncated
 
 _HEADER_BYTES = 128
 #: The types of data elements.

@@ -7,6 +7,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from extract.errors import NoSweepError
 from extract.io import limits
 from extract.io.formats.base import Format, declared, number_grid
 from extract.io.formats.mdm_nodes import referenced
+from extract.io.limits import truncated
 from extract.io.metadata.cells import number
 from extract.io.metadata.headers import TERMINALS, Meaning, interpret, terminal
 from extract.io.metadata.stated_conditions import Facts
 from extract.io.sweeps.ramps import drain_sweep
 from extract.io.tables.columns import label_column
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _START = re.compile(r"(?:!.*\n\s*)*BEGIN_HEADER")
 _VALUE = re.compile(r'\n[ \t]*(?:MAIN\.)?(W|L|M|TYPE|TEMP)[ \t]+"?([^"\n]*)')
@@ -68,10 +70,11 @@ def _read(source: Source) -> list[Table]:
     biases = {name: [number(text) for text in each] for name, each in written.items()}
     if any(math.isnan(sum(each)) for each in biases.values()):
         raise truncated("a block's ICCAP_VAR lines can't be read")
+    repeats = np.array(counts)
     data: dict[str, Any] = {
         name: np.full(len(lines), value) for name, value in setup.constants.items()
     }
-    data |= {name: np.repeat(each, counts) for name, each in biases.items()}
+    data |= {name: np.array(each).repeat(repeats) for name, each in biases.items()}
     data |= _samples(lines, names, set() if is_planned else _spare(setup))
     for name, (master, ratio, offset) in setup.followers.items():
         if name not in data and master in data:
@@ -82,7 +85,7 @@ def _read(source: Source) -> list[Table]:
     columns |= {
         name: label_column(name, np.repeat(each, counts).tolist()) for name, each in labels.items()
     }
-    breaks = np.cumsum(counts).tolist()
+    breaks = list(accumulate(counts))
     table = Table(referenced(columns, setup.nodes), _facts(values), breaks=breaks, complete=True)
     table.swept = setup.swept
     for electrode, amperes in setup.limits.items():

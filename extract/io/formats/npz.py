@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from extract.errors import DataError
 from extract.guesses import guess
-from extract.io.containers import ZIP, damage_in, members
 from extract.io.formats.base import Format
 from extract.io.formats.variables import holds_data, tables_of
+from extract.io.limits import ZIP, damage_in, members, truncated
 from extract.io.tables.source import Source
-from extract.io.tables.table import Table, truncated
+from extract.io.tables.table import Table
 
 
 def _recognise(source: Source) -> bool:

@@ -24,6 +24,8 @@ def _words(text: str) -> list[str]:
 
 def _layout(head: str) -> tuple[int, int] | None:
     """The number of electrodes, and how many words stand before the first row."""
+    if head[:1].isalpha():
+        return None
     head = _COMMENTS.sub("", head).lstrip()
     if not _FORTRAN_ONLY.fullmatch(head):
         return None

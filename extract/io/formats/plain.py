@@ -8,6 +8,7 @@ from dataclasses import replace
 from extract.errors import DataError, suggest
 from extract.io.formats import foreign
 from extract.io.formats.base import Format
+from extract.io.limits import truncated
 from extract.io.metadata.cells import Row
 from extract.io.metadata.headers import interpret
 from extract.io.metadata.stated_conditions import Facts, facts_in_rows
@@ -17,7 +18,7 @@ from extract.io.sniff.layout import text_table
 from extract.io.sniff.regular import regular_table
 from extract.io.sniff.sheets import sheet_tables
 from extract.io.tables.source import Source
-from extract.io.tables.table import Table, truncated
+from extract.io.tables.table import Table
 from extract.io.tables.workbook import is_workbook
 from extract.messages import Blank, Remedy, sentence
 

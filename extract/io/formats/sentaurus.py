@@ -7,8 +7,9 @@ import re
 from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io.formats.base import Format, number_grid, simulated
+from extract.io.limits import truncated
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _DATASETS = re.compile(r'datasets\s*=\s*\[((?:\s*"[^"]*")*)\s*\]')
 _DATA = re.compile(r"\bData\s*\{")

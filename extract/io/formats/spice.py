@@ -13,11 +13,12 @@ from extract.curves import Floats
 from extract.errors import NoSweepError
 from extract.io import limits
 from extract.io.formats.base import Format, check_last_number, declared, number_grid
+from extract.io.limits import truncated
 from extract.io.metadata.headers import interpret
 from extract.io.sniff.circuit import IGNORED, Run, circuit_tables, swept_source
 from extract.io.tables.decoding import marked_encoding
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 
 @dataclass

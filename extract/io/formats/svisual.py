@@ -11,9 +11,10 @@ import numpy as np
 from extract.io.formats.base import Format, simulated
 from extract.io.formats.plain import ordinary_tables
 from extract.io.formats.sentaurus import contact_column
+from extract.io.limits import truncated
 from extract.io.metadata.headers import Meaning, interpret
 from extract.io.tables.source import Source
-from extract.io.tables.table import Column, Table, truncated
+from extract.io.tables.table import Column, Table
 
 _PAIRED = re.compile(r'([^,;\t"]{3,200}) x"? *[,;\t] *"?\1 y\b')
 _CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY])", re.IGNORECASE)
@@ -21,7 +22,10 @@ _CURVE = re.compile(r"(?P<quantity>.*?)(?:\((?P<dataset>[^()]*)\))? (?P<axis>[XY
 
 def _recognise(source: Source) -> bool:
     headers = source.head.lower().split("\n", 8)[:8]
-    return any(_PAIRED.search(h) or ("outervoltage" in h and "totalcurrent" in h) for h in headers)
+    return any(
+        (" x" in h and _PAIRED.search(h)) or ("outervoltage" in h and "totalcurrent" in h)
+        for h in headers
+    )
 
 
 def _is_sentaurus(source: Source) -> bool:

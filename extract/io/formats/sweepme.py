@@ -19,6 +19,8 @@ _SEPARATOR = re.compile(r'[ "]*[\t,;][ "]*')
 
 def _recognise(source: Source) -> bool:
     """A module with a voltage and a current, over units, and one more of the program's habits."""
+    if "voltage" not in source.head.lower():
+        return False
     lines = source.head.lower().split("\n", 40)[:40]
     for header, units, third in zip(lines, lines[1:], lines[2:], strict=False):
         if "voltage" in header and {"v", "a"} <= set(_SEPARATOR.split(units.strip(' "'))):

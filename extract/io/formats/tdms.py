@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from extract.io.containers import damage_in
 from extract.io.formats.base import Format
 from extract.io.formats.variables import tables_of
+from extract.io.limits import damage_in, truncated
 from extract.io.metadata.headers import interpret
 from extract.io.metadata.units import parse_unit
 from extract.io.tables.source import Source
-from extract.io.tables.table import Table, truncated
+from extract.io.tables.table import Table
 
 _TAG, _LEAD_IN, _BIG_ENDIAN = b"TDSm", 28, 1 << 6
 

@@ -86,7 +86,7 @@ def number(text: str) -> float:
 
 def shows_decimal_comma(cells: Row) -> bool:
     """Whether some cell has a comma that can only be a decimal mark."""
-    parts = (_split(cell) for cell in cells if isinstance(cell, str) and "," in cell)
+    parts = [_split(cell) for cell in cells if isinstance(cell, str) and "," in cell]
     return any(part and _mark_shown(part) == "," for part in parts)
 
 

@@ -30,6 +30,7 @@ OTHER = Unit("other")
 
 # Nobody sweeps megavolts or petaamperes, so letter case carries nothing here.
 PREFIXES = {"": 0, "k": 3, "c": -2, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+_LETTERS = {PREFIXES[letter]: letter for letter in ("", *"munpf")}
 # The last row is Cyrillic.
 _WORDS = {
     "milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f",
@@ -84,7 +85,7 @@ class ColumnUnit(NamedTuple):
 
     def __str__(self) -> str:
         dimension, power = self.unit
-        prefix = next((letter for letter in ("", *"munpf") if PREFIXES[letter] == power), None)
+        prefix = _LETTERS.get(power)
         text = f"1e{power} {dimension}" if prefix is None else f"{prefix}{dimension}"
         return "-" * (self.sign < 0) + (f"{self.function}({text})" if self.function else text)
 

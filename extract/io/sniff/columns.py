@@ -112,6 +112,8 @@ def _signals(
     signals: dict[str, list[Column | None]] = {}
     for role, signal in SIGNALS.items():
         own, candidates = chosen.get(role, []), found.get(signal, [])
+        if not (own or candidates or role == axis):
+            continue
         if role == "id":
             own = list(currents)
         elif len(own) not in (1, len(currents)):
@@ -140,6 +142,8 @@ def signal_unit(column: Column | None, role: str) -> str:
             "Give it as A, mA, uA, nA or A/um, under a plan's units." + ("" if lost else encoding),
             code="unknown-unit",
         )
+    if meaning.unit is None and meaning.sign > 0:
+        return plain
     dimension, power = meaning.unit or Unit(plain)
     per_width = dimension == "A/um" and plain == "A"
     return str(ColumnUnit(Unit(dimension if per_width else plain, power), meaning.sign))
@@ -148,6 +152,8 @@ def signal_unit(column: Column | None, role: str) -> str:
 def _unit_notes(gates: list[Column | None]) -> list[str]:
     """Question a gate voltage of hundreds of volts."""
     for gate in dict.fromkeys(filter(None, gates)):
+        if not gate.fault and np.abs(gate.readings).max(initial=0) <= _MOST_VOLTS:
+            continue
         reach = np.fmax.reduce(np.abs(gate.scaled()), initial=0)
         if reach > _IMPOSSIBLE_VOLTS:
             raise DataError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class DrainTrace:
     header: str
     #: The file states the device's name.
     named: bool = False
+
+    @cached_property
+    def highest_vds(self) -> float:
+        """Beyond this a V_DS is implausible: five times the gate's sweep, and 5 V more."""
+        return float(5 * np.abs(self.found.series.swept).max() + 5)
 
 
 def trace_of(table: Table, given: Plan, roles: TableRoles, found: Split) -> DrainTrace:
@@ -107,9 +113,10 @@ def add_names(traces: list[DrainTrace], place: Place, named: Facts) -> None:
         if series.kind == "drain" and place.vgs is not None:
             facts.add("vgs", place.vgs, "vgs from the file name")
         facts |= named | titled.facts
-        if abs(float(facts.values.get("vds", 0))) > highest_drain_voltage(trace.found):
+        if abs(float(facts.values.get("vds", 0))) > trace.highest_vds:
             _forget(facts, "vds")  # "vd50" was in mV, or no voltage at all
-        facts |= Facts(trace.given.for_current("assume", *series.current))
+        if trace.given.assume:
+            facts |= Facts(trace.given.for_current("assume", *series.current))
         for grounded in {"vg", "vd", "vb"} & {*trace.facts.values, *trace.found.values}:
             _forget(facts, f"{grounded}s")
         trace.facts = facts = facts | trace.facts
@@ -120,11 +127,6 @@ def add_names(traces: list[DrainTrace], place: Place, named: Facts) -> None:
             words = (facts.values["device"], titled.rest if several else "", tag)
             facts.values["device"] = " ".join(filter(None, map(str, words))).strip()
     _doubt_gate_biases(traces)
-
-
-def highest_drain_voltage(found: Split) -> float:
-    """Beyond this a V_DS is implausible beside the gate's sweep: five times it, and 5 V more."""
-    return float(5 * np.abs(found.series.swept).max() + 5)
 
 
 def _forget(facts: Facts, *names: str) -> None:

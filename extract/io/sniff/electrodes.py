@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -46,10 +47,13 @@ def find_terminals(table: Table, kind: str, named: str) -> Table:
         if not (table.signals("v", "gate") or table.signals("v", kind)):
             _find_swept(table, kind, named)
         if kind == "drain" and not table.signals("v", "drain"):
-            _find_swept_drain(table)
+            _find_swept_drain(table, kind)
+        if not table.signals("v", kind):
+            raise NoSweepError("no drain voltage among the columns")
         if not table.signals("i", "drain"):
             _find_drain(table, kind)
     if not table.signals("v", "drain"):
+        _find_swept_drain(table, kind)
         _find_drain_voltage(table)
     if not table.signals("v", "gate"):
         _check_swept_drain(table)
@@ -109,14 +113,19 @@ def _adopt_anonymous(table: Table) -> None:
     """Sort columns without a header into voltages, which step evenly, and currents."""
     anonymous = [c for c in _unknown(table) if _ANONYMOUS.fullmatch(label_name(c.header))]
     prose = 2 * sum(column.values is None for column in table.columns) > len(table.columns)
-    if (
-        prose
-        or not table.free_form
-        or len(anonymous) < len(_unknown(table))
-        or table.signals("v", "gate")
-    ):
+    if prose or not table.free_form or len(anonymous) < len(_unknown(table)):
         return
-    names = {c: "v" if is_voltage(c.readings, first=c is anonymous[0]) else "i" for c in anonymous}
+    if gates := table.signals("v", "gate"):
+        # Beside the gate that the user names, only its copies and the biases are told here.
+        volts = [
+            c for c in anonymous if "vgs" in table.chosen and is_voltage(c.readings, first=False)
+        ]
+        is_copy = partial(np.array_equal, gates[0].readings)
+        names = {c: "v" for c in volts if moves(c.readings) < 0.1 or is_copy(c.readings)}
+    else:
+        names = {
+            c: "v" if is_voltage(c.readings, first=c is anonymous[0]) else "i" for c in anonymous
+        }
     table.columns = [
         c.meant(name=names[c], electrode=_own_terminal(c), tag=_curve_named(c)) if c in names else c
         for c in table.columns
@@ -213,18 +222,18 @@ def _assign_swept_drain(
     _assign(table, columns, "drain", why, sure=sure)
 
 
-def _find_swept_drain(table: Table) -> None:
-    """Beside a gate that is held or stepped, a lone swept voltage is the drain's."""
-    swept = [c for c in _unnamed(table, "v") if moves(c.readings) > 0.5]
-    if len(swept) != 1 or any(moves(c.readings) > 0.5 for c in table.signals("v", "gate")):
-        raise NoSweepError("no drain voltage among the columns")
-    _assign(table, swept, "drain", "it is swept while the gate is held", sure=False)
+def _find_swept_drain(table: Table, kind: str) -> None:
+    """Beside a gate that is only held or stepped, a lone swept voltage is the drain's."""
+    swept = [column for column in _unnamed(table, "v") if is_swept(column.readings)]
+    gates = table.signals("v", "gate") if len(swept) == 1 else []
+    if gates and all(moves(gate.readings) < 0.3 for gate in gates):
+        _assign_swept_drain(table, kind, swept, "it is swept while the gate is held", sure=False)
 
 
 def _check_swept_drain(table: Table) -> None:
     """A drain voltage that only follows another, evenly swept voltage is a result, and no sweep."""
     drain = table.signals("v", "drain")[0]
-    is_uneven = drain.basis is None and not is_swept(drain.readings)
+    is_uneven = not drain.basis and moves(drain.readings) > 0.3 and not is_swept(drain.readings)
     if is_uneven and any(is_swept(column.readings) for column in _unnamed(table, "v")):
         raise unclear(table, f"{drain.header} moves along the sweep of another voltage")
 
@@ -313,7 +322,7 @@ def _find_drain_voltage(table: Table) -> None:
         is_drain = True
     else:  # A circuit's node may have any name, but a person would have named the drain.
         power = np.nansum(held[0].readings * current.numbers()) * current.meaning.sign
-        is_drain = power > 0 and (current.meaning.supply or not table.free_form)
+        is_drain = bool(power > 0) and (current.meaning.supply or not table.free_form)
     if is_drain:
         _assign(table, held, "drain", "it is the only other voltage", sure=False)
 

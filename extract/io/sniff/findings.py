@@ -13,6 +13,7 @@ from extract.io.plan import LOCATING, Choice, Plan
 from extract.io.sniff.sweeps import Part, Sniffer
 from extract.io.tables.source import Source
 from extract.io.tables.table import Table
+from extract.labels import some
 
 #: The formats whose tables a plan can give by their rows. Those of others it gives by number.
 ORDINARY = ("table", "workbook")
@@ -24,46 +25,36 @@ def layout_of(source: Source, name: str, tables: list[Table]) -> str:
     """The format and each distinct table's headers. Values in them, as in Vds=1, don't count."""
     if not tables:
         return f"{name or 'file'} {PurePath(source.path).suffix.lower()}".strip()
-    described = {}
-    for table in tables:
-        headers = [column.header or "?" for column in table.columns[:_COLUMNS_IN_A_KEY]]
-        more = len(table.columns) - len(headers)
-        described[_ASSIGNED.sub("=", ", ".join(headers)) + (f" and {more} more" * bool(more))] = (
-            None
-        )
-    return f"{name}: {' | '.join(described)}"
+    return f"{name}: {' | '.join(dict.fromkeys(map(_headers_of, tables)))}"
+
+
+def _headers_of(table: Table) -> str:
+    headers = some((column.header or "?" for column in table.columns), _COLUMNS_IN_A_KEY)
+    return _ASSIGNED.sub("=", headers)
 
 
 def complete_plan(source: Source, name: str, sniffer: Sniffer | None, is_whole: bool) -> Plan:
     """All the decisions about a file. Sniffing is off only in the plan of one that was read."""
     parts = sniffer.parts if sniffer else []
     used = [part for part in parts if part.traces] if is_whole else parts[:1]
-    headers = {column.header for part in used for column in part.table.columns}
-    # Which arrays make a table depends on the names that the user gives.
-    arrays = {
-        role: choices
-        for role, choices in source.plan.columns.items()
-        if role not in TERMINALS and headers.issuperset(choices) and not used[0].table.region
-    }
-    corrections = {
-        f"{kind}_sweeps": _by_name([draft.corrections for draft in drafts])
-        for kind, drafts in (sniffer.drafts.items() if sniffer and is_whole else ())
-    }
+    drafts = sniffer.drafts if sniffer and is_whole else {}
     plan = Plan(
         sniff=False if is_whole else None,
         format=name or None,
         encoding=source.plan.encoding or source.guessed_encoding or None,
-        separator=(source.separator or source.plan.separator) or None,
+        separator=source.separator or source.plan.separator,
         decimal=source.plan.decimal,
-        columns=arrays if used else {},
-        tables=[_table_plan(part, name) for part in used] or None,
+        gate_sweeps=_by_name([draft.corrections for draft in drafts.get("gate", ())]),
+        drain_sweeps=_by_name([draft.corrections for draft in drafts.get("drain", ())]),
     )
-    plan = replace(plan, **corrections)
-    return (
-        replace(plan, tables=None) | plan.tables[0]
-        if plan.tables and len(used) == 1 and not arrays
-        else plan
-    )
+    # Which arrays make a table depends on the names that the user gives, so those are kept too.
+    headers = {c.header for part in used if not part.table.region for c in part.table.columns}
+    named = source.plan.columns.items()
+    arrays = {role: each for role, each in named if role not in TERMINALS and headers >= {*each}}
+    tables = [_table_plan(part, name) for part in used]
+    if len(tables) == 1 and not arrays:
+        return plan | tables[0]
+    return replace(plan, columns=arrays, tables=tables or None)
 
 
 def _table_plan(part: Part, name: str) -> Plan:

@@ -155,9 +155,13 @@ def _blocks(rows: list[Row], plan: Plan) -> tuple[list[_Block], list[int]]:
 
 
 def _drop_summary(rows: list[Row], block: _Block) -> None:
-    """Cut off a total or a mean under the data, and the rows of statistics that follow it."""
+    """Cut off a total, a mean or a footer under the data, and the rows that follow it."""
     for n in range(max(len(block.rows) - 6, 1), len(block.rows)):
-        if _SUMMARY.fullmatch(text_of(rows[block.rows[n]][0])):
+        lead, is_set_off = text_of(rows[block.rows[n]][0]), block.rows[n] - block.rows[n - 1] > 1
+        is_footer = (
+            is_set_off and block.anchors[0] == 0 and lead[:1].isalpha() and kind(lead) == "t"
+        )
+        if is_footer or _SUMMARY.fullmatch(lead):
             del block.rows[n:]
             return
 

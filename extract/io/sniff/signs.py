@@ -108,32 +108,32 @@ def _matters(vds: float, gate: Floats) -> bool:
 
 def _restore(draft: Draft, polarity: str, why: str) -> None:
     sweep, meta, notes = draft.sweep, draft.sweep.meta, draft.notes
-    draft.correct({"polarity": polarity})
     if why:
+        draft.correct("polarity", polarity)
         notes["polarity"] = why
     sign = SIGNS[polarity]
     mirrored = sign < 0 and _is_mirrored(draft)
     if mirrored:
-        draft.correct({"swept_sign": -1})
+        draft.correct("swept_sign", -1)
         note = "vgs was a magnitude, and its sign is restored"
         notes["vgs"] = note if "vgs" in draft.magnitudes else guess("sign", note)
     unsigned = mirrored or "vds" in draft.magnitudes or (sign < 0 and draft.shape.sign < 0)
     if meta["vds"] * sign < 0 and unsigned and not draft.vds_given:
-        draft.correct({"vds": -meta["vds"]})
+        draft.correct("vds", -meta["vds"])
         note = "the sign of vds is from the polarity"
         notes["vds sign"] = note if "vds" in draft.magnitudes else guess("sign", note)
     elif sign < 0 and not draft.vds_given and _matters(meta["vds"], sweep.vgs):
         note = f"vds is {meta['vds']:+g} V as stated, though the device is p-channel"
         notes["vds sign"] = guess("condition", note)
     if "supply_v" in meta and meta.get(DRAIN_DRIVE) == "load":
-        draft.correct({"supply_v": sign * abs(meta["supply_v"])})
+        draft.correct("supply_v", sign * abs(meta["supply_v"]))
     if "vbs" in draft.magnitudes and meta["vbs"] * sign > 0 and "vbs" not in draft.given:
-        draft.correct({"vbs": -meta["vbs"]})
+        draft.correct("vbs", -meta["vbs"])
         notes["vbs sign"] = guess("condition", "vbs was a magnitude, taken as reverse bias")
     # A transistor is passive: its current flows the way V_DS drives it.
     driven = sign if math.isnan(meta["vds"]) else meta["vds"]
     if draft.shape.sign * driven < 0 and draft.shape.sign != sign:
-        draft.correct({"id_sign": -1})
+        draft.correct("id_sign", -1)
         notes["id"] = "the sign of id is restored"
 
 
@@ -174,20 +174,20 @@ def _restore_family(family: list[Draft], is_positive: bool, place: Place) -> Non
     power = sum(float(draft.swept @ draft.sweep.id) for draft in family)
     for draft in family:
         notes, vgs = draft.notes, draft.sweep.meta["vgs"]
-        draft.correct({"polarity": polarity})
+        draft.correct("polarity", polarity)
         notes |= {"polarity": why} if why else {}
         if is_p and is_positive:
-            draft.correct({"swept_sign": -1})
+            draft.correct("swept_sign", -1)
             note = "vds was a magnitude, and its sign is restored"
             notes["vds"] = note if "vds" in draft.magnitudes else guess("sign", note)
         if is_p and vgs > 0 and "vgs" not in draft.given:
             if mirrored or "vgs" in draft.magnitudes:
-                draft.correct({"vgs": -vgs})
+                draft.correct("vgs", -vgs)
                 note = "vgs was a magnitude, and its sign is restored"
                 notes["vgs sign"] = note if "vgs" in draft.magnitudes else guess("sign", note)
             elif "vgs" in notes:
                 note = f"vgs is {vgs:+g} V as the name says, though the device is p-channel"
                 notes["vgs sign"] = guess("condition", note)
         if (power < 0) != (is_p and is_positive):
-            draft.correct({"id_sign": -1})
+            draft.correct("id_sign", -1)
             notes["id"] = "the sign of id is restored"

@@ -94,7 +94,7 @@ def shift_to_source(group: list[Draft], source: float) -> None:
     # Beside a gate that is headed V_GS and isn't, current out of a positive drain says the same.
     if shown or (at_drain and all(d.referred and _flows_out(d) for d in at_drain.values())):
         for draft in group:
-            draft.correct({"vds": round(draft.sweep.meta["vds"] - source, 9) + 0.0})
+            draft.correct("vds", round(draft.sweep.meta["vds"] - source, 9) + 0.0)
             if not shown:
                 note = "vds is measured from ground, as the gate voltage is"
                 draft.notes["vds origin"] = guess("condition", note)
@@ -201,12 +201,9 @@ def _body_hint(group: list[Draft]) -> str:
 
 def _refer(draft: Draft, source: float) -> None:
     held = "vds" if draft.sweep.vds is None else "vgs"
-    changes = {"shift": source}
+    draft.correct("shift", source)
     for name in (held, *draft.from_ground - {held}):
-        volts = round(draft.sweep.meta[name] - source, 9) + 0.0
-        changes |= (
-            {name: 0.0 if name == "vds" and abs(volts) < _AT else volts} if volts == volts else {}
-        )
-    draft.correct(changes)
+        if not math.isnan(volts := round(draft.sweep.meta[name] - source, 9) + 0.0):
+            draft.correct(name, 0.0 if name == "vds" and abs(volts) < _AT else volts)
     note = f"the source is at {source:g} V, where the drain current vanishes"
     draft.notes["vs"] = guess("source", note)

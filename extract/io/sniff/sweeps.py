@@ -20,7 +20,7 @@ from extract.io.plan import Plan, UnclearError
 from extract.io.sniff import meanings
 from extract.io.sniff.choices import with_choices
 from extract.io.sniff.columns import TableRoles, find_roles
-from extract.io.sniff.conditions import DrainTrace, add_names, highest_drain_voltage, trace_of
+from extract.io.sniff.conditions import DrainTrace, add_names, trace_of
 from extract.io.sniff.electrodes import find_terminals
 from extract.io.sniff.names.device_names import separate_devices
 from extract.io.sniff.names.file_names import Place, stem_of, sweep_named
@@ -63,16 +63,17 @@ class Sniffer:
     given: Given
     #: A program that passes arrays has been told that they are amperes.
     is_a_file: bool = True
+    #: The user names the device of every curve, so no name is added to.
+    is_one_device: bool = False
     parts: list[Part] = field(default_factory=list)
     drafts: dict[str, list[Draft]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def sweeps(self, kind: str) -> list[Draft]:
         """The file's ``gate`` or ``drain`` sweeps, or else the most telling reason for none."""
-        before = self.parts[: len(self.tables)] or [None] * len(self.tables)
+        before = {id(part.table): part for part in self.parts}
         parts = [
-            self._part(table, given, kind, earlier)
-            for (table, given), earlier in zip(self.tables, before, strict=True)
+            self._part(table, given, kind, before.get(id(table))) for table, given in self.tables
         ]
         self.parts += parts
         traces = [trace for part in parts for trace in part.traces]
@@ -80,8 +81,10 @@ class Sniffer:
             raise _refusal(parts, self.place)
         self.notes = _unread_tables(parts) if kind == "gate" else []
         add_names(traces, self.place, self.named)
-        drafts = [draft for trace in traces for draft in self._drafts(trace)]
-        _name_devices(drafts)
+        made = [(trace, draft) for trace in traces for draft in self._drafts(trace)]
+        drafts = [draft for _, draft in made]
+        if not self.is_one_device:
+            _name_devices([draft for trace, draft in made if "device" not in trace.given.set])
         if kind == "drain":
             settle_drain_signs(drafts, self.place)
         else:
@@ -89,7 +92,7 @@ class Sniffer:
                 shifted = [d for d in drafts if d.given.get("vs") and "vds" not in d.from_ground]
                 for group in by_device(shifted):
                     shift_to_source(group, float(group[0].given["vs"]))
-            if all(map(_is_idle, drafts)):
+            if not traces[0].given.names_columns and all(map(_is_idle, drafts)):
                 raise NoSweepError("V_DS is 0 in every gate sweep, as in a C-V or a leakage test")
             settle_signs(drafts, self.place)
         self.drafts[kind] = drafts
@@ -106,7 +109,8 @@ class Sniffer:
             part.seen = with_choices(meanings.with_lettered_channels(table), given)
             part.seen = meanings.with_context(part.seen)
             _check_is_a_sweep(part.seen)
-            named = given.sweeps or sweep_named(stem_of(self.place.whole))
+            is_clear = part.seen.signals("v", "gate")  # and then the file's name isn't asked
+            named = given.sweeps or ("" if is_clear else sweep_named(stem_of(self.place.whole)))
             part.seen = find_terminals(meanings.of_one_kind(part.seen, kind), kind, named)
             if self.is_a_file and "id" not in given.units:
                 part.seen = meanings.with_plausible_currents(part.seen)
@@ -120,10 +124,10 @@ class Sniffer:
 
     def _drafts(self, trace: DrainTrace) -> list[Draft]:
         drafts = drafts_of(trace.found, trace.roles.plan, trace.facts, self.stamp, self.given)
-        highest = highest_drain_voltage(trace.found)
+        highest = trace.highest_vds
         for draft in drafts:
             draft.named |= trace.named
-            vds, is_given = draft.sweep.meta["vds"], {"vd", "vds"} & draft.given.keys()
+            vds, is_given = draft.sweep.meta["vds"], "vd" in draft.given or "vds" in draft.given
             if "vds" in draft.notes:  # a name's minus sign can't be told from a hyphen
                 draft.magnitudes |= {"vds"}
                 if draft.source and not is_given:
@@ -227,8 +231,7 @@ def _has_a_switching_curve(part: Part) -> bool:
 
 
 def _name_devices(drafts: list[Draft]) -> None:
-    """Keep apart the transistors that would share a name, unless the user has named them."""
-    drafts = [draft for draft in drafts if "device" not in draft.given]
+    """Keep apart the transistors that would share a name, and record that for the plan."""
     if len(drafts) < 2:
         return
     before = [draft.sweep.meta.copy() for draft in drafts]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,7 @@ import numpy as np
 from extract.curves import COLUMNS, Floats, Sweep
 from extract.io.sweeps.legs import Leg
 
-# From a leg's start and stop to its samples at either end.
-_OUTERMOST, _NEXT = np.array([0, -1]), np.array([1, -2])
-_OF_SAMPLES = {"shift", "swept_sign", "id_sign"}
+_IDENTITY = itemgetter("device", "polarity", "l_um", "w_um")
 
 
 class Outline(NamedTuple):
@@ -65,22 +64,21 @@ class Draft:
     def swept(self, volts: Floats) -> None:
         setattr(self.sweep, "vgs" if self.sweep.vds is None else "vds", volts)
 
-    def correct(self, changes: Mapping[str, Any]) -> None:
-        """Subtract ``shift`` from the swept voltage, apply ``swept_sign`` and ``id_sign``, and set
-        the other names in the curve's row. NaN removes a label. What the user gave stays.
+    def correct(self, name: str, value: Any) -> None:
+        """Subtract a ``shift`` from the swept voltage, apply a ``swept_sign`` or an ``id_sign``, or
+        set a value in the curve's row. NaN removes a label. What the user gave stays.
         """
-        sweep = self.sweep
-        self.corrections |= changes
-        if "shift" in changes:
-            self.swept = self.swept - float(changes["shift"])
-        if changes.get("swept_sign") == -1:
-            self.swept = 0.0 - self.swept
-        if changes.get("id_sign") == -1:
-            sweep.id = 0.0 - sweep.id
-        for name in changes.keys() - _OF_SAMPLES - self.given.keys():
-            sweep.meta[name] = changes[name]
-            if changes[name] != changes[name] and name not in COLUMNS:
-                del sweep.meta[name]
+        self.corrections[name] = value
+        if name == "shift":
+            self.swept = self.swept - float(value)
+        elif name == "swept_sign":
+            self.swept = value * self.swept + 0.0
+        elif name == "id_sign":
+            self.sweep.id = value * self.sweep.id + 0.0
+        elif value != value and name not in COLUMNS:
+            self.sweep.meta.pop(name, None)
+        elif name not in self.given:
+            self.sweep.meta[name] = value
 
     def finished(self, notes: list[str]) -> Sweep:
         """The curve, with the file's `notes` and its own in ``inferred``."""
@@ -93,28 +91,33 @@ class Draft:
 
 def shapes(gate: Floats, current: Floats, legs: list[Leg]) -> list[Outline]:
     """The shape of each leg."""
-    quarters = ((leg.start, max((leg.stop - leg.start) // 4, 1), leg.stop) for leg in legs)
-    bounds = np.array([(a, a + quarter, b - quarter, b) for a, quarter, b in quarters])
-    starts, stops = bounds[:, 0], bounds[:, 3]
-    padded = np.append(current, 0)
-    sizes = np.abs(padded)
-    sums = np.add.reduceat(sizes, bounds.ravel()).reshape(-1, 4)[:, :3]
-    net = np.add.reduceat(padded, bounds[:, ::3].ravel())[::2]
-    signs = np.where(np.abs(net) > 0.8 * sums.sum(axis=1), np.sign(net), 0).astype(int)
-    means = sums / (bounds[:, 1:] - bounds[:, :-1])
-    ends = sizes[bounds[:, ::3] + _OUTERMOST] + sizes[bounds[:, ::3] + _NEXT]
-    falling = gate[starts] > gate[stops - 1]
-    if falling.any():
-        means[falling], ends[falling] = means[falling, ::-1], ends[falling, ::-1]
-    return list(map(Outline, *means.T.tolist(), signs.tolist(), (ends / 2).tolist()))
+    edges: list[int] = []
+    for start, stop, _, _ in legs:
+        quarter = max((stop - start) // 4, 1)
+        edges += (start, start + quarter, stop - quarter, stop)
+    padded = np.concatenate([current, [0]])
+    sizes, bounds = np.abs(padded), np.array(edges)
+    sums, nets = (np.add.reduceat(each, bounds).tolist() for each in (sizes, padded))
+    outlines = []
+    for k in range(0, len(edges), 4):
+        start, second, third, stop = edges[k : k + 4]
+        low, middle, high = sums[k : k + 3]
+        net = nets[k] + nets[k + 1] + nets[k + 2]
+        sign = 0 if abs(net) <= 0.8 * (low + middle + high) else 1 if net > 0 else -1
+        first, last = low / (second - start), high / (stop - third)
+        ends = [(sizes.item(at) + sizes.item(at + 1)) / 2 for at in (start, stop - 2)]
+        if gate.item(start) > gate.item(stop - 1):
+            first, last, ends = last, first, ends[::-1]
+        outlines.append(Outline(first, middle / (third - second), last, sign, ends))
+    return outlines
 
 
 def by_device(drafts: list[Draft]) -> list[list[Draft]]:
     """The curves of each transistor."""
     groups: dict[tuple[Any, ...], list[Draft]] = {}
     for draft in drafts:
-        meta = draft.sweep.meta
+        device, polarity, length, width = _IDENTITY(draft.sweep.meta)
         # NaN is no key: it doesn't equal itself.
-        key = (meta["device"], meta["polarity"], max(0, meta["l_um"]), max(0, meta["w_um"]))
+        key = (device, polarity, length == length and length, width == width and width)
         groups.setdefault(key, []).append(draft)
     return list(groups.values())

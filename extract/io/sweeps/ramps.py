@@ -30,8 +30,9 @@ def without_ramps(found: Split) -> Split:
     spans = found.spans()
     kept = spans > 1e-3
     if drain is not None:
-        drain_rows = np.count_nonzero(
-            (np.diff(series.swept) == 0) & (np.abs(np.diff(drain)) > 1e-3)
+        held = (series.swept[1:] == series.swept[:-1]).nonzero()[0]
+        drain_rows = (
+            np.count_nonzero(np.abs(drain[held + 1] - drain[held]) > 1e-3) if held.size else 0
         )
         if drain_rows >= len(found.legs):
             idle = np.array(found.values["vds" if "vds" in found.values else "vd"]) == 0
@@ -66,7 +67,9 @@ def drain_ramps(found: Split) -> NDArray[np.bool_]:
     """
     series, legs = found.series, found.legs
     points = np.array([leg.points for leg in legs])
-    ramps = (points < _FEWEST_DRAIN_STEPS) & (len(legs) > points)
+    # A few rows make an output curve only in a small table that holds nothing else.
+    is_coarse_family = len(legs) <= points.max(initial=0) and points.sum() >= 0.8 * len(series.id)
+    ramps = (points < _FEWEST_DRAIN_STEPS) & (not is_coarse_family)
     gate = series.biases.get("vgs", series.biases.get("vg"))
     if gate is None:
         return ramps

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -65,8 +66,8 @@ class Split:
 
     def spans(self) -> Floats:
         """How far the swept voltage goes along each leg."""
-        gate, legs = self.series.swept, self.legs
-        return np.abs(gate[[leg.stop - 1 for leg in legs]] - gate[[leg.start for leg in legs]])
+        volts = self.series.swept.item
+        return np.array([abs(volts(leg.stop - 1) - volts(leg.start)) for leg in self.legs])
 
     def only(self, kept: NDArray[np.bool_]) -> Split:
         """The same with only these legs."""
@@ -79,8 +80,8 @@ class Split:
 
 def usable_rows(series: Series) -> Series:
     """The rows that have both the swept voltage and the current."""
-    known = np.isfinite(series.swept) & np.isfinite(series.id)
-    if not known.all():
+    if not math.isfinite(series.swept @ series.id):
+        known = np.isfinite(series.swept) & np.isfinite(series.id)
         series = replace(
             series,
             biases={name: filled_down(values) for name, values in series.biases.items()},

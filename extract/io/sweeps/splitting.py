@@ -5,6 +5,7 @@ Clean sweeps are found for the whole series at once. Only the rest go to `legs`,
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -35,6 +36,7 @@ _SAGS, _COLLAPSES = 0.05, 0.5
 #: A column is still a label if up to this share of its cells are blank or mistyped.
 _MISTYPED = 0.05
 SECOND_SWEEP = "second-sweep"
+_ZERO = np.zeros(1)
 _Mask = NDArray[np.bool_]
 
 
@@ -42,6 +44,14 @@ def split(series: Series) -> Split:
     """Raises NoSweepError if the series' voltage is never swept at a steady bias."""
     if series.kind == "drain":
         return _drain_sweeps(series)
+    # Beside a swept drain, the gate's voltage may be written only where it changes.
+    is_sparse = (
+        len(series.swept) > 1
+        and math.isnan(series.swept[1])
+        and np.isnan(series.swept).mean() > 0.5
+    )
+    if is_sparse and series.drain is not None and moves(series.drain) > 0.5:
+        raise drain_sweep()
     series = without_rests(usable_rows(series))
     found = _sweeps(series)
     if sum(leg.stop - leg.start for leg in found.legs) <= 6 * len(found.legs):
@@ -67,34 +77,39 @@ def _drain_sweeps(series: Series) -> Split:
     found = found.only((found.spans() > 1e-3) & ~drain_ramps(found))
     if not found.legs:
         raise NoSweepError("the drain voltage is never swept at a steady gate voltage")
+    if found.unsteady:
+        note = f"{plural(found.unsteady, 'drain sweep')} dropped, along which another bias moves"
+        found.series = replace(
+            found.series, notes=[*found.series.notes, guess("dropped-legs", note)]
+        )
     return found
 
 
 def _changes(values: NDArray[Any]) -> _Mask:
-    before, after = values[:-1], values[1:]
-    return (before != after) & ((before == before) | (after == after))
+    known = values == values
+    return (values[:-1] != values[1:]) & (known[:-1] | known[1:])
 
 
 def _sweeps(series: Series) -> Split:
-    gate, steps = series.swept, np.diff(series.swept)
+    gate, steps = series.swept, series.swept[1:] - series.swept[:-1]
     sizes, heading = np.abs(steps), np.sign(steps)
     # Whether each step carries on as the one before it went.
-    onward = (
-        (steps[1:] * steps[:-1] > 0) & (sizes[1:] < 3 * sizes[:-1]) & (sizes[:-1] < 3 * sizes[1:])
-    )
+    turns = steps[1:] * steps[:-1]
+    onward = (turns > 0) & (sizes[1:] < 3 * sizes[:-1]) & (sizes[:-1] < 3 * sizes[1:])
     cuts = np.zeros(len(steps), dtype=bool)
     # A jump back to the start. `find_legs` would see it too, but at a cost for each curve.
-    cuts[1:-1] = (steps[1:-1] * steps[:-2] < 0) & (steps[1:-1] * steps[2:] < 0)
-    cuts[1:-1] &= sizes[1:-1] > np.maximum(
-        1.5 * np.maximum(sizes[:-2], sizes[2:]), np.ptp(gate) / 3
+    jumps = ((turns[:-1] < 0) & (turns[1:] < 0)).nonzero()[0] + 1
+    least = np.maximum(
+        1.5 * np.maximum(sizes[jumps - 1], sizes[jumps + 1]), (gate.max() - gate.min()) / 3
     )
+    cuts[jumps] = sizes[jumps] > least
     seams = [row for row in series.seams if 0 < row < len(gate) and not _marches(steps, row)]
     if starts_at := [row - 1 for row in (*series.breaks, *seams) if 0 < row < len(gate)]:
         cuts[starts_at] = True
     labels, measured = {}, {}
     for name, values in series.biases.items():
-        if not (_changes(values) & ~cuts).any():
-            labels[name] = values.round(9) + 0.0  # it holds still between the cuts made so far
+        if (cuts | (values[1:] == values[:-1])).all() or not (_changes(values) & ~cuts).any():
+            labels[name] = values  # it holds still between the cuts made so far
             continue
         measured[name] = values = filled_down(values)
         stepped = _bias_steps(values, sizes)
@@ -131,7 +146,10 @@ def _sweeps(series: Series) -> Split:
                 series = replace(series, notes=[*series.notes, guess("dropped-rows", note)])
     legs, ramps = _legs(series, sizes, heading, cuts)
     starts = np.array([leg.start for leg in legs], dtype=np.intp)
-    values_at = {name: values[starts].tolist() for name, values in labels.items()}
+    values_at = {
+        name: (values[starts].round(9) + 0.0 if name in series.biases else values[starts]).tolist()
+        for name, values in labels.items()
+    }
     found = _with_measured(Split(series, legs, values_at, ramps), measured)
     if seams:
         _mark_returns(found, seams)
@@ -173,6 +191,7 @@ def _with_measured(found: Split, measured: dict[str, Floats]) -> Split:
         for k in np.flatnonzero(spread > np.maximum(_SAGS * np.abs(levels), 5e-3)).tolist():
             rows = slice(legs[k].start, legs[k].stop)
             swept = name != "vs" and spread[k] > 0.5 * np.ptp(series.swept[rows])
+            swept |= name in ("vg", "vgs")  # The current is too steep in V_GS for a median to do.
             far = swept or spread[k] > _COLLAPSES * np.nanmax(np.abs(values[rows]))
             drain = far and name in ("vd", "vds")
             drive = drain_drive(series.swept[rows], values[rows], series.id[rows]) if drain else {}
@@ -240,23 +259,21 @@ def _legs(
     series: Series, sizes: Floats, heading: Floats, cuts: _Mask
 ) -> tuple[list[Leg], list[Ramp]]:
     gate = series.swept
-    edges = np.concatenate([[0], np.flatnonzero(cuts) + 1, [len(gate)]])
-    long = np.diff(edges) >= MIN_POINTS
-    starts, stops = edges[:-1][long], edges[1:][long]
-    if not len(starts):
+    edges = [0, *(cuts.nonzero()[0] + 1).tolist(), len(gate)]
+    spans = [(start, stop) for start, stop in pairwise(edges) if stop - start >= MIN_POINTS]
+    if not spans:
         return [], []
-    bounds = np.column_stack([starts, stops - 1]).ravel()
-    padded = np.append(sizes, 0)
-    one_way = np.abs(np.add.reduceat(np.append(heading, 0), bounds)[::2]) == stops - starts - 1
+    # Each run of steps ends one before its last row. reduceat needs an element beyond the last.
+    bounds = np.array([bound for start, stop in spans for bound in (start, stop - 1)])
+    padded, signs = np.concatenate([sizes, _ZERO]), np.concatenate([heading, _ZERO])
+    travels = np.add.reduceat(signs, bounds)[::2].tolist()
     even = (
         np.minimum.reduceat(padded, bounds)[::2] > STILL * np.maximum.reduceat(padded, bounds)[::2]
     )
     legs: list[Leg] = []
     ramps: list[Ramp] = []
-    for start, stop, clean in zip(
-        starts.tolist(), stops.tolist(), (one_way & even).tolist(), strict=True
-    ):
-        if clean:
+    for (start, stop), travel, is_even in zip(spans, travels, even.tolist(), strict=True):
+        if is_even and abs(travel) == stop - start - 1:
             legs.append(Leg(start, stop))
         else:
             found, dropped = find_legs(gate, series.id, slice(start, stop))

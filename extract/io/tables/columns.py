@@ -11,10 +11,11 @@ import pandas as pd
 
 from extract.errors import DataError
 from extract.io import limits
+from extract.io.limits import truncated
 from extract.io.metadata.cells import Row, kind, parse_cells, shows_decimal_comma, text_of
 from extract.io.metadata.headers import Meaning, interpret
 from extract.io.metadata.quantities import label_name
-from extract.io.tables.table import IDENTIFIER, Column, Region, Table, truncated
+from extract.io.tables.table import IDENTIFIER, Column, Region, Table
 from extract.labels import is_identifier
 
 

@@ -84,7 +84,11 @@ def find_separator(lines: list[str]) -> str:
     filled = [line for line in lines[:: max(1, len(lines) // 2000)] if line.strip()]
     sample = [line[:2000] for line in filled[:: max(1, len(filled) // _SAMPLE_LINES)]]
     sample = [line for line in sample if not line.lstrip().startswith("#")]
-    scores = {mark: _score(sample, mark) for mark in _SEPARATORS}
+    text = "".join(sample)
+    marks = [mark for mark in _SEPARATORS if mark in text]
+    if len(marks) == 1 and len(text.replace(marks[0], "").split()) == 1:
+        return marks[0]  # There is no other mark, and no space.
+    scores = {mark: _score(sample, mark) if mark in marks else 0 for mark in _SEPARATORS}
     best = max(_SEPARATORS, key=scores.__getitem__)
     spaced = [] if scores[best] >= 2 * len(sample) else [s for s in sample if len(s.split()) > 1]
     spaces = _score(spaced, " ")

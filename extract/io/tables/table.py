@@ -79,12 +79,14 @@ class Column:
 
     def in_unit(self, text: str) -> Column:
         """The column, taken as written in this unit of a plan's. Units in its cells still hold."""
+        if (
+            text in ("V", "A")
+            and self.meaning.sign > 0
+            and not (self.meaning.unit or self.meaning.odd_unit)
+        ):
+            return self
         unit, sign, function = column_unit(text) or (None, 1, "")
         unit = self.meaning.unit if self.suffixed else unit
-        headed = self.meaning.unit or (Unit(text) if text in ("V", "A") else None)
-        as_headed = (headed, self.meaning.sign) == (unit, sign)
-        if as_headed and not (function or self.meaning.odd_unit):
-            return self
         column = self.meant(unit=unit, sign=sign, odd_unit="")
         if function:
             numbers, base = self.numbers(), np.e if function == "ln" else 10.0
@@ -94,7 +96,7 @@ class Column:
     def scaled(self) -> Floats:
         """A voltage in V, or a current in A or A/µm, with the sign that its header gives."""
         values, meaning = self.numbers(), self.meaning
-        if not (np.abs(values) < _OVERFLOW).all():
+        if not values @ values < _OVERFLOW:  # a quick test that nearly every column passes
             values = np.where(np.abs(values) < _OVERFLOW, values, np.nan)
         values = shift(values, meaning.unit.power) if meaning.unit else values
         return values if meaning.sign > 0 else 0.0 - values
@@ -207,13 +209,3 @@ def _label(cell: object) -> str:
     """Text that looks the same is the same label."""
     text = one_form(text_of(cell)).replace("\xa0", " ").replace("\u200b", "")
     return unguard(text.strip())
-
-
-def truncated(cause: str, place: str = "") -> DataError:
-    """The error for a file that ends too soon."""
-    return DataError(
-        f"the file is truncated or damaged: {cause}",
-        "Copy or export it again.",
-        place=place,
-        code="damaged",
-    )

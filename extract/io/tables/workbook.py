@@ -7,10 +7,9 @@ from typing import Any
 
 from extract.errors import NoSweepError
 from extract.io import limits
-from extract.io.containers import ZIP, damage_in, member_names, members
+from extract.io.limits import ZIP, damage_in, member_names, members, truncated
 from extract.io.metadata.cells import Row
 from extract.io.tables import binary_sheets, sparse_sheets
-from extract.io.tables.table import truncated
 
 _COMPOUND = b"\xd0\xcf\x11\xe0"
 # Worksheets that older instrument software writes without a compound file around them.

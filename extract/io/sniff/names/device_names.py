@@ -27,7 +27,8 @@ _CLOCK = re.compile(r"(?:elapsed_)?(?:time|t)(?:_[a-z]+)?")
 
 def separate_devices(drafts: list[Draft]) -> None:
     """Add to a device's name the labels that differ under it, then number the repeats."""
-    for group in by_device(drafts):
+    is_labelled = any(len(draft.sweep.meta) > len(COLUMNS) for draft in drafts)
+    for group in by_device(drafts) if is_labelled else ():
         metas = [draft.sweep.meta for draft in group]
         for name in sorted(set().union(*metas) - COLUMNS.keys()):
             if is_history(name):
@@ -45,8 +46,7 @@ def _conditions(metas: list[dict[str, Any]], names: Iterable[str]) -> list[tuple
     """For each curve, what it shares with those that were measured under the same conditions."""
     columns = []
     for name in names:
-        values = [meta.get(name) for meta in metas]
-        known = tuple(value if value == value else None for value in values)
+        known = tuple([value if (value := meta.get(name)) == value else None for meta in metas])
         columns.append(_levels(name, known) if name in _BIAS else known)
     return list(zip(*columns, strict=True))
 
@@ -74,9 +74,12 @@ def _number_repeats(metas: list[dict[str, Any]]) -> None:
     if len(metas) < 2:
         return
     names = [*_BIAS, DRAIN_DRIVE, *filter(is_history, metas[0].keys() - COLUMNS.keys())]
+    conditions = _conditions(metas, names)
+    if len(set(conditions)) == len(metas):
+        return
     sets: list[set[tuple[Any, ...]]] = [set()]
     by_set, by_sweep, sweeps = [], [], 0
-    for meta, bias in zip(metas, _conditions(metas, names), strict=True):
+    for meta, bias in zip(metas, conditions, strict=True):
         if meta["direction"] != "reverse" or not sweeps:
             if bias in sets[-1]:
                 sets.append(set())
