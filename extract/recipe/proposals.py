@@ -1,4 +1,4 @@
-"""Which models a set of extracted curves can support, and on which of its curves."""
+"""Which models and analyses some curves support, on which of them, and what the rest need."""
 
 from __future__ import annotations
 
@@ -8,11 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from extract import analyses, threshold
 from extract.conditions import nominal, roundest
+from extract.edits import EXCLUDED
+from extract.errors import plural
 from extract.fitting.settings import number
 from extract.models import MODELS, get_model
 from extract.models.base import Model, Quantity
+from extract.vocabulary import TERMS
+from extract.wording.phrases import brief, enumerated
 from extract.workflow.data import without_error
+from extract.workflow.session import Snapshot
 
 #: What must be the same throughout a fit, unless the model takes it as an input.
 _CONDITIONS = ("w_um", "l_um", "vds")
@@ -30,35 +36,113 @@ class Proposal:
     lacking: list[Quantity]
 
 
+@dataclass(frozen=True)
+class Offer:
+    """A model or an analysis, as a step of a recipe, and how it stands with some data."""
+
+    #: ``fit`` or ``analyse``, and the step's keys.
+    section: str
+    keys: dict[str, Any]
+    title: str
+    is_supported: bool
+    #: What supports it, or else what it would need.
+    reason: str
+
+
 def propose(table: pd.DataFrame, given: Mapping[str, float | str]) -> Iterator[Proposal]:
     """For each polarity, a fit of each V_th model whose inputs the table varies."""
+    for polarity, rows in _by_polarity(table[table["usable"]]):
+        for model in (model for model in _models() if model.output == "vth"):
+            held, own, need = _selection(model, rows, polarity)
+            if not need:
+                yield Proposal(model, held, len(own), _lacking(model, own, polarity, given))
+
+
+def offers(snapshot: Snapshot) -> list[Offer]:
+    """Every registered model and analysis, with a fit for each polarity that supports it."""
+    table, thresholds = snapshot.table, snapshot.thresholds
+    sweeps = table[(table["sweep"] != "") & (table["flags"] != EXCLUDED)]
+    found = []
+    for model in _models():
+        rows = sweeps if model.output == "id" else thresholds[thresholds["usable"]]
+        found += _offers_of(model, rows)
+    drain = snapshot.extraction.drain.table if snapshot.extraction else None
+    proposals = {proposal.kind: proposal for proposal in analyses.supported(thresholds, drain)}
+    for kind, analysis in analyses.ANALYSES.items():
+        proposal = proposals.get(kind)
+        chosen = {key: each for key, each in proposal.options.items() if each} if proposal else {}
+        reason = (
+            proposal.reason
+            if proposal
+            else f"needs {getattr(analysis, 'needs', '') or 'other data'}"
+        )
+        keys = {"kind": kind, **chosen}
+        found.append(Offer("analyse", keys, analysis.title, bool(proposal), reason))
+    return found
+
+
+def where_of(held: Mapping[str, float | str]) -> str:
+    """The selection of the rows that have these values."""
+    return " and ".join(
+        f"{name} == {value!r}" if isinstance(value, str) else f"{name} == {value:g}"
+        for name, value in held.items()
+        if value != ""
+    )
+
+
+def _models() -> list[Model]:
+    return [
+        get_model(name, **getattr(kind, "proposed_options", {})) for name, kind in MODELS.items()
+    ]
+
+
+def _offers_of(model: Model, table: pd.DataFrame) -> list[Offer]:
+    title, found = model.title or model.name, []
+    lack = "curves of the current" if model.output == "id" else "usable thresholds"
+    groups = _by_polarity(table)
+    for polarity, rows in groups:
+        held, own, need = _selection(model, rows, polarity)
+        if need:
+            lack = need
+            continue
+        name = f"{model.name}-{polarity}" if len(groups) > 1 and polarity else model.name
+        keys = {"name": name, "model": model.name, "where": where_of(held)}
+        keys |= getattr(model, "proposed_options", {})
+        count = plural(len(own), "curve" if model.output == "id" else "point")
+        reason = ", ".join(filter(None, [count, getattr(model, "purpose", "")]))
+        found.append(Offer("fit", {k: v for k, v in keys.items() if v}, title, True, reason))
+    return found or [Offer("fit", {"model": model.name}, title, False, f"needs {lack}")]
+
+
+def _by_polarity(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     measured = ("temp_k", "vbs", *_CONDITIONS)
-    usable = table[table["usable"]]
-    usable = usable.assign(**{name: nominal(name, usable[name]) for name in measured})
-    for polarity, rows in usable.groupby("polarity"):
-        for name, kind in MODELS.items():
-            if kind.output == "vth":
-                proposal = _proposal(get_model(name), rows, str(polarity), given)
-                if proposal:
-                    yield proposal
+    table = table.assign(**{name: nominal(name, table[name]) for name in measured})
+    return [(str(polarity), rows) for polarity, rows in table.groupby("polarity")]
 
 
-def _proposal(
-    model: Model, rows: pd.DataFrame, polarity: str, given: Mapping[str, float | str]
-) -> Proposal | None:
-    inputs = [q for q in model.quantities if q.is_input]
-    needed = [q.name for q in inputs if q.default is None]
-    if any(name not in rows for name in needed):
-        return None
+def _selection(
+    model: Model, rows: pd.DataFrame, polarity: str
+) -> tuple[dict[str, float | str], pd.DataFrame, str]:
+    """The conditions to hold, the rows that have them, and anything that a fit of those lacks."""
+    is_current = model.output == "id"
+    swept = ("vgs", "vds") if is_current else ()
+    inputs = {q.name: q for q in model.quantities if q.is_input}
+    needed = [name for name, q in inputs.items() if q.default is None and name not in swept]
+    if absent := [inputs[name] for name in needed if name not in rows or rows[name].isna().all()]:
+        return {}, rows, f"the {enumerated([brief(q) for q in absent], 'and', _FEWEST_SIZES)}"
     rows = rows.dropna(subset=needed)
-    varied = [name for name in needed if name != "vds"] or ["vbs"]
+    varied = [name for name in needed if name != "vds" and name not in threshold.RESULT_COLUMNS]
+    varied = varied or ["vbs"]
     held: dict[str, float | str] = {"polarity": polarity}
-    for name in ("temp_k", *(name for name in _CONDITIONS if name not in needed)):
+    for name in ("temp_k", *(name for name in _CONDITIONS if name not in (*needed, *swept))):
         if rows[name].nunique() > 1:
             held[name], rows = _best_value(rows, name, varied)
-    if any(rows[name].nunique() < _FEWEST_SIZES for name in varied):
-        return None
-    return Proposal(model, held, len(rows), _lacking(model, rows, polarity, given))
+    for name in getattr(model, "must_vary", ()):
+        if rows[name].nunique() < 2:
+            return held, rows, f"a second {brief(inputs[name])}"
+    few = [name for name in varied if rows[name].nunique() < _FEWEST_SIZES and not is_current]
+    words = enumerated([brief(inputs.get(name) or TERMS[name]) for name in few], "and", 3)
+    return held, rows, f"{_FEWEST_SIZES} or more values of the {words}" if few else ""
 
 
 def _best_value(rows: pd.DataFrame, name: str, varied: list[str]) -> tuple[float, pd.DataFrame]:

@@ -1,0 +1,1 @@
+"""``vth app``: the front end in a browser. It shows what `workflow` and `recipe` work out."""

@@ -1,0 +1,373 @@
+"""Curves: a table and a trend of V_th, tied to the plots of whichever curves are selected."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from extract import options, threshold
+from extract.app import figures
+from extract.app import widgets as w
+from extract.app.curve_table import CurveTable, flags_in
+from extract.app.view import View
+from extract.app.words import cell, condition, heading, markup, message, name_of, term_of, typed
+from extract.conditions import nominal
+from extract.edits import EXCLUDED
+from extract.errors import UsageError, plural
+from extract.recipe.editing_commands import Equivalent, keys_for, of_extraction, value_of
+from extract.report.figures.slices import spread
+from extract.report.figures.style import is_log
+from extract.report.text import Span, Text, join, plain, prose
+from extract.vocabulary import TERMS
+from extract.wording.numbers import plus_minus, typographic, value_unit
+from extract.wording.overview import COLOURS
+from extract.workflow.edit_files import edits_from
+from extract.workflow.session import Snapshot
+
+_CONDITIONS = ("polarity", "l_um", "w_um", "vds", "vgs", "vbs", "temp_k")
+_MERITS = ("ss_mv_dec", "dibl_mv_v", "gm_max", "i_on", "i_off", "mobility_cm2_vs", "hysteresis")
+#: Beyond this many, points only hide each other, and slow the page.
+_MOST_POINTS = 1500
+_MOST_DRAIN_SWEEPS = 24
+_SUBMITTED = (
+    "event => { event.preventDefault();"
+    " emit(Object.fromEntries(new FormData(event.target, event.submitter))); }"
+)
+
+
+class CurvesView(View):
+    def build(self) -> None:
+        self.snapshot: Snapshot | None = None
+        self.selected: list[int] = []
+        self.query, self.kind, self.against = "", "all", ""
+        self.rows = np.zeros(0, np.int64)
+        #: The first selected row before the last change, to show how V_th has moved.
+        self.earlier: Mapping[str, Any] = {}
+        self.output: Any = None
+        with w.box("toolbar"):
+            self.filters = w.box("group")
+            w.box("spring")
+            self.settings = w.box("group")
+        with w.box("curve-panes"):
+            with w.box("card curve-list"):
+                self.table = CurveTable(self._select)
+            with w.box("card trend"):
+                self.trend_head = w.box("card-head")
+                self.trend = figures.plot("V_th of all curves")
+                w.on(self.trend, "plotly_click", self.reveal, figures.CLICKED)
+            with w.box("card curve-plots"):
+                self.title = w.box("card-head")
+                with w.box("pair"):
+                    self.linear = figures.plot("Linear plot")
+                    self.log = figures.plot("Logarithmic plot")
+                self.linear.on("plotly_selected", js_handler="event => vth.takeRange(event)")
+            with w.box("curve-foot"):
+                with w.box("card details"):
+                    self.details = w.box("form scrolls")
+                    self._build_edit_form()
+                self.output_card = w.box("card output")
+
+    def _build_edit_form(self) -> None:
+        with w.box("edit", "form", aria_label="Edit the selected curves") as form:
+            hint = "Why? The reports will say so."
+            w.box(
+                "reason",
+                "input",
+                name="reason",
+                required=True,
+                placeholder=hint,
+                aria_label="Reason",
+            )
+            w.text("Exclude", tag="button", name="action", value="exclude")
+            with w.box("group", title="Or drag across the linear plot"):
+                w.text(prose("or use only V_GS"), "muted")
+                w.box("number", "input", name="low", placeholder="from", aria_label="Lowest V_GS")
+                w.box("number", "input", name="high", placeholder="to", aria_label="Highest V_GS")
+                w.text("Narrow", tag="button", name="action", value="narrow")
+        w.on(form, "submit", self._edit, _SUBMITTED)
+
+    def equivalent(self) -> Equivalent:
+        return of_extraction(self.state.study, skip_damaged=self.has_failures)
+
+    def refresh(self) -> None:
+        self._draw_settings()
+        old, new = self.snapshot, self.state.snapshot
+        if new is None or new is old:
+            return
+        self.snapshot = new
+        if old is not None and self.selected and old.table["file"].equals(new.table["file"]):
+            self.earlier = old.row(self.selected[0])
+        else:
+            self.selected, self.earlier = [0][: len(new.table)], {}
+        with self.output_card.clear():
+            self.output = figures.plot("Output curves") if new.n_drain else None
+        try:
+            self._filter(self.query, self.kind)
+        except UsageError:  # The filter names a column that has gone.
+            self._filter("", self.kind)
+        self.table.select(self.selected)
+        self._draw_selected()
+
+    def reveal(self, number: int) -> None:
+        """Select one row, and bring it into sight."""
+        if number not in self.rows:
+            self._filter("", "all")
+        self.table.select([number], scroll=True)
+        self._select([number])
+
+    def _select(self, numbers: list[int]) -> None:
+        kept = [number for number in self.selected if number in numbers]
+        self.selected, self.earlier = list(dict.fromkeys([*kept, *numbers])), {}
+        self._draw_selected()
+        self.trend.run_plot_method("relayout", {"shapes": self._rings()})
+
+    def _filter(self, query: str, kind: str) -> None:
+        assert self.snapshot is not None
+        rows = self.snapshot.filtered(query)
+        self.rows = rows if kind == "all" else np.intersect1d(rows, self.snapshot.kinds[kind])
+        self.query, self.kind = query, kind
+        self.table.show(self.snapshot, self.rows)
+        with self.filters.clear():
+            hint = "Filter: words, or l_um < 1 and vbs == 0"
+            w.entry(
+                "Filter", query, lambda said: self._filter(said, kind), "filter", placeholder=hint
+            )
+            kinds = {"all": "All", "flagged": "Flagged", "excluded": "Excluded"}
+            w.segments(kinds, kind, partial(self._filter, query), "Which curves")
+        self._draw_trend()
+
+    def _draw_settings(self) -> None:
+        def change(option: options.Option, value: Any) -> None:
+            keys = keys_for(option, value)
+            if option.name == "current" and value is None:
+                keys |= keys_for(options.BY_NAME["per_square"], None)
+            with self.state.changing() as study:
+                study.set_keys(f"Set {option.name}", "extract", keys)
+
+        keys = self.state.study.document.get("extract", {})
+        methods = [
+            "auto",
+            *(name for name in threshold.METHODS if name != threshold.settings.MATCHED),
+        ]
+        with self.settings.clear():
+            for option in options.EXTRACTION:
+                if option.name != "per_square" or "current" in keys:
+                    choices = methods if option.name == "method" else ()
+                    w.option_control(
+                        option, value_of(option, keys), partial(change, option), choices
+                    )
+
+    def _edit(self, form: dict[str, str]) -> None:
+        if self.snapshot is None or not self.selected:
+            raise UsageError("no curve is selected", "Click its row first.")
+        judgement: dict[str, Any] = {"exclude": True}
+        if form["action"] == "narrow":
+            ends = typed(form["low"]), typed(form["high"])
+            if ends == (None, None) or any(isinstance(end, str) for end in ends):
+                raise UsageError("the range needs a voltage", "Give either end or both, in volts.")
+            limits = zip(ends, (-math.inf, math.inf), strict=True)
+            judgement = {"vgs_range": [limit if end is None else end for end, limit in limits]}
+        wheres = [self.snapshot.where(number) for number in self.selected]
+        edits = [{"where": where, **judgement, "reason": form["reason"]} for where in wheres]
+        self.snapshot.check(edits_from(edits))
+        with self.state.changing() as study:
+            study.add_edits(f"{form['action'].capitalize()} {plural(len(edits), 'curve')}", edits)
+        self.root.client.run_javascript("document.querySelector('form.edit').reset()")
+
+    # The trend
+
+    def _draw_trend(self) -> None:
+        def choose(name: str) -> None:
+            self.against = name
+            self._draw_trend()
+
+        assert self.snapshot is not None
+        table = self.snapshot.table.iloc[self.rows]
+        table = table[table["vth"].notna()]
+        names = [*_CONDITIONS[1:], *self.snapshot.labels, "device"]
+        counts = {name: table[name].nunique() for name in names if name in table}
+        names = [name for name, count in counts.items() if count > 1] or ["device"]
+        self.against = self.against if self.against in names else names[0]
+        shown = table.iloc[spread(range(len(table)), _MOST_POINTS)]
+        with self.trend_head.clear():
+            w.text([name_of(TERMS["vth"]), " against"], tag="h2")
+            labels = {name: term_of(name).description.split(" (")[0] for name in names}
+            w.choice("V_th against", labels, self.against, choose)
+            w.box("spring")
+            some = f"{len(shown):,} of {len(table):,} shown. " * (len(shown) < len(table))
+            w.text(f"{some}Click a point to open its curve.", "muted")
+        if not len(shown):
+            self.trend.update_figure(figures.blank("No curve here has a threshold."))
+            return
+        others = [name for name in ("vbs", "vds", "temp_k", "w_um", "l_um") if name != self.against]
+        self.trend.update_figure(self._trend_figure(shown, others))
+
+    def _trend_figure(self, table: pd.DataFrame, others: list[str]) -> figures.Figure:
+        x, term = table[self.against], term_of(self.against)
+        levels = {name: pd.Series(nominal(name, table[name]), table.index) for name in others}
+        series = next((n for n in others if 1 < levels[n].nunique() < len(COLOURS)), None)
+        sound = table[table["usable"]]
+        groups = sound.groupby(levels[series], dropna=False) if series else [(None, sound)]
+        traces = []
+
+        def add(rows: pd.DataFrame, ink: str, name: Text, **more: Any) -> None:
+            along = [self._place(value) for value in rows[self.against]]
+            tips = [
+                markup([cell(d), f": {v:.4f} V"]) for d, v in rows[["device", "vth"]].to_numpy()
+            ]
+            more |= {"customdata": rows.index.tolist(), "text": tips, "hoverinfo": "text"}
+            traces.append(figures.marks(along, rows["vth"], ink, "markers", name, **more))
+
+        for k, (value, rows) in enumerate(sorted(groups, key=lambda pair: abs(pair[0] or 0))):
+            add(rows, figures.colour(k), (cell(value) or "unknown") if series else "")
+        if len(sound) < len(table):
+            add(table[~table["usable"]], figures.MUTED, "flagged", symbol="x-thin-open", size=7)
+        if x.dtype.kind == "f":
+            axis = figures.size_axis(heading(term), x, log=x.notna().any() and is_log(term, x))
+        else:
+            axis = figures.axis(term.description, type="category", showticklabels=x.nunique() < 13)
+        drawn = figures.figure(
+            traces, axis, figures.axis(heading(TERMS["vth"])), shapes=self._rings()
+        )
+        if series:
+            drawn["layout"]["legend"]["title"] = {"text": markup([heading(TERMS[series]), " "])}
+        return drawn
+
+    @staticmethod
+    def _place(value: Any) -> Any:
+        return markup(value) if isinstance(value, str) else value
+
+    def _rings(self) -> list[figures.Figure]:
+        assert self.snapshot is not None
+        rows = [self.snapshot.row(number) for number in self.selected[: len(COLOURS)]]
+        return [
+            figures.ring(self._place(row[self.against]), row["vth"], figures.INK)
+            for row in rows
+            if cell(row["vth"]) and cell(row[self.against])
+        ]
+
+    # The selected curves
+
+    def _draw_selected(self) -> None:
+        assert self.snapshot is not None
+        snapshot, numbers = self.snapshot, self.selected[: len(COLOURS)]
+        views = {number: view for number in numbers if (view := snapshot.curve(number))}
+        gate = {number: view for number, view in views.items() if number < snapshot.n_gate}
+        inks = {number: figures.colour(k) for k, number in enumerate(numbers)}
+        if gate:
+            drawn = list(gate.values()), [inks[number] for number in gate]
+            self.linear.update_figure(figures.linear_figure(*drawn))
+            self.log.update_figure(figures.log_figure(*drawn))
+        elif views:
+            swept = [view.whole for view in views.values()], [inks[number] for number in views]
+            self.linear.update_figure(figures.sweeps_figure(*swept))
+            self.log.update_figure(figures.sweeps_figure(*swept, log=True))
+        else:
+            words = "A table of thresholds has no curves." if numbers else "Select a curve."
+            self.linear.update_figure(figures.blank(words))
+            self.log.update_figure(figures.blank(""))
+        if self.output is not None:
+            self.output.update_figure(
+                self._output_figure(numbers[0]) if numbers else figures.blank("")
+            )
+        rows = {number: snapshot.row(number) for number in numbers}
+        with self.title.clear():
+            if len(rows) == 1:
+                (row,) = rows.values()
+                w.text(cell(row["device"]) or cell(row["file"]), tag="h2", title=cell(row["file"]))
+                w.text(_conditions(row), "muted clipped")
+            elif rows:
+                w.text(plural(len(self.selected), "curve"), tag="h2")
+                more = f"The first {len(rows)} are drawn. " * (len(rows) < len(self.selected))
+                w.text(prose(f"{more}Thin lines are g_m, and dotted ones V_th."), "muted clipped")
+        with self.details.clear():
+            if len(rows) == 1:
+                self._draw_details(*next(iter(rows.items())))
+            elif rows:
+                self._draw_legend(rows, inks)
+            else:
+                w.notes(snapshot.notes, self.opened)
+
+    def _output_figure(self, number: int) -> figures.Figure:
+        assert self.snapshot is not None
+        numbers = spread(list(self.snapshot.drain_sweeps_of(number)), _MOST_DRAIN_SWEEPS)
+        views = [view for k in numbers if (view := self.snapshot.curve(k))]
+        if not views:
+            return figures.blank("This transistor has no output curves.")
+        inks = [
+            figures.FAINT if view.row["flags"] == EXCLUDED else figures.colour(k)
+            for k, view in enumerate(views)
+        ]
+        drawn = figures.sweeps_figure([view.whole for view in views], inks)
+        for trace, view in zip(drawn["data"], views, strict=True):
+            trace |= {"text": markup(_conditions(view.row)), "hoverinfo": "text"}
+        span = dict.fromkeys(cell(pick(view.row["vgs"] for view in views)) for pick in (min, max))
+        words = markup(["Output curves, ", name_of(TERMS["vgs"]), f" = {' to '.join(span)} V"])
+        drawn["layout"]["title"] = {"text": words, "font": {"size": 12}, "x": 0.04}
+        return drawn
+
+    def _draw_details(self, number: int, row: Mapping[str, Any]) -> None:
+        def remove(where: str) -> None:
+            with self.state.changing() as study:
+                study.remove_edit(where)
+
+        assert self.snapshot is not None
+        if row["sweep"] != "drain":
+            with w.box("reading"):
+                value = f"{_threshold(row)} V" if cell(row["vth"]) else "none"
+                w.text(
+                    [name_of(TERMS["vth"]), f" = {value}"],
+                    f"value {'doubtful' * (not row['usable'])}",
+                )
+                if method := threshold.METHODS.get(row.get("method", "")):
+                    w.text(f"by {method.name}", "muted", title=method.summary)
+                if cell(was := self.earlier.get("vth")) and abs(was - row["vth"]) > 5e-5:
+                    shift = typographic(f"{1e3 * (row['vth'] - was):+.1f}")
+                    w.text(f"{shift} mV from {_threshold(self.earlier)} V", "moved")
+            merits = [name for name in _MERITS if cell(row.get(name))]
+            w.text(join((_merit(name, row) for name in merits), " · "), "muted")
+        for edit in self.snapshot.edits_of(number):
+            with w.box("callout question is-plain"):
+                ends = " to ".join(typographic(f"{end:g}") for end in edit.vgs_range or ())
+                what = f"Narrowed to {ends.replace('inf', '∞')} V: " if ends else "Excluded: "
+                w.text([Span(what, bold=True), edit.reason], tag="span", title=edit.where)
+                w.button("Take back", partial(remove, edit.where))
+        for flag in flags_in(row["flags"]):
+            if flag.name != EXCLUDED:
+                said = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]
+                w.callout([said, message(flag.remedy)], "warn" if flag.serious else "plain")
+
+    def _draw_legend(self, rows: Mapping[int, Mapping[str, Any]], inks: Mapping[int, str]) -> None:
+        differing = [n for n in _CONDITIONS if len({cell(row.get(n)) for row in rows.values()}) > 1]
+        for number, row in rows.items():
+            with w.box("legend-row"):
+                w.box("swatch").style(f"background: {inks[number]}")
+                w.text(
+                    [Span(cell(row["device"]), bold=True), " ", _conditions(row, differing)],
+                    "clipped",
+                )
+                for flag in flags_in(row["flags"]):
+                    tone = "warn" if flag.serious else "muted"
+                    w.text(flag.name, tone, title=plain(message(flag.meaning)))
+                w.box("spring")
+                w.text(f"{_threshold(row)} V" if cell(row["vth"]) else "")
+
+
+def _conditions(row: Mapping[str, Any], names: Any = _CONDITIONS) -> Text:
+    return join((condition(name, row[name]) for name in names if cell(row.get(name))), " · ")
+
+
+def _threshold(row: Mapping[str, Any]) -> str:
+    return typographic(plus_minus(row["vth"], row.get("vth_stderr", math.nan)))
+
+
+def _merit(name: str, row: Mapping[str, Any]) -> Text:
+    term = TERMS[name]
+    per_width = "/µm" * (term.unit in ("A", "S") and row["id_unit"] == "A/um")
+    shown = value_unit(term.unit, row[name]).show(row[name])
+    return [name_of(term), f"\u00a0=\u00a0{shown}{per_width}"]
