@@ -15,6 +15,7 @@ import typer
 
 from extract._version import __version__
 from extract.cli import analyses, catalogue, curves, fits, inspect, studies
+from extract.cli.app import app as open_app
 from extract.cli.groups import with_groups
 from extract.cli.terminal import tell
 from extract.errors import UsageError, VthError, VthWarning
@@ -29,6 +30,7 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": studies.demo,
+    "app": open_app,
     "inspect": inspect.inspect,
     "ingest": curves.ingest,
     "list": curves.list_curves,
@@ -63,7 +65,7 @@ def _vth(
 ) -> None:
     """Threshold voltages and physical model fits from transistor I_D-V_GS sweeps.
 
-    Try "vth demo", then "vth extract FOLDER -o report". A SOURCE is a data file, a folder, a glob
+    Try "vth demo", then "vth app FOLDER" or "vth extract FOLDER -o report". A SOURCE is a data file, a folder, a glob
     or a store.
     """
 
