@@ -42,6 +42,7 @@ UNITS = {
 }
 #: Enough to fill a window. The terminal shows fewer.
 _ROWS_ABOVE, _DATA_ROWS, _TABLES, _COLUMNS = 30, 30, 50, 200
+_FEWEST_ROWS = 4
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 
@@ -162,8 +163,10 @@ def questions(contents: Contents) -> list[Question]:
 
 def _has_unknown_columns(contents: Contents) -> bool:
     """Whether a table has two columns of numbers that could be a sweep under other names."""
-    columns = contents.main_table.columns if contents.main_table else []
-    meanings = [column.meaning for column in columns if column.values is not None]
+    table = contents.main_table
+    meanings = [c.meaning for c in table.columns if c.values is not None] if table else []
+    if not table or table.size < _FEWEST_ROWS or 2 * len(meanings) < len(table.columns):
+        return False  # It is a list of some other kind.
     possible = [m for m in meanings if m.name in ("", "v", "i") and not m.derived]
     return len(possible) > 1 and any(m.electrode not in TERMINALS for m in possible)
 
@@ -282,13 +285,10 @@ def _table_view(contents: Contents, table: Table, plan: Plan, parts: list[Part])
 
 
 def _cell(column: Column, k: int) -> str:
-    if column.cells is not None:
-        return text_of(column.cells[k])[:200]
-    return (
-        ""
-        if column.values is None or column.values[k] != column.values[k]
-        else f"{column.values[k]:.7g}"
-    )
+    """A cell as it is written, but a number with more digits than anyone reads to seven."""
+    text = "" if column.cells is None else text_of(column.cells[k])[:200]
+    value = float("nan") if column.values is None else column.values[k]
+    return f"{value + 0.0:.7g}" if value == value and not 0 < len(text) <= 15 else text
 
 
 def _column_view(part: Part, k: int) -> ColumnView:

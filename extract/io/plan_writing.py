@@ -5,11 +5,15 @@ from __future__ import annotations
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from extract.atomic import locked, replace_file
+from extract.io.plan import Plan
 from extract.io.plan_files import (
     FORMAT_VERSION,
     PlanFile,
@@ -35,6 +39,8 @@ class Written(NamedTuple):
 
     files: Sequence[str]
     entry: Mapping[str, Any]
+    #: It is written even if an entry for many more files applies to these too.
+    is_needed: bool
     comments: Sequence[str] = ()
     hints: Sequence[str] = ()
 
@@ -66,6 +72,8 @@ def entry_text(entry: Mapping[str, Any], header: str = "[[files]]") -> str:
 
 def _globs_for(names: Sequence[str], others: Sequence[str]) -> str | list[str]:
     """A ``match`` for exactly these names among the others: one glob if there is one, or a list."""
+    if len(names) == 1 and not glob.has_magic(names[0]):
+        return names[0]
     rivals = set(others).difference(names)
     if len(names) > 1:
         start = os.path.commonprefix(list(names))  # noqa: RUF071
@@ -90,17 +98,20 @@ def _globs_for(names: Sequence[str], others: Sequence[str]) -> str | list[str]:
 
 
 def add_entries(path: str, entries: Sequence[Written], files: Sequence[str]) -> int:
-    """Add to a plan, or make one. Files that it has an entry for get no other. Returns how many."""
+    """Add to a plan, or make one, and count the new entries. No file gets a second of its own."""
     with locked(path, strict=False):
         text, plan = _existing(path)
-        others, added = _names(files, plan), []
+        applying, others, added = _applying(plan, files), _names(files, plan), []
+        reach = Counter(k for numbers in applying.values() for k in numbers)
         for each in entries:
-            new = [file for file in each.files if not plan.matching(os.path.abspath(file))]  # noqa: PTH100
-            if new:
-                entry = {"match": _globs_for(_names(new, plan), others), **each.entry}
-                added.append(
-                    f"\n{_commented(each.comments)}{entry_text(entry)}{_commented(each.hints)}"
-                )
+            within = Counter(k for file in each.files for k in applying[file])
+            own = {k for k, count in within.items() if count == reach[k] or not each.is_needed}
+            if new := [file for file in each.files if own.isdisjoint(applying[file])]:
+                # What the plan says already isn't repeated, so that it can still be changed there.
+                said = reduce(or_, (plan.entries[k][1] for k in applying[new[0]]), Plan()).entry()
+                keys = {key: value for key, value in each.entry.items() if said.get(key) != value}
+                entry = entry_text({"match": _globs_for(_names(new, plan), others), **keys})
+                added.append(f"\n{_commented(each.comments)}{entry}{_commented(each.hints)}")
         _replace(path, text + "".join(added))
     return len(added)
 
@@ -115,7 +126,7 @@ def update_entry(
 
     with locked(path, strict=False):
         text, plan = _existing(path)
-        applying = {file: plan.matching(os.path.abspath(file)) for file in {*files, *own}}  # noqa: PTH100
+        applying = _applying(plan, [*files, *own])
         last = max((k for file in own for k in applying[file]), default=-1)
         if {file for file, entries in applying.items() if last in entries} != set(own):
             match = _globs_for(_names(own, plan), _names(files, plan))
@@ -135,6 +146,10 @@ def _existing(path: str) -> tuple[str, PlanFile]:
     text = plan_text(path).rstrip("\n") + "\n" if Path(path).is_file() else ""
     text = text if text.strip() else _PREAMBLE
     return text, PlanFile(path, str(Path(os.path.abspath(path)).parent), parse_plan(text, path))  # noqa: PTH100
+
+
+def _applying(plan: PlanFile, files: Sequence[str]) -> dict[str, tuple[int, ...]]:
+    return {file: plan.matching(os.path.abspath(file)) for file in files}  # noqa: PTH100
 
 
 def _names(files: Sequence[str], plan: PlanFile) -> list[str]:

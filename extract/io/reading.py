@@ -52,7 +52,10 @@ class Contents:
         plan = self.source.plan
         if plan.sniff is not False and not plan.skip:
             plan = complete_plan(self.source, self.format, self.sniffer, self.error is None)
-        return plan | Plan(set=values) if values else plan
+        if not values:
+            return plan
+        tables = plan.tables and [t | Plan(set=values) if t.set else t for t in plan.tables]
+        return plan | Plan(set=values, tables=tables)
 
     @property
     def plan(self) -> str:

@@ -101,10 +101,15 @@ class Inspection:
             if freeze and not layout.error:
                 for file in layout.files:
                     contents = _examine(file, self._reading.for_file(file))
-                    entries.append(plan_writing.Written([file], contents.complete_plan.entry()))
+                    entries.append(
+                        plan_writing.Written([file], contents.complete_plan.entry(), True)
+                    )
             elif layout.status != "skipped" or layout.questions or layout.stated:
                 comments, hints = _comments(layout), _hints(layout)
-                entries.append(plan_writing.Written(layout.files, layout.entry, comments, hints))
+                is_open = layout.status == "needs-answer"
+                entries.append(
+                    plan_writing.Written(layout.files, layout.entry, is_open, comments, hints)
+                )
         return plan_writing.add_entries(os.fspath(path), entries, self.files)
 
 
@@ -339,7 +344,7 @@ def _is_same(one: Sweep, other: Sweep) -> bool:
 
 def _comments(layout: Layout) -> list[str]:
     """What stands over a layout's entry: its files, their columns and how they fared."""
-    names = some([Path(file).name for file in layout.files], 3)
+    names = some([Path(file).name for file in layout.files], 1)
     lines = [f"{plural(len(layout.files), 'file')}: {names}"]
     for column in layout.tables[layout.main_table].columns[:24] if layout.tables else ():
         taken = " ".join(filter(None, (column.role or "?", column.unit and f"in {column.unit}")))
@@ -347,8 +352,7 @@ def _comments(layout: Layout) -> list[str]:
         lines.append(
             f"  column {column.position}: {column.header or '(no header)'} -> {taken}{why}"
         )
-    said = [f"Not read: {layout.error.cause}."] if layout.error else []
-    return lines + [line for text in said for line in textwrap.wrap(text, 96)]
+    return lines + (textwrap.wrap(f"Not read: {layout.error.cause}.", 96) if layout.error else [])
 
 
 def _hints(layout: Layout) -> list[str]:
@@ -356,8 +360,10 @@ def _hints(layout: Layout) -> list[str]:
     hints = []
     for question in layout.questions:
         if question.required or layout.error:
-            hints += [question.text, answer_line(question)]
-    if layout.error and "units" not in layout.entry and layout.tables:
+            key = question.key.partition(".")[0]
+            merge = f" Add the answer to the {key} above." * (key in layout.entry)
+            hints += [question.text + merge, answer_line(question)]
+    if "units" not in layout.entry and any(each.key == "columns" for each in layout.questions):
         hints.append('units = { vgs = "V", id = "A" }')
     hints += [
         f"{decision.key} = {plan_writing.toml_value(decision.value)}   # {decision.reason}"

@@ -17,7 +17,7 @@ from extract.io.explanation import Question, TableView
 from extract.io.plan import Decision
 from extract.io.plan_writing import toml_value
 from extract.io.sniff.findings import ORDINARY
-from extract.labels import printable, some
+from extract.labels import printable
 from extract.messages import Caller, spelled
 
 #: What fits a terminal at a glance.
@@ -94,9 +94,8 @@ class Layout:
 
 def layout_lines(layout: Layout, caller: Caller) -> list[str]:
     """The files, the start of their tables, the curves that result and what is still needed."""
-    names = some([printable(file) for file in layout.files], 2)
-    count = f"{plural(len(layout.files), 'file')}, " if len(layout.files) > 1 else ""
-    lines = [f"{names} ({count}{_STATUS.get(layout.status, layout.status)})"]
+    others = f" and {plural(len(layout.files) - 1, 'file')} like it" * (len(layout.files) > 1)
+    lines = [f"{printable(layout.example)}{others} ({_STATUS.get(layout.status, layout.status)})"]
     body = []
     if layout.status != "skipped" or layout.questions:
         sniffed = [d for d in layout.decisions if "." not in d.key]
@@ -121,7 +120,8 @@ def layout_lines(layout: Layout, caller: Caller) -> list[str]:
         body += _wrapped(spelled(note.message, caller))
     for question in layout.questions:
         if question.required or layout.error:
-            body += [*_wrapped(f"Needed: {question.text}"), f"  In a plan: {answer_line(question)}"]
+            text = f"Needed: {question.text}" if question.required else question.text
+            body += [*_wrapped(text), f"  In a plan: {answer_line(question)}"]
     if optional := [q.code for q in layout.questions if not (q.required or layout.error)]:
         body.append(f"Unknown, and needed only for fits and some methods: {', '.join(optional)}.")
     return lines + [f"  {line}".rstrip() for line in body]
@@ -149,14 +149,15 @@ def _tables(tables: list[TableView]) -> Iterator[str]:
     shown = sorted(runs, key=lambda run: (not run[0].sweeps, -run[0].n_rows))[:_TABLES]
     for run in runs:
         is_shown = any(run is each for each in shown)
-        for table in run[: 1 if len(run) > _BLOCKS_LISTED else None]:
+        is_long = len(run) > (_TABLES if all(t.sweeps for t in run) else _BLOCKS_LISTED)
+        for table in run[: 1 if is_long else None]:
             if len(tables) > 1 and table.columns:
                 where = ", ".join(filter(None, (table.place, table.title[:40])))
                 fate = " and ".join(table.sweeps) + " sweeps" if table.sweeps else "not read"
                 yield f"block {table.number}{where and f' ({where})'}: {fate}"
             if table is run[0] and is_shown:
                 yield from _table(table)
-        if len(run) > _BLOCKS_LISTED:
+        if is_long:
             yield f"blocks {run[1].number} to {run[-1].number} are laid out alike"
 
 

@@ -194,3 +194,9 @@ def test_every_format_can_be_shown(name, tmp_path):
     (layout,) = extract.inspect(tmp_path).layouts
     assert {"vgs", "id"} <= {role for role, _ in roles(layout)}
     assert f"{len(layout.curves)} gate sweep" in str(layout)
+
+
+def test_an_entry_for_every_file_doesnt_keep_a_question_out_of_the_plan(lab):
+    (lab / "vth-plan.toml").write_text("[[files]]\nset.tox_nm = 4\n")
+    assert [read_inspection(lab).write(lab / "vth-plan.toml") for _ in range(2)] == [1, 0]
+    assert tomllib.loads((lab / "vth-plan.toml").read_text())["files"][1] == {"match": "run*.txt"}

@@ -384,3 +384,7 @@ def test_a_blank_in_the_first_row_costs_only_that_row(first, lacks):
     (sweep,) = read("\n".join(["Vg,Id", first, *PLAIN.split()[1:], ""]))
     assert_is(sweep, gate=GATE[1:])
     assert f"1 row without a {lacks} dropped" in sweep.meta["inferred"]
+
+
+def test_a_column_may_give_the_currents_unit():
+    assert read("Vg,Id,id_unit\n" + lines("{v},{i},A/um"))[0].meta["id_unit"] == "A/um"

@@ -63,7 +63,8 @@ def find_roles(table: Table, given: Plan, kind: str) -> TableRoles:
     used = {column for own in signals.values() for column in own}
     labels: list[Choice] = []
     for column in (column for column in table.columns if column not in used):
-        role, unit = _other_role(table, column, given, notes)
+        is_second = column.meaning.name != "v" and column.meaning.name in columns
+        role, unit = (None, "") if is_second else _other_role(table, column, given, notes)
         if role is None or role in columns:
             continue
         if role:
@@ -184,7 +185,9 @@ def _other_role(
             return "" if label_name(column.header) else "v", ""
         return None, ""
     name = label_name(column.header)
-    if meaning.name in table.chosen and meaning.name not in (*NUMERIC, *TEXTUAL):
+    if name == "id_unit" and (table.free_form or column.basis) and not meaning.ignored:
+        return name, ""
+    if meaning.name in table.chosen and meaning.name not in (*NUMERIC, *TEXTUAL, *COLUMNS, *TERMS):
         return meaning.name, ""
     if meaning.label or (table.free_form and is_history(name) and not meaning.ignored):
         return "", ""
@@ -193,8 +196,6 @@ def _other_role(
     is_known = meaning.name in NUMERIC or meaning.name in TEXTUAL
     if is_known and (unit := condition_unit(column, given, notes)) is not None:
         return meaning.name, unit
-    if table.free_form and name == "id_unit":
-        return name, ""
     is_label = (
         name not in COLUMNS and name not in TERMS and name != "t" and name.strip("_0123456789")
     )
