@@ -65,8 +65,8 @@ def _vth(
 ) -> None:
     """Threshold voltages and physical model fits from transistor I_D-V_GS sweeps.
 
-    Try "vth demo", then "vth app FOLDER" or "vth extract FOLDER -o report". A SOURCE is a data file, a folder, a glob
-    or a store.
+    Try "vth demo", then "vth app FOLDER" or "vth extract FOLDER -o report". A SOURCE is a data
+    file, a folder, a glob or a store.
     """
 
 
