@@ -255,18 +255,25 @@ def breed(family, n, seed=0):
     return [family(rng) for _ in range(n)]
 
 
-def examine(animals, method="auto"):
-    """The table of these curves, with each one's ``error`` and whether it is ``wrong``.
-
-    A row is wrong if it is usable, yet off by more than both three errors and 1 % of the sweep.
-    """
+def curves_of(animals):
     sweeps = [
         Sweep(a.vgs, 1e-5 * a.ids, meta={"device": f"d{k}", "polarity": "n", "vds": a.vds})
         for k, a in enumerate(animals)
     ]
-    table = extract_vth(Curves.from_sweeps(sweeps), Settings(method))
-    table["error"] = table["intercept"] - [a.truth for a in animals]
-    table["sound"] = [a.sound for a in animals]
+    return Curves.from_sweeps(sweeps)
+
+
+def examine(animals, method="auto"):
+    return judge(extract_vth(curves_of(animals), Settings(method)), animals)
+
+
+def judge(table, animals):
+    """The table of these curves, with each one's ``error`` and whether it is ``wrong``.
+
+    A row is wrong if it is usable, yet off by more than both three errors and 1 % of the sweep.
+    """
+    error = table["intercept"] - [a.truth for a in animals]
+    table = table.assign(error=error, sound=[a.sound for a in animals])
     allowed = np.fmax(3 * table["vth_stderr"], [0.01 * np.ptp(a.vgs) for a in animals])
     return table.assign(wrong=table["usable"] & (table["error"].abs() > allowed))
 
