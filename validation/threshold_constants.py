@@ -147,7 +147,9 @@ def main(wanted):
                 continue
             for factor in (0.5, 2):
                 try:
-                    result = changes(bases[id(studies)], tally_with(studies, module, name, scaled(value, factor)))
+                    result = changes(
+                        bases[id(studies)], tally_with(studies, module, name, scaled(value, factor))
+                    )
                 except (IndexError, ValueError):
                     result = "the code needs this value"
                 print(f"{short}.{name} = {value:g} × {factor:g}: {result}", flush=True)

@@ -9,12 +9,16 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
+from extract.messages import VOLTS, Blank, Remedy, sentence
 from extract.threshold.arrays import Ints, Mask
 
 
 @dataclass(frozen=True)
 class Flag:
-    """A warning on a curve. A ``serious`` one means that its threshold can't be trusted."""
+    """A warning on a curve. A ``serious`` one means that its threshold can't be trusted.
+
+    ``remedy`` is a `Message`: it reads as the command line spells options until it is ``spelled``.
+    """
 
     name: str
     serious: bool
@@ -22,7 +26,12 @@ class Flag:
     remedy: str
 
 
-_SERIOUS = {
+_POLARITY = Remedy("values", {"polarity": "n"})
+_VDS = Remedy("values", {"vds": VOLTS})
+_SIZE = Remedy("values", {"w_um": Blank("W"), "l_um": Blank("L")})
+_CONSTANT_CURRENT = Remedy("method", "constant-current")
+
+_SERIOUS: dict[str, tuple[str, str]] = {
     "dead": (
         "No current flows that the gate controls.",
         "Check the probe contacts, the wiring and that V_DS is not zero.",
@@ -45,7 +54,7 @@ _SERIOUS = {
     ),
     "wrong-polarity": (
         "The current falls in the direction that should turn this polarity on.",
-        "Check the polarity (--set polarity=n or p) and the sign of V_GS.",
+        sentence("Check the polarity (", _POLARITY, " or p) and the sign of V_GS."),
     ),
     "never-on": (
         "The current still grows exponentially where the sweep ends.",
@@ -53,12 +62,19 @@ _SERIOUS = {
     ),
     "gm-rising": (
         "The slope is still rising where the usable sweep ends, and the intercept with it.",
-        "Sweep further or lower V_DS. For a thin-film or organic transistor use --method "
-        "power-law, and otherwise --method constant-current.",
+        sentence(
+            "Sweep further or lower V_DS. For a thin-film or organic transistor use ",
+            Remedy("method", "power-law"),
+            ", and otherwise ",
+            _CONSTANT_CURRENT,
+            ".",
+        ),
     ),
     "looks-saturated": (
         "V_DS is unknown, and the curve's shape doesn't rule out saturation.",
-        "Give V_DS with --set vds=..., or use --method sqrt.",
+        sentence(
+            "Give V_DS with ", _VDS, ", or use ", Remedy("method", "sqrt"), " if it was high."
+        ),
     ),
     "hump": (
         "A weak parallel path conducts before the main channel, enough to move this threshold.",
@@ -67,23 +83,32 @@ _SERIOUS = {
     ),
     "two-stage": (
         "The device turns on in two stages, and the value is not that of the first.",
-        "End the sweep before the second stage, or use --method constant-current with a level "
-        "in the first.",
+        sentence(
+            "End the sweep before the second stage, or use ",
+            _CONSTANT_CURRENT,
+            " with a level in the first.",
+        ),
     ),
     "kink": (
         "The steepest slope holds only over a short stretch, so it gives neither the threshold "
         "nor the mobility of the rest.",
-        "Look at the plot. Check for gated contacts or a floating body, or use --method "
-        "constant-current.",
+        sentence(
+            "Look at the plot. Check for gated contacts or a floating body, or use ",
+            _CONSTANT_CURRENT,
+            ".",
+        ),
     ),
     "oscillating": (
         "The current rises and falls near the threshold, as at Coulomb peaks or a switching trap.",
-        "Measure warmer or at a higher V_DS, or use --method y-function, which rests on the on "
-        "state.",
+        sentence(
+            "Measure warmer or at a higher V_DS, or use ",
+            Remedy("method", "y-function"),
+            ", which rests on the on state.",
+        ),
     ),
     "no-power-law": (
         "The on state is no power of the overdrive with an exponent of 1 or more.",
-        "Use --method auto.",
+        sentence("Use ", Remedy("method", "auto"), "."),
     ),
     "on-at-start": (
         "The device already conducts at the off end of the sweep.",
@@ -91,7 +116,7 @@ _SERIOUS = {
     ),
     "ambipolar": (
         "The current also rises at the off end, to over a tenth of the on-current.",
-        "The value is that of one branch; --set polarity=n or p chooses which.",
+        sentence("The value is that of one branch; ", _POLARITY, " or p chooses which."),
     ),
     "gate-leakage": (
         "The gate current is over a tenth of the drain current at peak g_m.",
@@ -99,11 +124,15 @@ _SERIOUS = {
     ),
     "wrong-regime": (
         "V_DS is too high for a linear-region method, or too low for sqrt.",
-        "Use the method auto, or measure at a V_DS that suits the method.",
+        sentence("Use ", Remedy("method", "auto"), ", or measure at a V_DS that suits the method."),
     ),
     "no-crossing": (
         "The curve does not cross the method's criterion above its noise floor.",
-        "Widen the sweep, lower the noise, or choose another level with --current.",
+        sentence(
+            "Widen the sweep, lower the noise, or choose another level with ",
+            Remedy("current"),
+            ".",
+        ),
     ),
     "no-subthreshold": (
         "Too little of the subthreshold region is above the floor to show the peak of g_m/I_D.",
@@ -111,10 +140,12 @@ _SERIOUS = {
     ),
     "no-geometry": (
         "The constant-current level needs W or L, which is unknown.",
-        "Give them (--set w_um=... --set l_um=...), or the level in amperes: --current 250uA.",
+        sentence(
+            "Give them (", _SIZE, "), or the level in amperes: ", Remedy("current", "250uA"), "."
+        ),
     ),
 }
-_MINOR = {
+_MINOR: dict[str, tuple[str, str]] = {
     "compliance": (
         "The current reached the instrument's limit. Those points were left out.",
         "Raise the limit if the on-current matters, or if gm-rising is also set.",
@@ -142,8 +173,8 @@ _MINOR = {
         "Measure on a fixed range, or calibrate the instrument.",
     ),
     "vds-unknown": (
-        "V_DS is unknown, so V_DS/2 was not subtracted and the regime was not checked.",
-        "Give it with --set vds=...",
+        "V_DS is unknown, so V_DS/2 was not subtracted, and only the shape tells the regime.",
+        sentence("Give it with ", _VDS, "."),
     ),
     "vds-sign": (
         "V_DS has the wrong sign for this polarity. Its magnitude was used.",
@@ -151,7 +182,7 @@ _MINOR = {
     ),
     "polarity-inferred": (
         "The polarity is unknown. The end with more current was taken as the on state.",
-        "Give it with --set polarity=n or p.",
+        sentence("Give it with ", _POLARITY, " or p."),
     ),
     "partner-unusable": (
         "The low-V_DS curve of this device has no trustworthy threshold current, so sqrt was used.",
@@ -159,13 +190,19 @@ _MINOR = {
     ),
     "partner-ambiguous": (
         "Several low-V_DS curves could be this one's partner and they disagree, so sqrt was used.",
-        "Tell the devices or runs apart with --pattern or --devices.",
+        sentence(
+            "Tell the devices or runs apart with ",
+            Remedy("pattern"),
+            " or ",
+            Remedy("devices"),
+            ".",
+        ),
     ),
 }
 
 FLAGS: Mapping[str, Flag] = MappingProxyType(
     {
-        name: Flag(name, name in _SERIOUS, meaning, remedy)
+        name: Flag(name, name in _SERIOUS, meaning, sentence(remedy))
         for name, (meaning, remedy) in (_SERIOUS | _MINOR).items()
     }
 )
@@ -185,7 +222,7 @@ def flag(name: str, where: Mask) -> Ints:
     return where * np.int64(BIT[name])
 
 
-def spell(bits: Ints) -> pd.Index:
+def flag_texts(bits: Ints) -> pd.Index:
     """Each curve's flags as names joined by semicolons, the serious ones first."""
     codes, masks = pd.factorize(bits)
     texts = [";".join(name for name, bit in BIT.items() if mask & bit) for mask in masks]

@@ -12,19 +12,22 @@ from extract.curves import COLUMNS, Floats
 from extract.devices import state_numbers
 from extract.labels import group_numbers
 from extract.threshold.arrays import Ints, Mask
-from extract.threshold.curve_features import Survey, numbers
+from extract.threshold.features import CurveFeatures
 from extract.threshold.flags import flag
+from extract.threshold.geometry import numbers
 
-#: Five thermal voltages. No knee is much narrower, so no device saturates above it at less V_DS.
+#: Five thermal voltages. A drain saturates at no less than about four, so up to here V_DS is low.
 _ALWAYS_LINEAR = 0.13
-#: The tangent's lever, which V_DS is compared with, is kept within these parts of the overdrive.
-_LEVER_LIMITS = (0.2, 0.5)
-#: A partner's V_DS is below this fraction of the curve's own, or their difference says little.
+#: V_DS is high if it exceeds the overdrive at peak g_m. On a flat peak that overdrive is a matter
+#: of chance, so it is kept within these fractions of the whole sweep's.
+_LEAST_OVERDRIVE, _MOST_OVERDRIVE = 0.2, 0.5
+#: A partner's V_DS is below this fraction of the curve's own, or DIBL would be mostly noise.
 _WELL_BELOW = 0.75
-#: Curves within this fraction of the lowest V_DS are repeats of it.
+#: Curves within this fraction of the lowest V_DS are repeats of it. That allows for readback error.
 _REPEAT = 0.01
-#: Repeats disagree if they differ by more than so many errors, and than this fraction of V_DS.
-_DISAGREE, _DISAGREE_OF_VDS = 4.0, 0.04
+#: Repeats disagree if they differ by more than this many errors, which chance doesn't cause, and by
+#: the second fraction of V_DS, which is 2 mV at 50 mV.
+_DISAGREE_SIGMAS, _DISAGREE_OF_VDS = 4.0, 0.04
 
 
 @dataclass
@@ -36,18 +39,23 @@ class Pairing:
     flags: Ints
 
 
-def pair_drain_biases(
-    table: pd.DataFrame, survey: Survey, trusted: Mask, vth: Floats, stderr: Floats
-) -> Pairing:
+def need_each_other(table: pd.DataFrame) -> bool:
+    """Whether any of these curves is read against another, so that a device's stay together."""
+    high = np.abs(numbers(table, "vds")) > _ALWAYS_LINEAR
+    return bool(high.any() or (table["direction"] == "reverse").any())
+
+
+def pair_drain_biases(features: CurveFeatures, trusted: Mask, vth: Floats) -> Pairing:
     """Find the high-V_DS curves, and for each the lowest-V_DS curve measured under like conditions.
 
-    ``trusted``, ``vth`` and ``stderr`` describe each curve's max-g_m result.
+    ``trusted`` and ``vth`` describe each curve's max-g_m result.
     """
-    n, vds = len(table), survey.vds
-    possible = vds > _ALWAYS_LINEAR
+    table, vds, stderr = features.curves.table, features.vds, features.tangent_stderr
+    n, possible = len(table), vds > _ALWAYS_LINEAR
     # In saturation the tangent touches within V_DS of its own zero, far along the sweep.
-    lever = np.clip(survey.lever, *(limit * survey.span for limit in _LEVER_LIMITS))
-    high = (possible & (vds > lever)) | survey.driven
+    span = features.last_vgs - features.intercept
+    overdrive = np.clip(features.overdrive, _LEAST_OVERDRIVE * span, _MOST_OVERDRIVE * span)
+    high = (possible & (vds > overdrive)) | features.vds_moves
     partner = np.full(n, -1)
     if not possible.any():
         return Pairing(high, partner, np.zeros(n, dtype=np.int64))
@@ -60,8 +68,8 @@ def pair_drain_biases(
         choice, unclear = _lowest(scope, candidate, vds, trusted, vth, stderr)
         fills = (partner < 0) & (choice >= 0) & (vds[choice] < _WELL_BELOW * vds)
         partner[fills], ambiguous[fills] = choice[fills], unclear[fills]
-    # A V_DS beyond the width of the partner's knee moves the peak of g_m, however long the sweep.
-    high |= possible & (partner >= 0) & trusted[partner] & (vds > survey.lever[partner])
+    # A V_DS above the partner's overdrive at peak g_m moves that peak, however long the sweep.
+    high |= possible & (partner >= 0) & trusted[partner] & (vds > features.overdrive[partner])
     paired = high & (partner >= 0)
     unusable = paired & (~trusted[partner] | high[partner])
     ambiguous &= paired & ~unusable
@@ -104,7 +112,7 @@ def _split(group: Ints, table: pd.DataFrame, name: str) -> Ints:
 def _lowest(
     group: Ints, candidate: Mask, vds: Floats, trusted: Mask, vth: Floats, stderr: Floats
 ) -> tuple[Ints, Mask]:
-    """Each curve's group's candidate of lowest V_DS, and whether repeats of that one disagree."""
+    """For each curve, the lowest-V_DS candidate in its group, and whether its repeats disagree."""
     size = group.max() + 1
     lowest = np.full(size, np.inf)
     np.minimum.at(lowest, group[candidate], vds[candidate])
@@ -116,7 +124,7 @@ def _lowest(
     choice[groups] = rows[first]
     chosen = choice[group[rows]]
     allowed = np.fmax(
-        _DISAGREE * np.hypot(stderr[rows], stderr[chosen]), _DISAGREE_OF_VDS * vds[rows]
+        _DISAGREE_SIGMAS * np.hypot(stderr[rows], stderr[chosen]), _DISAGREE_OF_VDS * vds[rows]
     )
     unclear = np.zeros(size, dtype=bool)
     unclear[group[rows[trusted[rows] & (np.abs(vth[rows] - vth[chosen]) > allowed)]]] = True

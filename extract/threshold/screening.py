@@ -1,96 +1,169 @@
-"""Which curves, and which stretch of each, are fit to extract from."""
+"""Which curves, and which samples of each, are fit to use.
+
+Currents are fractions of the on-current, unless they are said to be in amperes.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from extract.curves import Floats
-from extract.threshold.arrays import Ints, Mask, at, count, grid, middle, some, steps, total
-from extract.threshold.blocks import Block
-from extract.threshold.compliance import unclamped
+from extract.curves import Curves, Floats
+from extract.threshold.arrays import (
+    Ints,
+    Mask,
+    array_settings,
+    before,
+    count,
+    dot,
+    grid,
+    median_of_three,
+    some,
+    steps,
+)
+from extract.threshold.blocks import Block, blocks, stated_signs
+from extract.threshold.compliance import AT_LIMIT, drain_limits, within_compliance
 from extract.threshold.flags import BIT, flag
-from extract.threshold.glitches import mend
-from extract.threshold.leakage import subtract_floor
-from extract.threshold.noise import OFF, SHORT_SWEEP, Noise, estimate_noise
-from extract.threshold.rising import exponential
+from extract.threshold.geometry import numbers
+from extract.threshold.noise import OFF, Noise, estimate_noise
+from extract.threshold.repairs import repair_glitches, subtract_floor
 
 #: Two samples below the threshold and three above.
 FEWEST_POINTS = 5
-#: A current that the gate can't control is a short above this many amperes, and leakage below.
-_SHORT = 1e-9
-_NO_TRANSISTOR = BIT["dead"] | BIT["shorted"]
-#: A setback smaller than this fraction of the on-current is not worth a closer look.
-_UNNOTICED = 2e-4
-#: A curve is erratic with a setback in every so many samples, and two at least...
-_SAMPLES_PER_SETBACK = 20
-#: ...or with this many drops of this fraction of the on-current, or with noise of the last.
-_DROPS, _DROP, _ROUGH = 4, 0.3, 0.08
-#: A setback exceeds this many mean steps of the floor, which count for at most the second fraction
-#: of the on-current; the third fraction of the on-current; and the fourth of the current itself.
-_FLOOR_STEPS, _HIGHEST_FLOOR, _LEAST_SETBACK, _SETBACK = 5.0, 0.04, 2e-3, 0.08
-#: The floor is read from at least so many steps, and trusted less by the second over their number.
-_QUIET_STEPS, _STUDENT = 5, 3.0
-#: A step stalls if it gains less than this part of its neighbours', where they gain the second
-#: fraction of the current.
-_STALL, _STEEP = 0.4, 0.12
-#: A range jump's size is known to this fraction, and counts as noise up to the second.
-_JUMP_ERROR, _LARGEST_JUMP = 0.1, 0.1
-#: Noise alone spans about five sigma, so a change must span more, and this part of the current.
-_SPANS, _CHANGE = 6.0, 0.1
-#: Noise is at most this many times the largest step backwards, however sharply a curve bends.
-_FALLS = 3.0
-#: With a step back of this part of its range, a curve is checked for having a shape at all.
+
+#: A current that the gate doesn't control is a short above this many amperes. Below, it is what a
+#: probe station leaks with the probes lifted.
+_SHORT_AMPERES = 1e-9
+#: Noise alone spans about five sigma, so a real change of current spans more than this many...
+CHANGE_SIGMAS = 6.0
+#: ...and this fraction of the current, which drift alone doesn't reach.
+_LEAST_CHANGE = 0.1
+#: The noise is at most this many times the largest step backwards. Residuals beyond that are the
+#: bends of a sharp turn-on.
+_NOISE_PER_FALL = 3.0
+#: With more noise than this, g_m has no peak to find. It is eight times the most that is validated.
+_MOST_NOISE = 0.08
+#: A curve that steps back by this fraction of its range is checked for being noise alone.
 _LARGE_FALL = 0.15
-#: The mean of a rough current over that of its size: an open contact's is below the first, and that
-#: of a bad one, which passes a real current now and then, above the second.
-_OPEN, _BAD_CONTACT = 0.5, 0.9
-#: A curve mostly rises, or mostly flows, if it does so by this fraction of its range or its top.
-_MOSTLY = 0.5
-#: A rise of this fraction of the on-current at the off end makes a curve ambipolar.
+#: An open contact reads either sign, so its mean is under this fraction of its mean magnitude. A
+#: bad contact passes a real current of one sign now and then, and gives over the second fraction.
+_OPEN_CONTACT, _BAD_CONTACT = 0.5, 0.9
+#: A current that rises again at the off end by this fraction of the on-current is a second branch.
+#: Gate-induced drain leakage stays far below it.
 _AMBIPOLAR = 0.1
-LATE_GROWTH, _NOISY_FLOOR = 1.2, 1e-3
+
+#: A curve is erratic with a dropout in every so many samples. It takes two at least, since a single
+#: one is a spike.
+_SAMPLES_PER_DROPOUT = 20
+#: A dropout loses this fraction of the current, which ordinary noise never does...
+_DROPOUT = 0.08
+#: ...and this much of the on-current, which could move a tangent.
+_LEAST_DROPOUT = 2e-3
+#: It also exceeds this many mean steps of the noise floor. That mean is taken over at least as many
+#: steps, and counts up to the second number, beyond which it is no floor.
+_FLOOR_STEPS, _HIGHEST_FLOOR = 5, 0.04
+#: In a steep rise, a dropout is a step that gains under this fraction of what its neighbours gain.
+#: The rise is steep where they gain the second fraction of the current.
+_STALL, _STEEP = 0.4, 0.12
+
+#: A closed range jump leaves about this fraction of itself, which counts as noise. Without it, the
+#: stated error after a jump is 30 % smaller, and too small.
+_JUMP_ERROR = 0.1
+#: A jump counts so only up to this size, or the window would grow until it flattened the peak.
+_LARGEST_COUNTED_JUMP = 0.1
+
+
+def accepted_samples(curves: Curves, *, keep_spikes: bool = False) -> Mask:
+    """Which samples a fit may use: those that are neither at compliance nor spikes.
+
+    For gate sweeps these are the samples behind the flags ``compliance`` and ``spike``. A drain
+    sweep's plateau counts as compliance only if it can't be saturation, so pass the sweeps of a
+    device together. Nothing else is judged: a dead curve's samples are accepted.
+
+    Parameters
+    ----------
+    curves : Curves
+        Gate sweeps or drain sweeps. The column ``compliance`` gives a known limit, in A.
+    keep_spikes : bool, default False
+        Whether to leave out only the samples at compliance.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+        An entry for each sample of ``curves.id``.
+
+    Examples
+    --------
+    >>> import extract
+    >>> amps = [0, 0, 1e-3, 4e-3, 9e-3, 0.01, 0.01, 0.01]
+    >>> accepted_samples(extract.from_arrays(range(8), amps)).astype(int).tolist()
+    [1, 1, 1, 1, 1, 0, 0, 0]
+    """
+    if not len(curves):
+        return np.zeros(0, dtype=bool)
+    limit, lengths = np.abs(numbers(curves.table, "compliance")), np.diff(curves.offsets)
+    swept, signs = curves, stated_signs(curves)
+    with array_settings():
+        if curves.vds is not None:
+            # With V_DS in the place of V_GS, a drain sweep too rises towards its far end.
+            swept = replace(curves, vgs=curves.vds, vds=None)
+            signs = np.sign(curves.vds[curves.offsets[:-1]] + curves.vds[curves.offsets[1:] - 1])
+            limit = np.fmin(limit, drain_limits(curves, blocks(swept, signs, FEWEST_POINTS)))
+        accepted = ~(np.abs(curves.id) >= AT_LIMIT * np.repeat(limit, lengths))
+        for block in blocks(swept, signs, FEWEST_POINTS):
+            block.normalise()
+            start, stop = within_compliance(block, limit[block.rows], curves.vds is None)
+            n = block.y.shape[1]
+            accepted[block.positions()[before(start, n) | ~before(stop, n)]] = False
+            if keep_spikes:
+                continue
+            for part in _trimmed(block, start, stop):
+                _, spikes = repair_glitches(part.x, part.y, estimate_noise(part.x, part.y))
+                if curves.vds is not None:  # Below threshold, the first step alone saturates.
+                    spikes[:, 0] = False
+                accepted[part.positions()[spikes]] = False
+    return accepted
 
 
 def screen(
     block: Block, compliance: Floats, ends: Ints, repair: bool, flags: Ints
 ) -> Iterator[tuple[Block, Noise]]:
-    """The usable parts of a block, before the columns ``ends``, with their noise.
+    """The usable parts of a block's curves, before the columns ``ends``, with their noise.
 
-    What is found is added to ``flags``.
+    What is found is added to ``flags``, which has an entry for every curve of the set.
     """
     block.normalise()
-    start, stop = unclamped(block, compliance)
+    start, stop = within_compliance(block, compliance)
     flags[block.rows] |= flag("compliance", (start > 0) | (stop < ends))
-    for part in trim(block, start, np.minimum(stop, ends), flags):
+    stop = np.minimum(stop, ends)
+    flags[block.rows] |= flag("too-few-points", stop - start < FEWEST_POINTS)
+    for part in _trimmed(block, start, stop):
+        n = part.y.shape[1]
         noise = estimate_noise(part.x, part.y)
-        shaky = _setbacks(part.x, part.y) >= max(2, part.y.shape[1] // _SAMPLES_PER_SETBACK)
-        shaky |= count(steps(part.y) < -_DROP) >= _DROPS
-        if repair:
-            rows = _repair(part, noise, flags)
-            shaky[rows] &= _setbacks(part.x[rows], part.y[rows]) > 0
-        verdict, valley = _inspect(part, noise)
-        flags[part.rows[verdict & _NO_TRANSISTOR > 0]] &= BIT["compliance"]  # nothing to mend
-        flags[part.rows] |= verdict | flag("ambipolar", valley > 0)
-        flags[part.rows] |= flag("erratic", shaky & (verdict == 0))
-        whole = (verdict == 0) & (valley == 0)
-        if whole.any():
-            sound = (part, noise) if whole.all() else (part.take(whole), noise.take(whole))
+        erratic = _dropouts(part.x, part.y) >= max(2, n // _SAMPLES_PER_DROPOUT)
+        if repair and len(rows := _repair_glitches(part, noise, flags)):
+            erratic[rows] &= _dropouts(some(part.x, rows), some(part.y, rows)) > 0
+        fault, valley = _find_fault(part, noise)
+        no_transistor = fault & (BIT["dead"] | BIT["shorted"]) > 0
+        flags[part.rows[no_transistor]] &= BIT["compliance"]  # Its "spikes" were only noise.
+        flags[part.rows] |= fault | flag("erratic", erratic & (fault == 0))
+        if (sound := (fault == 0) & (valley == 0)).any():
+            usable = (part, noise) if sound.all() else (part.take(sound), noise.take(sound))
             if repair:
-                _remove_leakage(*sound, flags)
-            yield sound
-        split = valley > 0
-        if split.any():
-            last = np.full(split.sum(), part.y.shape[1])
-            for branch in trim(part.take(split), valley[split], last, flags):
+                _remove_leakage(*usable, flags)
+            yield usable
+        if (ambipolar := valley > 0).any():
+            flags[part.rows] |= flag("ambipolar", ambipolar)
+            flags[part.rows] |= flag("too-few-points", n - valley < FEWEST_POINTS)
+            for branch in _trimmed(part.take(ambipolar), valley[ambipolar], n):
                 yield branch, estimate_noise(branch.x, branch.y)
 
 
-def trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]:
-    """The columns from ``start`` to ``stop`` of each curve, as blocks of equal length."""
+def _trimmed(block: Block, start: Ints, stop: Ints | int) -> Iterator[Block]:
+    """The columns from ``start`` to ``stop`` of the curves that keep enough, by their length."""
     lengths = stop - start
-    flags[block.rows] |= flag("too-few-points", lengths < FEWEST_POINTS)
     for length in np.unique(lengths[lengths >= FEWEST_POINTS]):
         rows = lengths == length
         if length == block.y.shape[1]:
@@ -101,108 +174,85 @@ def trim(block: Block, start: Ints, stop: Ints, flags: Ints) -> Iterator[Block]:
             yield part
 
 
-def leaves_floor_late(x: Floats, y: Floats) -> Mask:
-    """Whether a current leaves a noisy floor only in the last few samples, and exponentially.
-
-    Such a curve has no on state to measure its noise in, so the other tests take its rise for
-    spikes, or its floor for a bad contact.
-    """
-    found = (y[:, -1] > LATE_GROWTH * y[:, -2]) & (y.shape[1] >= SHORT_SWEEP)
-    if found.any():
-        x, y = some(x, found), y[found]
-        excess = y - np.median(y[:, : y.shape[1] // 2], axis=1, keepdims=True)
-        sigma = np.sqrt(np.mean(excess[:, : y.shape[1] // 2] ** 2, axis=1))
-        third, second = excess[:, -3], excess[:, -2]
-        rises = (second > _SPANS / 2 * sigma) & (second > LATE_GROWTH * third)
-        rises &= (np.maximum.accumulate(excess, axis=1) - excess).max(axis=1) < 2 * _SPANS * sigma
-        steep = (third < _SPANS * sigma) | exponential(x, excess)
-        found[found] = rises & steep & (sigma > _NOISY_FLOOR * y[:, -2])
-    return found
-
-
-def _repair(block: Block, noise: Noise, flags: Ints) -> Ints:
-    """Mend glitches in place, measure the noise again, and give the rows that changed."""
-    top = block.y[:, -1].copy()
-    found, _ = mend(block.x, block.y, noise)
+def _repair_glitches(block: Block, noise: Noise, flags: Ints) -> Ints:
+    """Repair spikes and jumps in place, measure the noise again, and return the rows changed."""
+    last = block.y[:, -1].copy()
+    found, _ = repair_glitches(block.x, block.y, noise)
     flags[block.rows] |= found
-    rows = np.flatnonzero(found)
-    if len(rows):
-        noise.put(rows, estimate_noise(block.x[rows], block.y[rows]))
-        # What is left of a jump must be smoothed over.
-        jumped = np.flatnonzero(found & BIT["range-jump"])
-        noise.relative[jumped] += (
-            _JUMP_ERROR * np.minimum(abs(top / block.y[:, -1] - 1), _LARGEST_JUMP)[jumped]
-        ) ** 2
+    if len(rows := np.flatnonzero(found)):
+        noise.put(rows, estimate_noise(some(block.x, rows), some(block.y, rows)))
+        jump = np.minimum(np.abs(last / block.y[:, -1] - 1), _LARGEST_COUNTED_JUMP)
+        noise.relative += np.where(found & BIT["range-jump"], _JUMP_ERROR * jump, 0.0) ** 2
     return rows
 
 
 def _remove_leakage(block: Block, noise: Noise, flags: Ints) -> None:
-    rows = subtract_floor(block, noise)
-    flags[block.rows[rows]] |= BIT["leakage-floor"]
-    if len(rows):
-        noise.put(rows, estimate_noise(block.x[rows], block.y[rows]))
+    if len(rows := subtract_floor(block, noise)):
+        flags[block.rows[rows]] |= BIT["leakage-floor"]
+        noise.put(rows, estimate_noise(some(block.x, rows), some(block.y, rows)))
 
 
-def _inspect(block: Block, noise: Noise) -> tuple[Ints, Ints]:
-    """The flags that leave a curve without a threshold, and where an ambipolar one turns."""
+def _find_fault(block: Block, noise: Noise) -> tuple[Ints, Ints]:
+    """The flag that leaves a curve without a threshold, and an ambipolar curve's valley, or 0."""
     y = block.y
-    smooth = middle(y[:, :-2], y[:, 1:-1], y[:, 2:])
-    valley = smooth.argmin(axis=1)
-    low, high, first = at(smooth, valley), smooth.max(axis=1), smooth[:, 0]
-    fall = -np.minimum(steps(y).min(axis=1), 0.0)
-    sigma = np.minimum(np.sqrt(noise.at(high)), _FALLS * fall)
-    rise = smooth[:, -1] - low
-    rows = np.flatnonzero(rise < _MOSTLY * (high - low))  # the highest point may not be the last
-    after = np.arange(smooth.shape[1]) >= valley[rows, None]
-    rise[rows] = np.where(after, smooth[rows], -np.inf).max(axis=1) - low[rows]
+    smooth = median_of_three(y[:, :-2], y[:, 1:-1], y[:, 2:])
+    low, high, first = smooth.min(axis=1), smooth.max(axis=1), smooth[:, 0]
+    largest_fall = -np.minimum(steps(y).min(axis=1), 0.0)
+    sigma = np.minimum(np.sqrt(noise.at(high)), _NOISE_PER_FALL * largest_fall)
 
-    inert = high - low <= np.maximum(_SPANS * sigma, _CHANGE * np.abs(high))
-    rows = np.flatnonzero(fall > _LARGE_FALL * (high - low))
-    inert[rows] |= _shapeless(y[rows])
-    conducts = np.abs(high * block.scale) > _SHORT
-    steady = inert & (low > _MOSTLY * high) & conducts
-    rough = (sigma > _ROUGH) & ~steady
-    balance = np.ones(len(y))
-    balance[rough] = y[rough].sum(axis=1) / np.abs(y[rough]).sum(axis=1)
-    inert |= rough & (balance < _OPEN)
-    lively = rough & conducts & (balance > _BAD_CONTACT)
+    # How far the current rises after its lowest point. Mostly its highest point is the last.
+    rise, valley = smooth[:, -1] - low, np.zeros(len(y), dtype=np.int64)
+    falls = first - low > _AMBIPOLAR * rise
+    if len(rows := np.flatnonzero((peaks_early := rise < (high - low) / 2) | falls)):
+        valley[rows] = smooth[rows].argmin(axis=1)
+        after = np.where(before(valley[rows], smooth.shape[1]), -np.inf, some(smooth, rows))
+        rise[peaks_early] = (after.max(axis=1) - low[rows])[peaks_early[rows]]
+
+    uncontrolled = high - low <= np.maximum(CHANGE_SIGMAS * sigma, _LEAST_CHANGE * np.abs(high))
+    if len(rows := np.flatnonzero(largest_fall > _LARGE_FALL * (high - low))):
+        uncontrolled[rows] |= _only_noise(some(y, rows))
+    conducts = np.abs(high * block.scale) > _SHORT_AMPERES
+    shorted = uncontrolled & (low > high / 2) & conducts
+    noisy = (sigma > _MOST_NOISE) & ~shorted
+    one_signed = np.ones(len(y))
+    one_signed[noisy] = y[noisy].sum(axis=1) / np.abs(y[noisy]).sum(axis=1)
+    uncontrolled |= noisy & (one_signed < _OPEN_CONTACT)
+    bad_contact = noisy & conducts & (one_signed > _BAD_CONTACT)
     off_sigma = np.minimum(np.sqrt(noise.at(low)), sigma)
-    significant = np.maximum(_SPANS * off_sigma, _CHANGE * np.abs(low))
-    verdict = np.select(
-        [steady, inert & ~lively, rough, rise <= significant],
+    real_change = np.maximum(CHANGE_SIGMAS * off_sigma, _LEAST_CHANGE * np.abs(low))
+    fault = np.select(
+        [shorted, uncontrolled & ~bad_contact, noisy, rise <= real_change],
         [BIT["shorted"], BIT["dead"], BIT["erratic"], BIT["wrong-polarity"]],
     )
-    turns = (
-        (verdict == 0) & (first - low > np.maximum(significant, _AMBIPOLAR * rise)) & (first > 0)
-    )
-    return verdict, np.where(turns, valley + 1, 0)
+    ambipolar = (fault == 0) & (first - low > np.maximum(real_change, _AMBIPOLAR * rise))
+    return fault, np.where(ambipolar & (first > 0), valley + 1, 0)
 
 
-def _setbacks(x: Floats, y: Floats) -> Ints:
-    """How often the current drops, or stalls in a steep rise, by more than its floor."""
-    rises = steps(y)
-    run = np.broadcast_to(steps(grid(x)), rises.shape)
-    slopes = rises / run
-    before = slopes[:, :-2] * run[:, 1:-1]
-    found = np.zeros(len(y), dtype=np.int64)
-    rows = np.flatnonzero(
-        (np.maximum(_STALL * before, 0.0) - rises[:, 1:-1] > _UNNOTICED).any(axis=1)
-    )
-    if not len(rows):
-        return found
-    y, rises, before = y[rows], rises[rows], before[rows]
-    n_quiet = np.maximum(count(y < OFF) // 2, _QUIET_STEPS)
-    floor = total(np.abs(rises), np.arange(rises.shape[1]) < n_quiet[:, None]) / n_quiet
-    own, level = rises[:, 1:-1], y[:, 1:-2]
-    least = _FLOOR_STEPS * (1 + _STUDENT / n_quiet) * np.minimum(floor, _HIGHEST_FLOOR)
-    least = np.maximum(_SETBACK * level, np.maximum(least, _LEAST_SETBACK)[:, None])
-    expected = np.minimum(before, slopes[rows, 2:] * run[rows, 1:-1])
-    stalls = (expected - own > least) & (own < _STALL * expected) & (expected > _STEEP * level)
-    found[rows] = count(stalls | ((-own > least) & (before > 0)))
-    return found
-
-
-def _shapeless(y: Floats) -> Mask:
+def _only_noise(y: Floats) -> Mask:
     """Whether neighbours differ about as much as any two samples do (von Neumann's ratio)."""
     rises, centred = steps(y), y - y.mean(axis=1, keepdims=True)
-    return total(rises, rises) > total(centred, centred)
+    return dot(rises, rises) > dot(centred, centred)
+
+
+def _dropouts(x: Floats, y: Floats) -> Ints:
+    """How often the current drops, or stalls in a steep rise, by more than its noise floor."""
+    rises, run = steps(y), steps(grid(x))
+    own, as_before = rises[:, 1:-1], rises[:, :-2] * (run[:, 1:-1] / run[:, :-2])
+    found = np.zeros(len(y), dtype=np.int64)
+    # Most curves have no step that falls short by a tenth of a dropout, and need no closer look.
+    shortfall = np.maximum((_STALL * as_before - own).max(axis=1), -own.min(axis=1))
+    if not len(rows := np.flatnonzero(shortfall > _LEAST_DROPOUT / 10)):
+        return found
+    as_after = rises[:, 2:] * (run[:, 1:-1] / run[:, 2:])
+    y, rises, own, as_before, as_after = (
+        some(values, rows) for values in (y, rises, own, as_before, as_after)
+    )
+    n_floor = np.maximum(count(y < OFF) // 2, _FLOOR_STEPS)
+    floor_step = dot(np.abs(rises), before(n_floor, rises.shape[1])) / n_floor
+    least = np.maximum(_FLOOR_STEPS * np.minimum(floor_step, _HIGHEST_FLOOR), _LEAST_DROPOUT)
+    current = y[:, 1:-2]
+    least = np.maximum(_DROPOUT * current, least[:, None])
+    expected = np.minimum(as_before, as_after)
+    stalls = (expected - own > least) & (own < _STALL * expected) & (expected > _STEEP * current)
+    found[rows] = count(stalls | ((-own > least) & (as_before > 0)))
+    return found

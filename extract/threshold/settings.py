@@ -3,47 +3,52 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 from extract.errors import UsageError, suggest
-from extract.threshold.levels import FORMS, CurrentLevel, parse_level
+from extract.messages import Remedy, sentence
+from extract.threshold.methods import METHODS
 
-#: What `auto` gives a high-V_DS curve. It needs a partner, so it can't be asked for alone.
-MATCHED = "matched-current"
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
+_PER_SQUARE = ("sq", "square", "□")
+_LEVEL = re.compile(
+    r"\s*(?P<number>\+?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<prefix>\w?)A"
+    r"\s*(?:/\s*(?P<per>\S+)|(?P<squares>[*x×·]\s*W/L))?\s*"
+)
+_LEVEL_FORMS = (
+    "Give its magnitude: 250uA for the device, 1mA/mm of width, 100nA/sq times W/L, or a bare "
+    "number of amperes per square."
+)
 
 
 @dataclass(frozen=True)
-class Method:
-    """A definition of the threshold voltage."""
+class CurrentLevel:
+    """Amperes for the whole ``device``, for each ``square``, or for each ``micron`` of width."""
 
-    name: str
-    summary: str
+    amperes: float
+    per: str
 
 
-METHODS: Mapping[str, Method] = MappingProxyType(
-    {
-        name: Method(name, summary)
-        for name, summary in {
-            "max-gm": "The zero of the tangent at peak transconductance. For low V_DS.",
-            MATCHED: "Where a high-V_DS curve carries the saturation current that its device's "
-            "low-V_DS curve implies at its threshold. Chosen by auto.",
-            "sqrt": "The zero of the steepest tangent to √I_D. For saturation.",
-            "constant-current": "Where the current crosses a set level, by default "
-            "0.1 µA·W/L for n-channel and 0.025 µA·W/L for p-channel.",
-            "second-derivative": "Where the transconductance rises fastest. For low V_DS.",
-            "y-function": "The zero of the line through I_D/√g_m in strong inversion, which "
-            "mobility degradation and series resistance leave alone. For low V_DS.",
-            "gm-over-id": "Where g_m/I_D has fallen to two thirds of its subthreshold peak.",
-            "power-law": "The onset of I_D ∝ (V_GS − V_th)^m, with m in the column exponent. For "
-            "thin-film and organic transistors.",
-            "keithley": "The VT of a Keithley 4200: an unsmoothed three-point tangent.",
-            "deckbuild": "DeckBuild's xintercept(maxslope()): the zero of the steepest chord.",
-        }.items()
-    }
-)
+def _parse_level(text: str) -> CurrentLevel:
+    """The criterion current of ``constant-current``, from a text with its unit.
+
+    >>> _parse_level("2mA/mm")
+    CurrentLevel(amperes=2e-06, per='micron')
+    """
+    match = _LEVEL.fullmatch(text)
+    if match and match["prefix"] in _PREFIXES:
+        amperes, per = float(match["number"]) * _PREFIXES[match["prefix"]], match["per"]
+        if 0 < amperes < float("inf"):
+            if per in _MICRONS:
+                return CurrentLevel(amperes / _MICRONS[per], "micron")
+            if match["squares"] or per in _PER_SQUARE:
+                return CurrentLevel(amperes, "square")
+            if per is None:
+                return CurrentLevel(amperes, "device")
+    raise UsageError(f"current is {text!r}, which is not a positive current", _LEVEL_FORMS)
 
 
 @dataclass(frozen=True)
@@ -81,11 +86,12 @@ class Settings:
     tox_nm: float | None = None
 
     def __post_init__(self) -> None:
-        choices = ["auto", *(name for name in METHODS if name != MATCHED), "all"]
-        if self.method == MATCHED:
+        on_request = [name for name, method in METHODS.items() if method.find]
+        choices = ["auto", *on_request, "all"]
+        if self.method not in choices and self.method in list(METHODS):
             raise UsageError(
-                f"{MATCHED} serves only high-V_DS curves that have a low-V_DS partner",
-                "Use the method auto, which gives it to those.",
+                f"{self.method} serves only the curves that the method auto chooses it for",
+                sentence("Use ", Remedy("method", "auto"), "."),
             )
         if self.method not in choices:
             raise UsageError(f"unknown method '{self.method}'", suggest(str(self.method), choices))
@@ -97,21 +103,24 @@ class Settings:
         if self.tox_nm is not None:
             self._make_positive("tox_nm", "Give the oxide thickness in nanometres.")
         if isinstance(self.current, str) and not _is_number(self.current):
-            if parse_level(self.current).per != "device" and not self.per_square:
+            if _parse_level(self.current).per != "device" and not self.per_square:
                 raise UsageError(
                     f"the current {self.current} scales with the device, so it isn't absolute",
-                    "Leave out --absolute-current.",
+                    sentence("Leave out ", Remedy("per_square"), "."),
                 )
         elif self.current is not None:
-            self._make_positive("current", FORMS)
+            self._make_positive("current", _LEVEL_FORMS)
         elif not self.per_square:
-            raise UsageError("an absolute current level has no default", "Give it with --current.")
+            raise UsageError(
+                "an absolute current level has no default",
+                sentence("Give it with ", Remedy("current"), "."),
+            )
 
     @property
     def level(self) -> CurrentLevel | None:
         """The constant-current level, or None for JEDEC's."""
         if isinstance(self.current, str):
-            return parse_level(self.current)
+            return _parse_level(self.current)
         if self.current is None:
             return None
         return CurrentLevel(self.current, "square" if self.per_square else "device")

@@ -8,24 +8,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from extract.curves import Curves, Floats, Sweep
+from extract.threshold.arrays import array_settings, some
 from extract.threshold.blocks import BLOCK_SAMPLES
-from extract.threshold.curve_features import Piece, Survey
-from extract.threshold.geometry import criterion_current
-from extract.threshold.logarithmic import point_at
-from extract.threshold.methods import FROM_SHAPE
-from extract.threshold.polynomial import fit_local, reach
-from extract.threshold.settings import MATCHED, Settings
+from extract.threshold.features import CurveFeatures, TransferCurves
+from extract.threshold.methods import METHODS
+from extract.threshold.polynomial import fit_local, half_width_for
+from extract.threshold.settings import Settings
 from extract.threshold.tangent import DEGREE
-from extract.threshold.unsmoothed import TOOLS, gradient, tangents_by
+from extract.threshold.unsmoothed import gradient
 
 Line = tuple[tuple[float, float], tuple[float, float]]
 _DEFAULTS = Settings()
-#: The methods whose line is straight on a root of the current.
-_SPACES = {"sqrt": "sqrt", "power-law": "power"}
-#: Below the peak, g_m is smoothed over no less than this part of the tangent's window.
+#: The root of the current on which a line is straight. A power law gives its own.
+_EXPONENTS = {"id": 1.0, "sqrt": 2.0}
+#: The window for drawing g_m shrinks towards the knee, but only to this fraction of the tangent's,
+#: or the off state's noise would show unsmoothed.
 _NARROWEST = 0.5
 
 
@@ -63,32 +62,36 @@ def traces(
 
     A smoothed g_m is given at no more than ``most_points`` voltages.
     """
-    method, intercept = table["method"].to_numpy(object), table["intercept"].to_numpy(np.float64)
-    # The tools' rules subtract no floor, and neither did the release that saved an older table.
+    names, intercept = table["method"].to_numpy(object), table["intercept"].to_numpy(np.float64)
+    # The release that saved an older table subtracted no floor, and its flags show none.
     flags = table["flags"] if "flags" in table else pd.Series("leakage-floor", table.index)
-    subtracted = flags.str.contains("leakage-floor").to_numpy(bool) & ~np.isin(method, [*TOOLS])
+    subtracted = flags.str.contains("leakage-floor").to_numpy(bool, copy=True)
+    slope, level, exponent = *np.full((2, len(curves)), np.nan), np.ones(len(curves))
     found: dict[int, Trace] = {}
-    with np.errstate(all="ignore"):
-        survey = Survey(curves, settings.smoothing)
-        slope, exponent = _lines(curves, survey, method, settings)
-        criterion = criterion_current(curves.table, survey.sign, settings)
-        for piece in survey.pieces:
-            block, rows = piece.block, piece.block.rows
-            x, gm = _slopes(piece, settings.smoothing, most_points)
-            start = block.sign * intercept[rows]
-            space = [_SPACES.get(name, "id") for name in method[rows]]
-            top = np.where(
-                exponent[rows] == 1, block.scale, abs(block.scale) ** (1 / exponent[rows])
-            )
-            run = np.minimum(np.abs(top) / slope[rows], block.x[:, -1] - start)
-            end_x, end_y = block.sign * (start + run), np.sign(top) * slope[rows] * run
+    with array_settings():
+        features = CurveFeatures(curves, settings.smoothing)
+        start = features.sign * intercept
+        for name, method in METHODS.items():
+            if not (wanted := names == name).any():
+                continue
+            subtracted[wanted] &= not method.on_raw_samples
+            if method.find and method.line_space:
+                own = method.find(features, settings, wanted).take(wanted)
+                slope[wanted] = own.slope
+                exponent[wanted] = _EXPONENTS.get(method.line_space, own.exponent)
+            if method.level:
+                level[wanted] = method.level(features, settings, start)[wanted]
+
+        for group in features.groups():
+            block, rows = group.block, group.block.rows
+            x, gm = _slopes(group, settings.smoothing, most_points)
+            # The line ends at the on-current, or at the end of the sweep if that comes first.
+            root = np.abs(block.scale) ** (1 / exponent[rows])
+            top = np.where(exponent[rows] == 1, block.scale, root)
+            run = np.minimum(root / slope[rows], block.x[:, -1] - start[rows])
+            end_x, end_y = block.sign * (start[rows] + run), np.sign(top) * slope[rows] * run
             floor = np.sign(block.scale) * block.floor * subtracted[rows]
-            matched = block.scale * np.exp(point_at(block.x, block.y, piece.noise, start).curved)
-            level = floor + np.select(
-                [method[rows] == MATCHED, method[rows] == "constant-current"],
-                [matched, np.sign(block.scale) * criterion[rows]],
-                np.nan,
-            )
+            current = floor + np.sign(block.scale) * level[rows]
             for i, row in enumerate(rows):
                 line = ((float(intercept[row]), 0.0), (float(end_x[i]), float(end_y[i])))
                 drawn = np.isfinite(run[i])
@@ -96,8 +99,8 @@ def traces(
                     block.sign[i] * x[i],
                     block.sign[i] * block.scale[i] * gm[i],
                     line if drawn else None,
-                    space[i] if drawn else None,
-                    float(level[i]) if np.isfinite(level[i]) else None,
+                    METHODS[names[row]].line_space if drawn else None,
+                    float(current[i]) if np.isfinite(current[i]) else None,
                     float(floor[i]),
                     float(exponent[row]) if drawn else 1.0,
                 )
@@ -110,37 +113,23 @@ def _unusable(curves: Curves, row: int) -> Trace:
     return Trace(vgs, np.gradient(current, vgs) if len(vgs) > 1 else current * np.nan)
 
 
-def _lines(
-    curves: Curves, survey: Survey, method: NDArray[Any], settings: Settings
+def _slopes(
+    curves: TransferCurves, smoothing: float | str, most_points: int
 ) -> tuple[Floats, Floats]:
-    """The magnitude of each line's slope, or NaN if there is none, and the current's exponent."""
-    slope, exponent = np.where(method == "max-gm", survey.gm_max, np.nan), np.ones(len(method))
-    for name in _SPACES:
-        for piece in survey.select(method == name):
-            found = FROM_SHAPE[name](piece, settings.smoothing)
-            slope[piece.block.rows] = found.slope
-            exponent[piece.block.rows] = 2.0 if name == "sqrt" else found.exponent
-    for name, rule in TOOLS.items():
-        if (wanted := method == name).any():
-            slope[wanted] = tangents_by(curves, rule)[1][wanted]
-    return slope, exponent
-
-
-def _slopes(piece: Piece, smoothing: float | str, most_points: int) -> tuple[Floats, Floats]:
     """Local quartics whose width, like the extraction's, grows with the distance from the knee."""
-    x, y, peak = piece.block.x, piece.block.y, piece.peak
+    x, y, peak = curves.block.x, curves.block.y, curves.peak
     if smoothing == "off":
         return x, gradient(x, y)
     n = x.shape[1]
     places = x[:, np.linspace(0, n - 1, min(n, most_points)).round().astype(int)]
-    half = np.repeat(peak.window[:, None], places.shape[1], axis=1)
+    half = np.repeat(peak.half_width[:, None], places.shape[1], axis=1)
     if smoothing == "auto":
-        half *= np.maximum((places - peak.intercept[:, None]) / peak.lever[:, None], _NARROWEST)
+        half *= np.maximum((places - peak.intercept[:, None]) / peak.overdrive[:, None], _NARROWEST)
     slopes = np.empty(places.size)
     for pairs in np.array_split(np.arange(places.size), -(-places.size * n // BLOCK_SAMPLES)):
         rows = pairs // places.shape[1]
-        offsets = x[rows] - places.flat[pairs][:, None]
-        width = np.maximum(half.flat[pairs], reach(offsets, DEGREE + 2))
-        fit = fit_local(offsets / width[:, None], y[rows], np.ones(offsets.shape), DEGREE)
+        offsets = np.subtract(some(x, rows), places.flat[pairs][:, None], order="F")
+        width = np.maximum(half.flat[pairs], half_width_for(offsets, DEGREE + 2))
+        fit = fit_local(offsets / width[:, None], some(y, rows), np.ones_like(offsets), DEGREE)
         slopes[pairs] = fit.coefficients[:, 1] / width
     return places, slopes.reshape(places.shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from extract.curves import Curves, Floats
 from extract.spelling import public
-from extract.threshold.arrays import Ints, at, steps
+from extract.threshold.arrays import Ints, at
 from extract.threshold.blocks import Block, blocks, stated_signs
 from extract.threshold.tangent import Tangent
 
@@ -58,7 +58,8 @@ def tangents_by(curves: Curves, rule: Callable[[Block], Tangent]) -> tuple[Float
 
 def gradient(x: Floats, y: Floats) -> Floats:
     """``numpy.gradient`` of each row, on that row's own grid."""
-    # One long row is faster than many short ones. What it gives at the seams is overwritten.
+    # One long row is faster than many short ones. The first and last slope of each curve then
+    # mix two curves, and are overwritten.
     run = np.diff(x.ravel())
     chord = np.diff(y.ravel()) / run
     slopes = np.empty(y.size)
@@ -71,23 +72,9 @@ def gradient(x: Floats, y: Floats) -> Floats:
 def steepest_gradient(x: Floats, y: Floats) -> Tangent:
     """The three-point tangent at the sample where it is steepest."""
     slopes = gradient(x, y)
-    return _through(x, y, slopes, slopes.argmax(axis=1))
+    return line_at_sample(x, y, slopes, slopes.argmax(axis=1))
 
 
-def keithley(block: Block) -> Tangent:
-    """The three-point tangent at the sample that ends the steepest step, in the order recorded."""
-    steepest = (steps(block.y) / steps(block.x)).argmax(axis=1)
-    return _through(block.x, block.y, gradient(block.x, block.y), steepest + (block.stride > 0))
-
-
-def deckbuild(block: Block) -> Tangent:
-    """The steepest chord between neighbouring samples."""
-    slopes = steps(block.y) / steps(block.x)
-    return _through(block.x, block.y, slopes, slopes.argmax(axis=1))
-
-
-TOOLS = {"keithley": keithley, "deckbuild": deckbuild}
-
-
-def _through(x: Floats, y: Floats, slopes: Floats, k: Ints) -> Tangent:
+def line_at_sample(x: Floats, y: Floats, slopes: Floats, k: Ints) -> Tangent:
+    """The line through each curve's sample ``k``, with the slope given for it and no errors."""
     return Tangent(at(x, k), at(y, k), at(slopes, k), *np.full((3, len(k)), np.nan))

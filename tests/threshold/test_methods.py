@@ -218,7 +218,7 @@ def test_traces_have_true_signs(sign):
     ("wrong", "said"),
     [
         ({"method": "maxgm"}, "Did you mean 'max-gm'"),
-        ({"method": "matched-current"}, "Use the method auto"),
+        ({"method": "matched-current"}, "Use --method auto"),
         ({"smoothing": "lots"}, "window width in volts"),
         ({"smoothing": 0}, "not a positive number"),
         ({"current": -1e-7}, "magnitude"),

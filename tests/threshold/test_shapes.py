@@ -124,7 +124,7 @@ def test_a_tools_rule_is_not_usable_where_a_floor_or_a_second_channel_moves_it(m
 
 @pytest.mark.parametrize("method", ["auto", "second-derivative", "y-function", "keithley"])
 def test_a_threshold_before_the_sweep_is_not_usable(method):
-    """In punch-through the current never stops, and V_DS/2 takes V_th far below the first sample."""
+    """In punch-through the current never stops, and V_DS/2 takes V_th far before the sweep."""
     vgs = np.linspace(-2, 5, 141)
     drive = softplus(vgs + 1.5)
     row = one(1e-2 * drive / (1 + 0.01 * drive**2), vgs, {"method": method}, vds=2.0)
