@@ -35,7 +35,9 @@ def test_max_gm_is_accurate_and_its_error_honest(shape, points, noise, target):
 @pytest.mark.parametrize("shape", ["typical", "very flat peak"])
 def test_other_kinds_of_noise(shape, kind, points, size, most):
     rms, covered, found = trial(SHAPES[shape], points, size, kind=kind, repeats=150)
-    assert (found, rms < most, covered > 0.9) == (1, True, True)
+    assert found == 1
+    assert rms < most
+    assert covered > 0.9
 
 
 def test_a_range_jump_does_a_tenth_of_the_harm_it_does_unsmoothed():
@@ -58,7 +60,9 @@ def test_a_range_jump_does_a_tenth_of_the_harm_it_does_unsmoothed():
 )
 def test_other_methods_follow_their_definitions_within_their_errors(method, most):
     rms, covered, found = trial(ekv, 181, 1e-3, method=method, repeats=200)
-    assert (found, rms < most, covered > 0.9) == (1, True, True)
+    assert found == 1
+    assert rms < most
+    assert covered > 0.9
 
 
 def test_gm_over_id_follows_its_definition_and_claims_no_error():
@@ -87,7 +91,9 @@ def test_a_simulation_in_steps_of_100_mv(shape):
 @pytest.mark.parametrize("points", [7, 8, 10, 13])
 def test_a_very_coarse_sweep_has_a_large_error_and_not_a_wrong_flag(points):
     rms, covered, found = trial(ekv, points, 0.0, repeats=50)
-    assert (found, rms < 0.1 * 1.8 / (points - 1), covered > 0.9) == (1, True, True)
+    assert found == 1
+    assert rms < 0.1 * 1.8 / (points - 1)
+    assert covered > 0.9
 
 
 @pytest.mark.parametrize("points", [19, 37, 181])

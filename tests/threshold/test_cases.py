@@ -49,7 +49,8 @@ def row(name, **settings):
 def test_the_right_value(name, settings, vth, within, flags):
     found = row(name, **settings)
     assert found["vth"] == pytest.approx(vth, abs=within)
-    assert (found["usable"], found["flags"]) == (True, flags)
+    assert found["usable"]
+    assert found["flags"] == flags
     assert abs(found["vth"] - vth) < 3 * found["vth_stderr"] + 5e-4  # the truth is rounded to 1 mV
 
 
@@ -67,7 +68,8 @@ def test_the_right_value(name, settings, vth, within, flags):
 )
 def test_the_right_flag(name, settings, flags):
     found = row(name, **settings)
-    assert (found["usable"], flags_of(found)) == (False, flags)
+    assert not found["usable"]
+    assert flags_of(found) == flags
 
 
 def test_a_long_device_has_no_dibl():
@@ -114,7 +116,9 @@ def test_series_resistance_leaves_the_low_field_mobility():
 @pytest.mark.parametrize("name", ["gate_tied_to_drain.csv", "load_resistor.csv"])
 def test_a_moving_vds_gets_the_square_root_and_no_linear_method(name):
     found = row(name)
-    assert (found["method"], found["flags"], found["vds_correction"]) == ("sqrt", "", 0)
+    assert found["method"] == "sqrt"
+    assert found["flags"] == ""
+    assert found["vds_correction"] == 0
     assert "wrong-regime" in flags_of(row(name, method="max-gm"))
 
 

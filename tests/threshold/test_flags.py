@@ -177,7 +177,8 @@ def test_a_step_too_large_for_a_range_change_is_erratic():
 def test_unknown_vds_gets_no_correction():
     row = one(GOOD, vds=np.nan)
     assert flags_of(row) == {"vds-unknown"}
-    assert (row["vth"], row["vds_correction"]) == (row["intercept"], 0)
+    assert row["vth"] == row["intercept"]
+    assert row["vds_correction"] == 0
 
 
 def test_magnitudes_on_a_p_channel_device():

@@ -39,7 +39,8 @@ CONSTANT = {"method": "constant-current"}
 def test_constant_current_levels(columns, settings, expected):
     row = one(EXPONENTIAL, settings=CONSTANT | settings, **columns)
     assert row["vth"] == pytest.approx(expected, abs=1e-9)
-    assert (row["vds_correction"], row["flags"]) == (0, "")
+    assert row["vds_correction"] == 0
+    assert row["flags"] == ""
 
 
 def test_p_channel_level_is_a_quarter():
@@ -118,7 +119,8 @@ def test_the_correction_is_stated_and_can_be_turned_off():
         one(-ekv(VGS), -VGS, {"vds_correction": choice}, polarity="p", vds=-0.05)
         for choice in (True, False)
     )
-    assert (on["vds_correction"], off["vds_correction"]) == (-0.025, 0)
+    assert on["vds_correction"] == -0.025
+    assert off["vds_correction"] == 0
     assert on["vth"] == pytest.approx(on["intercept"] + 0.025)
     assert off["vth"] == off["intercept"] == on["intercept"]
 
@@ -185,7 +187,8 @@ def test_no_curves_give_the_same_columns():
 
 def test_a_label_named_like_a_result_is_kept():
     row = one(ekv(VGS), method="pulsed")
-    assert (row["method"], row["method_label"]) == ("max-gm", "pulsed")
+    assert row["method"] == "max-gm"
+    assert row["method_label"] == "pulsed"
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -207,7 +210,9 @@ def test_traces_have_true_signs(sign):
     linear = drawn[0, "max-gm"]
     exact = (ekv(sign * linear.vgs + 1e-5) - ekv(sign * linear.vgs - 1e-5)) / 2e-5
     np.testing.assert_allclose(linear.gm, exact, atol=0.01 * exact.max())
-    assert (linear.line_space, linear.level, drawn[1, "sqrt"].line_space) == ("id", None, "sqrt")
+    assert linear.line_space == "id"
+    assert linear.level is None
+    assert drawn[1, "sqrt"].line_space == "sqrt"
     threshold = abs(table.loc[0, "vth"].iloc[0])
     level = drawn[1, "matched-current"].level
     assert level == pytest.approx(sign * ekv(threshold, 1.2), rel=0.02)

@@ -55,7 +55,8 @@ def test_the_partners_error_is_inherited():
 
 def test_alone_it_gets_the_square_root():
     row = one(1e-4 * (0.02 * softplus((VGS - 0.6) / 0.02)) ** 2, vds=1.8)
-    assert (row["method"], row["flags"]) == ("sqrt", "")
+    assert row["method"] == "sqrt"
+    assert row["flags"] == ""
     assert row["vth"] == pytest.approx(0.6, abs=1e-4)
 
 
@@ -107,14 +108,17 @@ def test_repeats_serve_if_they_agree_and_are_named_if_not():
         extract_vth(pack(VGS, [LOW, ekv(VGS, vt=vt), HIGH], vds=[0.05, 0.05, 1.2])).iloc[2]
         for vt in (0.4505, 0.5)
     )
-    assert (agree["method"], agree["flags"]) == ("matched-current", "")
-    assert (differ["method"], differ["flags"]) == ("sqrt", "partner-ambiguous")
+    assert agree["method"] == "matched-current"
+    assert agree["flags"] == ""
+    assert differ["method"] == "sqrt"
+    assert differ["flags"] == "partner-ambiguous"
 
 
 @pytest.mark.parametrize(("low", "ig"), [(0 * LOW, 0 * LOW), (LOW, LOW)])
 def test_a_seriously_flagged_partner_is_not_used(low, ig):
     row = extract_vth(pack(VGS, [low, HIGH], ig=[ig, 0 * ig], vds=[0.05, 1.2])).iloc[1]
-    assert (row["method"], row["flags"]) == ("sqrt", "partner-unusable")
+    assert row["method"] == "sqrt"
+    assert row["flags"] == "partner-unusable"
     assert np.isnan(row["dibl_mv_v"])
 
 
@@ -130,7 +134,8 @@ def test_a_device_with_no_subthreshold_current_gets_the_square_root(gmin, vth):
     vds, drive = np.array([[0.05], [1.8]]), np.maximum(VGS - vth, 0)
     drop = np.minimum(drive, vds)
     table = extract_vth(pack(VGS, 1e-4 * (drive - drop / 2) * drop + gmin * vds, vds=vds[:, 0]))
-    assert (table["method"][1], table["flags"][1]) == ("sqrt", "partner-unusable")
+    assert table["method"][1] == "sqrt"
+    assert table["flags"][1] == "partner-unusable"
     assert list(table["vth"]) == pytest.approx([vth, vth], abs=1e-3)
 
 

@@ -18,7 +18,8 @@ def test_a_floor_is_subtracted_and_still_is_the_off_current(share, sign):
     columns = {"polarity": "np"[sign < 0], "vds": 0.05 * sign}
     curves = pack(sign * VGS, sign * (GOOD + share * GOOD[-1]), **columns)
     row = extract_vth(curves).iloc[0]
-    assert (row["flags"], row["usable"]) == ("leakage-floor", True)
+    assert row["flags"] == "leakage-floor"
+    assert row["usable"]
     assert row["intercept"] == pytest.approx(sign * TRUTH, abs=3e-4)
     assert row["i_off"] == pytest.approx(abs(share) * GOOD[-1], rel=1e-3)
     assert trace(curves[0], row).floor == pytest.approx(sign * share * GOOD[-1], rel=1e-3)
@@ -31,7 +32,8 @@ def test_a_floor_moves_no_method(method):
     clean, leaky = (
         one(ids + share * ids[-1], settings={"method": method}, **columns) for share in (0, 0.05)
     )
-    assert (leaky["usable"], leaky["vth"]) == (True, pytest.approx(clean["vth"], abs=2e-3))
+    assert leaky["usable"]
+    assert leaky["vth"] == pytest.approx(clean["vth"], abs=2e-3)
 
 
 def test_a_floor_under_the_partner_invents_no_dibl():
@@ -44,7 +46,8 @@ def test_a_floor_under_the_partner_invents_no_dibl():
 def test_a_sweep_that_starts_in_the_knee_has_no_floor(start, points):
     vgs = np.linspace(start, 1.8, points)
     row = one(ekv(vgs), vgs)
-    assert (row["flags"], row["intercept"]) == ("", pytest.approx(TRUTH, abs=1e-3))
+    assert row["flags"] == ""
+    assert row["intercept"] == pytest.approx(TRUTH, abs=1e-3)
 
 
 def test_a_hump_is_judged_by_its_effect_on_each_method():
@@ -72,7 +75,8 @@ def test_the_y_function_does_not_span_two_channels():
 
 def test_a_slope_that_has_levelled_off_is_not_rising():
     row = one(softplus((VGS[:33] - 0.5) / 0.04), VGS[:33])
-    assert (row["flags"], row["intercept"]) == ("", pytest.approx(0.5, abs=1e-3))
+    assert row["flags"] == ""
+    assert row["intercept"] == pytest.approx(0.5, abs=1e-3)
 
 
 @pytest.mark.parametrize("stop", [2.2, 2.4, 2.6, 5.0])
@@ -112,7 +116,8 @@ def test_behind_a_load_only_the_saturated_part_counts():
     drop = np.minimum(vds[settled, 0], drive)
     columns = {"vds": np.nan, "drain_drive": "load", "supply_v": 5.0, "load_ohm": load}
     row = one(0.01 * (drive - drop / 2) * drop, vgs, **columns)
-    assert (row["method"], row["flags"]) == ("sqrt", "")
+    assert row["method"] == "sqrt"
+    assert row["flags"] == ""
     assert (row["vth"], row["gain_a_v2"]) == pytest.approx((2, 0.01), rel=2e-3)
 
 

@@ -16,13 +16,16 @@ def score(family):
 @pytest.mark.parametrize("family", [zoo.coarse, zoo.few_points, zoo.adaptive])
 def test_clean_coarse_sweeps(family):
     found = score(family)
-    assert (found["wrong"] <= 0.01, found["refused"] <= 0.05, found["rms"] <= 4e-3) == (True,) * 3
+    assert found["wrong"] <= 0.01
+    assert found["refused"] <= 0.05
+    assert found["rms"] <= 4e-3
 
 
 @pytest.mark.parametrize("family", [zoo.ordinary, zoo.saturated])
 def test_ordinary_curves(family):
     found = score(family)
-    assert (found["wrong"] <= 0.01, found["refused"] <= 0.01) == (True, True)
+    assert found["wrong"] <= 0.01
+    assert found["refused"] <= 0.01
 
 
 @pytest.mark.parametrize(
@@ -44,7 +47,8 @@ def test_other_shapes_are_right_or_flagged(family, most):
 @pytest.mark.parametrize("family", [zoo.flicker_on_current, zoo.flicker_on_gate])
 def test_errors_cover_flicker_noise(family):
     found = score(family)
-    assert (found["covered"] >= 0.85, found["refused"] <= 0.03) == (True, True)
+    assert found["covered"] >= 0.85
+    assert found["refused"] <= 0.03
 
 
 def test_a_clean_curve_has_no_glitch_however_sharp():
@@ -57,5 +61,6 @@ def test_the_power_law_finds_the_onset_within_its_errors(noise):
     rng = np.random.default_rng(1)
     table = zoo.examine([zoo.power_law(rng, [noise]) for _ in range(150)], "power-law")
     found = zoo.score(table)
-    assert (found["usable"] > 0.95, found["wrong"] <= 0.01) == (True, True)
+    assert found["usable"] > 0.95
+    assert found["wrong"] <= 0.01
     assert found["rms"] < (0.015 if noise else 0.001)
