@@ -12,7 +12,7 @@ from extract.models.bsim4 import Bsim4
 from extract.models.geometry import Geometry
 from extract.models.grooved import Grooved
 from extract.models.grooved_current import GroovedCurrent
-from extract.models.level1 import Level1
+from extract.models.level1 import Level1, Level1Threshold
 from extract.models.planar import Planar
 from extract.models.recessed import Recessed
 from extract.models.recessed_current import RecessedCurrent
@@ -26,8 +26,8 @@ __all__ = ["MODELS", "Model", "Quantity", "get_model", "register_model"]
 _Kind = TypeVar("_Kind", bound=type[Model])
 
 _BUILT_IN = (
-    *(Planar, Trench, Rsce, Rsce2d, Geometry, Recessed, RecessedCurrent, Grooved),
-    *(GroovedCurrent, Bsim4, Level1),
+    *(Planar, Trench, Rsce2d, Rsce, Geometry, Recessed, RecessedCurrent, Grooved),
+    *(GroovedCurrent, Bsim4, Level1, Level1Threshold),
 )
 _registry: dict[str, type[Model]] = {kind.name: kind for kind in _BUILT_IN}
 

@@ -419,6 +419,8 @@ class Rsce(RollOff):
     title = "Reverse and ordinary short-channel effect"
     paper = "M. Suetake et al., on the reverse-short-channel effect for circuit simulation"
     fitter = "extract.inverse.staged_fit:fit_in_stages"
+    purpose = "for a formula that predicts and exports"
+    proposed_options: ClassVar[Mapping[str, str]] = {"profile": "smooth"}
     headline_names = ("s2", MEAN.name, "s1")
 
     @property
