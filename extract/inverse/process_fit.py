@@ -226,7 +226,7 @@ def _mark_open(result: FitResult) -> list[Note]:
         error = (estimate.stderr or np.inf) / (estimate.value if q.log else 1.0)
         if error > _OPEN * width or estimate.skewed:
             result.parameters[q.name] = replace(
-                estimate, stderr=None, status="undetermined", systematic={}, intervals={}
+                estimate, stderr=None, status="undetermined", intervals={}
             )
             names.append(q.name)
     result.correlations = result.correlations.drop(index=names, columns=names, errors="ignore")

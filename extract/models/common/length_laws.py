@@ -53,7 +53,7 @@ PILE_EXPONENT = Quantity(
 MEAN = replace(
     SURFACE,
     name="nsub_mean_cm3",
-    tex=r"\bar{N}",
+    tex=r"N_\mathrm{mean}",
     description="doping averaged over the depleted depth",
 )
 

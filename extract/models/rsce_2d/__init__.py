@@ -45,6 +45,13 @@ from extract.physics.materials import VOLTS_PER_KELVIN, fermi_potential, oxide_c
 from extract.physics.poisson.thresholds import Biases
 from extract.physics.threshold import Onset, tangent_onset
 
+#: A pocket scatters more than the well, and so weighs more in the channel's resistance. Near
+#: threshold, an inversion layer's mobility falls by about half for each decade of doping.
+SCATTERING = Quantity(
+    "mobility_exponent", r"\gamma", "", "power of the surface doping by which the mobility falls",
+    default=1 / 3, low=0.0, high=1.0, remedy="It trades off with the pocket: leave it set.",
+)  # fmt: skip
+
 #: What the shapes and the solver miss in V_th, in V. It varies smoothly with the biases, so that a
 #: length's points give about five independent numbers, however many they are.
 _MISS, _INDEPENDENT = 2e-3, 5
@@ -98,6 +105,8 @@ class Rsce2d(BuiltIn):
     fitter = "extract.inverse.process_fit:fit_process"
     presenter = "extract.inverse.presenter"
     costly = True
+    purpose = "for the doping; takes about a minute"
+    must_vary = ("vbs",)
     headline_names = (MEAN.name, WORK_FUNCTION.name, "s1", "s2")
 
     def __init__(self, **options: str) -> None:
@@ -130,7 +139,18 @@ class Rsce2d(BuiltIn):
         pockets = [
             q for k, own in enumerate(POCKETS) for q in own[: None if k < self.pockets else 1]
         ]
-        return (*inputs, WORK_FUNCTION, *well, *pockets, *JUNCTION, TOX_NM, NI, QUANTUM, NPOLY)
+        return (
+            *inputs,
+            WORK_FUNCTION,
+            *well,
+            *pockets,
+            *JUNCTION,
+            SCATTERING,
+            TOX_NM,
+            NI,
+            QUANTUM,
+            NPOLY,
+        )
 
     @property
     def _level(self) -> Quantity:
@@ -172,8 +192,8 @@ class Rsce2d(BuiltIn):
         # A solve can't resolve a tiny step in these, so the stand-in follows a secant.
         steps = {
             name: (values[name] / about[name] - 1) / _SECANT
-            for name in ("tox_nm", "ni_cm3")
-            if not np.ndim(about[name])
+            for name in ("tox_nm", "ni_cm3", SCATTERING.name)
+            if not np.ndim(about[name]) and about[name]
         }
         steps = {name: step for name, step in steps.items() if 0 < np.max(np.abs(step)) < 1}
         held = {**values, **{name: about[name] for name in steps}}
@@ -217,7 +237,7 @@ class Rsce2d(BuiltIn):
             r"\varepsilon_\mathrm{si}\,\nabla^2 \psi = q\,(N - N_\mathrm{D} + n - p), \quad "
             r"\psi_\mathrm{gate} = V_\mathrm{GS} - \Phi",
             *process.EQUATIONS,
-            r"R = \int \frac{dx}{\int n\,dy}, \quad V_\mathrm{th} = V_\mathrm{GS} - V_\mathrm{ov}"
+            r"R = \int \frac{N(x, 0)^\gamma\,dx}{\int n\,dy}, \quad V_\mathrm{th} = V_\mathrm{GS} - V_\mathrm{ov}"
             r" - V_\mathrm{DS}/2 \quad \mathrm{where} \quad -2 R'/R'' = V_\mathrm{ov}",
         ]
 
@@ -241,7 +261,13 @@ class Rsce2d(BuiltIn):
         return np.hypot(2 * _OWN_MEAN, _OWN_SURFACE * nearness)
 
     def assumptions(self, values: Values) -> list[Assumption]:
-        return known_errors.assumptions({q.name: values[q.name] for q in self.quantities})
+        found = known_errors.assumptions({q.name: values[q.name] for q in self.quantities})
+        scattering = values[SCATTERING.name] + 0.15
+        return [*found, Assumption(SCATTERING.name, scattering, "0.15 in the mobility's exponent")]
+
+    def effective(self) -> dict[str, str]:
+        why = "a real implant has another shape, and this stands for its effect on V_th"
+        return dict.fromkeys((q.name for own in (*POCKETS, JUNCTION) for q in own), why)
 
     def own_errors(self, values: Values) -> dict[str, float]:
         named = {name: values[name] for name in self.state.get("prior", ())}

@@ -28,6 +28,7 @@ class Device(NamedTuple):
     tox_nm: float
     temp_k: float
     ni_cm3: float
+    mobility_exponent: float
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class _Solution:
     process: Process
     section: CrossSection
     vth: Floats
-    gradient: Floats
+    by_doping: Floats
+    #: By the logarithm of the channel's dopant at the surface, through the mobility.
+    by_surface: Floats
 
     @cached_property
     def _terms(self) -> tuple[Floats, Floats]:
@@ -45,14 +48,15 @@ class _Solution:
         x, depth, (_, across, down) = self.section.x, self.section.depth, self.process.gaussian
         channel, junctions = self.process.dopants(x, depth, self.section.length)
         factors = 1.0, -across * np.maximum(x, 0)[:, None] ** 2, -down * depth**2
-        return channel, self.gradient @ np.transpose([(junctions * f).ravel() for f in factors])
+        return channel, self.by_doping @ np.transpose([(junctions * f).ravel() for f in factors])
 
     def for_another(self, process: Process) -> Floats:
         """V_th to first order in the channel's dopant, and in the junctions' log sizes."""
         (before, by_junction), x = self._terms, self.section.x[:, None]
-        added = process.channel(self.section.depth, x, self.section.length - x) - before
+        after = process.channel(self.section.depth, x, self.section.length - x)
         moved = np.log(process.gaussian / self.process.gaussian)
-        return self.vth - self.gradient @ added.ravel() + by_junction @ moved
+        vth = self.vth - self.by_doping @ (after - before).ravel() + by_junction @ moved
+        return vth + self.by_surface @ np.log(after[:, 0] / before[:, 0])
 
 
 class Solver:
@@ -105,17 +109,20 @@ class Solver:
         x, depth = process.grid(length)
         channel, junctions = process.dopants(x, depth, length)
         net = junctions - channel
-        section = CrossSection(x, depth, net, length, *device[1:])
+        mobility = channel[:, 0] ** -device.mobility_exponent
+        section = CrossSection(
+            x, depth, net, mobility, length, device.tox_nm, device.temp_k, device.ni_cm3
+        )
         # The middle of the channel must be of the well's type, or there is no transistor.
         if not (np.isfinite(net).all() and net[-1, 0] < 0):
-            return _Solution(
-                process, section, np.full(len(points), np.nan), np.zeros((1, net.size))
-            )
+            none = (np.full((len(points), size), np.nan) for size in (net.size, len(x)))
+            return _Solution(process, section, np.full(len(points), np.nan), *none)
         biases, key = Biases(*np.transpose(points)), (length, points)
-        vth, gradient, states = thresholds(section, biases, self._starts.get(key))
+        vth, by_doping, by_mobility, states = thresholds(section, biases, self._starts.get(key))
         if np.isfinite(vth).all():
             _keep(self._starts, key, states)
-        return _Solution(process, section, vth, gradient.reshape(len(points), -1))
+        by_surface = -device.mobility_exponent * by_mobility
+        return _Solution(process, section, vth, by_doping.reshape(len(points), -1), by_surface)
 
 
 def _keep(memory: OrderedDict[Any, Any], key: Any, value: Any) -> None:

@@ -86,8 +86,9 @@ _DEPTHS = np.array([
 _BESIDE_GATE = np.array([-120.0, -45.0, -12.0])
 #: In overlaps. The cells are finest at the junction, and grow from the last line to mid-channel.
 _UNDER_GATE = np.array([0, 0.33, 0.6, 0.8, 0.96, 1.1, 1.25, 1.42, 1.6])
-#: The depths in µm at which a profile is integrated, 4 % apart.
-_TABLE_UM = np.append(0, np.geomspace(1e-3, 10, 236))
+#: The depths in µm at which a profile is integrated, 7.5 % apart.
+_TABLE_BITS = 7
+_TABLE_UM = np.append(0, np.geomspace(1e-3, 10, 2**_TABLE_BITS))
 
 
 @dataclass(frozen=True)
@@ -208,31 +209,30 @@ class ProfileBody(Body):
         return self.profile(1e3 * depth_um)
 
     @cached_property
-    def _table(self) -> tuple[Array, ...]:
-        """The depths, and at each the doping, ∫ N dx and 2 ∫ x N dx, along the last axis."""
-        leading = np.ndim(self.surface_cm3)
-        density = np.moveaxis(self.doping(_TABLE_UM.reshape(-1, *[1] * leading)), 0, -1)
-        between = (density[..., 1:] + density[..., :-1]) / 2
-        integrals = (
-            np.insert(np.cumsum(between * np.diff(_TABLE_UM**k), axis=-1), 0, 0, axis=-1)
+    def _table(self) -> tuple[Array, Array, Array]:
+        """Down to each depth, along the first axis: ∫ N dx, the drop, and ln(N(0)/N)."""
+        depth = _TABLE_UM.reshape(-1, *[1] * np.ndim(self.surface_cm3))
+        between = self.doping((depth[1:] + depth[:-1]) / 2)
+        dose, moment = (
+            np.insert(np.cumsum(between * np.diff(depth**k, axis=0), axis=0), 0, 0, axis=0)
             for k in (1, 2)
         )
-        return np.broadcast_to(_TABLE_UM, density.shape), density, *integrals
+        return dose, moment / MOMENT_PER_VOLT, np.log(self.surface_cm3 / self.doping(depth))
 
     @quiet
     def layer(self, drop: Array, thermal: Array = None, near: Layer | None = None) -> Layer:
-        depth, density, dose, moment = self._table
-        drops = moment / MOMENT_PER_VOLT
-        if thermal is not None:
-            drops = drops + np.expand_dims(thermal, -1) * np.log(density[..., :1] / density)
-        excess = drops - np.expand_dims(positive(drop), -1)
-        cell = np.sum(excess < 0, axis=-1, keepdims=True).clip(1, len(_TABLE_UM) - 1) - [1, 0]
+        dose, drops, e_folds = self._table
+        profiles = np.indices(dose.shape[1:], sparse=True)
 
-        def ends(table: Array) -> Array:
-            whole = np.broadcast_to(table, excess.shape)
-            return np.moveaxis(np.take_along_axis(whole, cell, -1), -1, 0)
+        def excess(row: Array) -> Array:
+            built_in = 0.0 if thermal is None else thermal * e_folds[row, *profiles]
+            return drops[row, *profiles] + built_in - positive(drop)
 
+        row = 0  # Bisect for the cell that holds the edge.
+        for power in reversed(range(_TABLE_BITS)):
+            row = row + 2**power * (excess(row + 2**power) < 0)
         # Within a cell the doping is uniform, so the drop is linear in the depth's square.
-        (top, bottom), (above, below), (less, more) = ends(depth), ends(dose), ends(excess)
+        top, bottom, less, more = _TABLE_UM[row], _TABLE_UM[row + 1], excess(row), excess(row + 1)
         edge = np.sqrt(top**2 + (bottom**2 - top**2) * less / (less - more))
+        above, below = dose[row, *profiles], dose[row + 1, *profiles]
         return Layer(edge, CHARGE * UM * (above + (below - above) * (edge - top) / (bottom - top)))

@@ -43,6 +43,8 @@ class CrossSection:
     depth: Array
     #: Donors less acceptors at each node.
     net_doping: Array
+    #: The mobility at each x, in any unit. Only its variation along the channel matters.
+    mobility: Array
     length: float
     tox_nm: float
     temp_k: float
@@ -107,7 +109,8 @@ class CrossSection:
     def whole(self) -> CrossSection:
         """The device of which this is the source's half."""
         x = np.concatenate([self.x, self.length - self.x[-2::-1]])
-        return replace(self, x=x, net_doping=mirrored(self.net_doping))
+        mobility = np.concatenate([self.mobility, self.mobility[-2::-1]])
+        return replace(self, x=x, net_doping=mirrored(self.net_doping), mobility=mobility)
 
 
 def mirrored(half: Array) -> Array:

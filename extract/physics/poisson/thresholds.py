@@ -1,9 +1,10 @@
-"""The thresholds that max-g_m and matched-current would measure, with no law for the mobility.
+"""The thresholds that max-g_m and matched-current would measure.
 
-At a low V_DS the channel is a resistance R = ∫ dx / ∫ n dy, with the source and the drain both
-taken at V_DS/2, so that half of the device is enough. Whatever the series resistance and the
-mobility's fall, I_D/g_m = −2R′/R″ at the peak of g_m, where ′ is d/dV_G. So the tangent touches
-where −2R′/R″ equals the measured overdrive, and V_th lies that overdrive lower.
+At a low V_DS the channel is a resistance R = ∫ dx / (µ ∫ n dy), with the source and the drain both
+taken at V_DS/2, so that half of the device is enough. A series resistance, or a mobility that falls
+with the gate voltage, only adds a constant to R, and at the peak of g_m the identity
+I_D/g_m = −2R′/R″ then holds whatever that constant (′ is d/dV_G). So the tangent touches where
+−2R′/R″ equals the measured overdrive, and V_th lies that overdrive lower.
 
 At a high V_DS the whole device is solved, with an electron Fermi potential that depends on x
 alone. The gate is moved until the current is the forward current of the low-V_DS curve at its V_th.
@@ -45,7 +46,9 @@ class Thresholds(NamedTuple):
     #: V_th less the gate's work function, in V. It is NaN where a solve did not converge.
     vth: Array
     #: The derivative of each by the net doping at each node of the half grid, in V·cm³.
-    gradient: Array
+    by_doping: Array
+    #: The derivative of each by the logarithm of the mobility at each x, in V.
+    by_mobility: Array
     #: The solutions, from which to start those of a similar device.
     states: dict[str, State]
 
@@ -87,13 +90,14 @@ def thresholds(
         states["drain"], linear, found = settle(
             drain.section, near, vbs[high], drain, drain.fermi_level
         )
-        slope, by_doping = drain.derivatives(linear)
+        slope, own_gradient = drain.derivatives(linear)
         vth[high] = np.where(found, states["drain"].gate, np.nan)
-        gradient[high] = (level_gradient[own] - _folded(by_doping)) / slope[:, None, None]
+        gradient[high] = (level_gradient[own] - _folded(own_gradient)) / slope[:, None, None]
 
     if start and np.isnan(vth).any():
         return thresholds(half, biases)
-    return Thresholds(half.thermal * vth, half.thermal * gradient, states)
+    gradient = half.thermal * gradient
+    return Thresholds(half.thermal * vth, gradient[..., :-1], gradient[..., -1], states)
 
 
 def _depleted(section: CrossSection, body: Array, overdrive: Array) -> State:
@@ -137,7 +141,8 @@ class _Tangent:
         source = weight * direct - linear.net * (first * of_first + second * of_second)
         source -= linear.sum * first**2 * of_second
         by_gate = _total(source * first)
-        self.gradient = -section.charge * linear.solve(source) / by_gate[:, None, None]
+        gradient = _gradient(section, linear.solve(source), -weights * terms)
+        self.gradient = -gradient / by_gate[:, None, None]
 
         # Far from the root, the condition is taken as −2R′/R″ − V_ov, whose slope is near 1.
         scale = np.sum(weights * curvature, axis=1)
@@ -166,7 +171,7 @@ class _Drain:
         """The Fermi potential at each x that carries one current all along the channel."""
         top = potential.max(axis=2)
         log_sheet = top + np.log(np.exp(potential - top[..., None]) @ self.section.dy)
-        resistance = np.log(self.section.dx) - log_sheet
+        resistance = np.log(self.section.dx / self.section.mobility) - log_sheet
         onward = np.logaddexp.accumulate(resistance[:, ::-1], axis=1)[:, ::-1]
         # A node lies in the middle of its own resistance.
         share = onward + np.log1p(-np.exp(resistance - onward) / 2) - onward[:, :1]
@@ -179,7 +184,7 @@ class _Drain:
         return (self.target - log_conductance) / slope
 
     def derivatives(self, linear: Linearised) -> tuple[Array, Array]:
-        """Those of ln I by the gate and by the doping, with the Fermi potential following."""
+        """The derivative of ln I by the gate, and its gradient, with the Fermi potential following."""
         fermi, section = self.fermi[..., 0], self.section
         weights = _resistance_shares(section, linear.log_sheet + fermi)[1]
         onward = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights / 2
@@ -190,13 +195,13 @@ class _Drain:
             pull = np.sum(electrons * adjoint, axis=2) * np.exp(fermi) * -np.expm1(-self.vds)
             upstream = np.cumsum(pull, axis=1) - pull / 2
             columns = weights * (1 + upstream - np.sum(pull * onward, axis=1, keepdims=True))
-        return _total(adjoint * section.to_gate), section.charge * adjoint
+        return _total(adjoint * section.to_gate), _gradient(section, adjoint, columns)
 
 
 def _resistance_shares(section: CrossSection, log_sheet: Array) -> tuple[Array, Array]:
     """ln R, and the share of R at each x."""
     least = log_sheet.min(axis=1, keepdims=True)
-    parts = section.dx * np.exp(least - log_sheet)
+    parts = section.dx / section.mobility * np.exp(least - log_sheet)
     total = parts.sum(axis=1, keepdims=True)
     return (np.log(total) - least)[:, 0], parts / total
 
@@ -215,8 +220,8 @@ def _forward_current(linear: Linearised, vds: Array, vth_gradient: Array) -> tup
     taken there, and between the two ln I is a cubic.
     """
     value, slope, weight = _conductance(linear)
-    by_doping = linear.section.charge * linear.solve(weight)
-    value, slope, by_doping = (x.reshape(2, -1, *x.shape[1:]) for x in (value, slope, by_doping))
+    gradient = _gradient(linear.section, linear.solve(weight), weight.sum(axis=2))
+    value, slope, gradient = (x.reshape(2, -1, *x.shape[1:]) for x in (value, slope, gradient))
     shift = vds / slope[1]
     below = np.arange(_TERMS)[:, None] * shift
     t = np.minimum(below / _WEAK_INVERSION, 1)
@@ -229,9 +234,14 @@ def _forward_current(linear: Linearised, vds: Array, vth_gradient: Array) -> tup
     terms[-1] /= -np.expm1(-vds)
     total = terms.sum(axis=0)
     far = (np.sum(t * terms, axis=0) / total)[:, None, None]
-    moved = by_doping + slope[..., None, None] * vth_gradient
+    moved = gradient + slope[..., None, None] * vth_gradient
     # The two halves of the device are in series.
     return value[0] + np.log(total * vds / 2), (1 - far) * moved[0] + far * moved[1]
+
+
+def _gradient(section: CrossSection, adjoint: Array, by_mobility: Array) -> Array:
+    """Derivatives by the doping at each node, and after the last depth by ln µ at that x."""
+    return np.concatenate([section.charge * adjoint, by_mobility[..., None]], axis=2)
 
 
 def _folded(whole: Array) -> Array:
