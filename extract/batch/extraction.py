@@ -22,8 +22,9 @@ from extract.edits import Edit, Rulings, addressable, chosen_rows, with_rulings
 from extract.store.catalog import Catalog, Ints
 from extract.vocabulary import Progress
 
-#: A chunk holds about this many samples, or one device's if it has more.
-CHUNK_SAMPLES = 500_000
+#: A chunk holds about this many samples, or one device's if it has more. Each chunk costs about
+#: 5 ms of table handling, which at this size is a few per cent of its extraction.
+CHUNK_SAMPLES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,8 @@ def _chunks(curves: Catalog) -> list[Ints]:
     """Curve numbers, in chunks that never part a device's curves: they need each other."""
     if curves.lengths.sum() <= CHUNK_SAMPLES:
         return [np.arange(len(curves))]
-    device = device_numbers(curves.table)
+    paired = threshold.need_each_other(curves.table)
+    device = device_numbers(curves.table) if paired else np.arange(len(curves))
     sizes = np.bincount(device, weights=curves.lengths)
     chunk = (offsets_from(sizes)[:-1] // CHUNK_SAMPLES)[device]
     order = np.argsort(chunk, kind="stable")
