@@ -62,7 +62,7 @@ def five_volt_current(vgs, vds, vbs, l_um, w_um, temp_k=300.0, mobility=0.04, sh
     scaled = (each / scale for each in (vgs, vds, vbs, l_um, w_um))
     current = scale * thick_oxide_current(*scaled, temp_k, mobility, shift)
     beyond = np.maximum(vds - 0.4 * np.maximum(vgs - 0.8, 0), 1e-3)
-    avalanche = 1 + 25 * mobility * beyond * np.exp(-22 / beyond) / (1 + l_um)
+    avalanche = 1 + 25 * mobility * beyond * np.exp(-22 / beyond) * (0.5 + 0.25 / l_um)
     return current * avalanche / (1 + 12 * current * vds / (w_um + 2))
 
 

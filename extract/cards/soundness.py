@@ -19,8 +19,9 @@ FAULTS = ("dead", "shorted", "erratic", "wrong-polarity")
 #: A device's gate and drain sweeps must agree within this share, so many volts above threshold.
 #: There a drift of 10 mV in V_th changes the current by less.
 _AGREEMENT, _WELL_ON = 0.05, 0.4
-#: Devices of one size may differ by this factor in g_m. Stress and mismatch stay under 1.5.
-_MOST_FACTOR = 2.0
+#: Devices of one size may differ by this factor in g_m. In SkyWater's families, stress and
+#: mismatch stay under 1.4, and the mildest fault gives 2.1.
+_MOST_FACTOR = 1.7
 #: Between a large device and the shortest, and the narrowest, ln(g_m L/W) may also change by this.
 _BY_LENGTH, _BY_WIDTH = 1.0, 0.5
 #: It takes so many like devices to call another one odd.

@@ -165,6 +165,10 @@ def _tables_among(
             except VthError as fault:
                 outcome = replace(outcome, failed=[*outcome.failed, fault])
     dealt_with = {*tables, *(error.file for error in outcome.failed)}
+    if has_curves:  # Output curves beside gate sweeps are no fault, unless they were asked for.
+        dealt_with |= {e.file for e in outcome.skipped if e.code == "drain-sweep"} - {
+            *outcome.named
+        }
     skipped = [error for error in outcome.skipped if error.file not in dealt_with]
     swept = extraction.table
     if len(extraction.drain):

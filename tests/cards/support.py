@@ -40,6 +40,7 @@ BSIM4_RANGES = {
     **{"pclm": (0.1, 2), "pdiblc1": (0, 0.5), "pdiblc2": (0, 0.02)},
     **{"pvag": (-2, 4), "pdiblcb": (-0.3, 0.4), "fprout": (0, 2e3), "pdits": (0, 0.2)},
     **{"pditsl": (0, 3e6), "pditsd": (0, 1), "pscbe1": (1e8, 6e8), "pscbe2": (1e-8, 1e-6)},
+    **{"alpha1": (0, 3), "beta0": (8, 30)},
 }
 STRESS_RANGES = {
     **{"saref": (3e-7, 5e-6), "kvth0": (-2e-8, 2e-8), "stk2": (-5e-9, 5e-9)},

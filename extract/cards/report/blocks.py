@@ -70,7 +70,7 @@ def gain_blocks(windows: pd.DataFrame) -> list[doc.Block]:
             partial(figures.draw_windows, windows=windows[known], column=column),
             prose(f"{name}, of the card against the data. The band is a factor of two."),
         )
-        for column, name in (("gds", "The output conductance g_ds"), ("gain", "The gain g_m/g_ds"))
+        for column, name in (("gds", "The output conductance g_ds"), ("gain", "The intrinsic gain"))
         if (known := windows[column].notna()).any()
     ]
     words = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,8 @@ from extract.vocabulary import TERMS
 from extract.wording.numbers import fixed
 
 CARD, DEVICES = "card.lib", "devices.csv"
+#: A list of more unsound devices than this starts folded.
+_UNFOLDED = 6
 #: Each score's column in the table of devices, with its factor, its heading and its decimals.
 _COLUMNS = {
     "vth_mean": ("vth_mean_mv", 1e3, "V_th, mean (mV)", 1),
@@ -109,7 +112,9 @@ class CardPage:
             "These devices were left out of the fit for what their own curves show. Their errors "
             "are not in the card's scores."
         )
-        return [doc.Paragraph(words), _device_table(self.unsound, ["vth_rms", "above_rms"])]
+        table = _device_table(self.unsound, ["vth_rms", "above_rms"])
+        folded = f"All {len(self.unsound):,} devices" if len(self.unsound) > _UNFOLDED else ""
+        return [doc.Paragraph(words), replace(table, folded=folded)]
 
     def _closed_loop(self) -> list[doc.Block]:
         s, version = self.scores, scores.simulator(self.result)

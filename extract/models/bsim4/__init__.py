@@ -32,7 +32,7 @@ from extract.physics.arrays import Array
 class Bsim4(CardModel):
     """The DC current of BSIM4 in L, W, V_GS, V_DS, V_BS, temperature and layout stress.
 
-    It has mobility model 0, and no gate, junction or substrate currents. Its parameters describe
+    It has mobility model 0, and no gate or junction currents. Its parameters describe
     curves: many different sets fit equally well, so none of them is a measurement.
 
     References

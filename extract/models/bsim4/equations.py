@@ -170,6 +170,8 @@ def device_terms(values: Values) -> dict[str, Any]:
         "pditsd": p["pditsd"],
         "pscbe1": p["pscbe1"] * junction,
         "pscbe2": p["pscbe2"] / leff,
+        "alpha1": p["alpha1"] * (p["beta0"] > 0),
+        "beta0": p["beta0"],
     }
 
 
@@ -227,8 +229,11 @@ def drain_current(t: Values, vgs: Array, vds: Array) -> Floats:
     rise = rise * (1 + t["rout"] * beyond * (1 + 2 * bulk * vdsat) / (lifted * gate))
     barrier = 1 + t["pditsl"] * np.exp(np.minimum(t["pditsd"] * vds, _LARGEST_EXPONENT))
     rise = rise * (1 + beyond * pocket * (t["pdits"] / barrier))
-    avalanche = np.exp(np.maximum(-t["pscbe1"] / beyond, -_LARGEST_EXPONENT))
-    return np.asarray(conductance * vdseff * rise * (1 + t["pscbe2"] * beyond * avalanche))
+    avalanche = t["pscbe2"] * _falling_exp(t["pscbe1"] / beyond)
+    # The substrate current itself also flows through the drain.
+    if np.any(t["alpha1"]):
+        avalanche = avalanche + t["alpha1"] * _falling_exp(t["beta0"] / beyond)
+    return np.asarray(conductance * vdseff * rise * (1 + beyond * avalanche))
 
 
 def mobility_divisor(t: Values, vth: Array, drive: Array) -> Array:
@@ -236,6 +241,11 @@ def mobility_divisor(t: Values, vth: Array, drive: Array) -> Array:
     field = drive + 2 * vth
     coulomb = t["ud"] * vth**2 / (drive + 2 * np.sqrt(vth**2 + 1e-4)) ** 2
     return 1 + field * (t["ua"] + t["ub"] * field) + coulomb
+
+
+def _falling_exp(x: Array) -> Array:
+    """exp(−x), with BSIM4's floor."""
+    return np.exp(-np.minimum(x, _LARGEST_EXPONENT))
 
 
 def _one_plus(x: Array) -> Array:

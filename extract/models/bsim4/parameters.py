@@ -86,6 +86,8 @@ OUTPUT = (
     _p("pditsd", 0.0, "1/V", "the same: decay with V_DS", low=0),
     _p("pscbe1", 4.24e8, "V/m", "body effect of the substrate current: onset", log=True),
     _p("pscbe2", 1e-20, "m/V", "the same: size", log=True),
+    _p("alpha1", 0.0, "1/V", "substrate current by impact ionisation: size", low=0),
+    _p("beta0", 0.0, "V", "the same: onset", low=0),
 )
 #: The stress of the trench isolation. A fit has these only if SA or SB varies.
 STRESS = (

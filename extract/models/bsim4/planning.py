@@ -19,7 +19,8 @@ from extract.models.common.card import ZERO_CELSIUS, body_factor, square_law, vo
 
 #: The parameters that each spread of the data frees. A key gives the fewest levels that it takes
 #: of L, W, V_BS (B), V_DS (D), temperature and layout (A). P is L and W varied apart, S is
-#: saturation, O is output curves that reach it, and R is a device whose layout isn't given.
+#: saturation, O is output curves that reach it, H is a V_DS that can ionise, and R is a device
+#: whose layout isn't given.
 #: UD has no terms in size, and UA and UB none in 1/(L W): they would move the peak of g_m to follow
 #: one small device's mismatch, and then miss its neighbours by tens of millivolts.
 _FREED_BY = {
@@ -64,6 +65,7 @@ _FREED_BY = {
     "T2 W2": "wkt1 wute",
     "T2 P": "pkt1 pute",
     "O": "pvag fprout pdits pditsd pscbe1 pscbe2",
+    "O H": "alpha1 beta0",
     "O B2": "pdiblcb",
     "O L2": "pditsl",
     "O L4": "lrdsw letab lpvag dvtp3",
@@ -88,6 +90,8 @@ _UNSEEN = {
 _SAME_SIZE = 1.1
 #: So many drain voltages trace an output curve: its slope, its knee and its bend beyond that.
 _OUTPUT_STEPS = 6
+#: Below about twice the band gap in V_DS, impact ionisation adds too little to be fitted.
+_IONISING_V = 2.5
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,8 @@ class Spread:
             counts["T"] = 1
         gate, drain = max(float(np.abs(known["vgs"]).max()), 0.5), float(np.max(known["vds"]))
         counts["S"] = int(drain > 0.2 * min(gate, 1.5))
-        counts["O"] = int(counts["S"] and counts["D"] >= _OUTPUT_STEPS)
+        counts["O"] = int(counts["S"] and _most_drain_steps(known) >= _OUTPUT_STEPS)
+        counts["H"] = int(drain > _IONISING_V)
         distances = 1e-6 * layouts(known)
         counts["A"] = len(distances)
         counts["R"] = int(np.any(known.get("sa_um", 0) + known.get("sb_um", 0) == 0))
@@ -193,7 +198,7 @@ def starts(known: Values, observed: Floats) -> list[dict[str, float]]:
         "dvtp4": 3 / s.drain,
     }
     if s.allows("O"):
-        # The substrate current starts by adding 1 % to the shortest device's at the highest V_DS.
+        # At the start, PSCBE adds 1 % to the shortest device's current at the highest V_DS.
         common["pscbe1"] = 5 * s.drain / np.sqrt(3 * common["xj"] * s.tox)
         common["pscbe2"] = 0.01 * np.exp(5) * s.shortest / s.drain
         common |= {
@@ -201,6 +206,8 @@ def starts(known: Values, observed: Floats) -> list[dict[str, float]]:
             "pditsd": 0.5 / s.drain,
             "fprout": 0.05 / s.shortest**0.5,
         }
+    if s.allows("O H"):
+        common |= {"alpha1": 1 / s.drain, "beta0": 6 * s.drain}
     if len(s.layouts):
         common["saref"] = float(np.median(s.layouts))
     cards = []
@@ -239,6 +246,7 @@ def scales(known: Values, observed: Floats) -> dict[str, float]:
         **{"lint": 0.1 * s.shortest, "wint": 0.1 * s.narrowest},
         **{"vsat": 5e4, "at": 5e4, "a0": 1.0, "ags": 1 / s.gate, "a2": 0.3},
         **{"pclm": 1.0, "pdiblc1": 0.3, "pdiblc2": 0.01},
+        **{"alpha1": 5 / s.drain, "beta0": 2 * s.drain},
         **{"pvag": 2.0, "pdiblcb": 0.3 / s.body, "fprout": 0.3 / s.shortest**0.5},
         **{"pdits": 0.2 / s.drain, "pditsl": 0.1 / s.shortest, "pditsd": 2 / s.drain},
     }
@@ -273,6 +281,8 @@ def limits(known: Values) -> dict[str, tuple[float, float]]:
         "pdiblcb": (-0.8 / s.body, 0.8 / s.body),
         **dict.fromkeys(("lkvth0", "lku0"), (-0.2 * s.shortest, np.inf)),
         **dict.fromkeys(("wkvth0", "wku0"), (-0.2 * s.narrowest, np.inf)),
+        # With an earlier onset, any rise of the current would pass for current into the body.
+        "beta0": (3 * s.drain, np.inf),
         "a2": (0.3, 1.0),
         "delta": (1e-3, 0.1),
         "wr": (0.3, 1.7),
@@ -295,6 +305,13 @@ def _count_sizes(sizes: Floats) -> int:
         if size > _SAME_SIZE * last:
             count, last = count + 1, size
     return min(count, 2 + int(np.log2(sizes.max() / sizes.min())))
+
+
+def _most_drain_steps(known: Values) -> int:
+    """The most drain voltages that the data has at any one gate voltage."""
+    gate, drain = (level_numbers(name, known[name]) for name in ("vgs", "vds"))
+    steps = drain.max() + 1
+    return int(np.bincount(np.unique(gate * steps + drain) // steps).max())
 
 
 def _varied_apart(l_um: Floats, w_um: Floats) -> bool:
