@@ -144,7 +144,7 @@ def questions(contents: Contents) -> list[Question]:
     if (error := contents.error) is not None:
         if error.code in _ASKED:
             return [_ASKED[error.code]]
-        is_other_data = isinstance(error, VthTableError) or error.code == "not-data"
+        is_other_data = isinstance(error, VthTableError) or error.code in ("not-data", "solver-log")
         if isinstance(error, NoSweepError) and contents.tables and not is_other_data:
             text = "If there is a sweep in it, which columns are its voltage and its current?"
             is_open = error.code in ("no-gate", "no-current") and _has_unknown_columns(contents)
@@ -364,12 +364,13 @@ def stated_entry(contents: Contents) -> dict[str, Any]:
 
 
 def column_keys(contents: Contents) -> dict[str, Any]:
-    """The sniffed ``columns``, ``units`` and ``labels`` of a file's first table that was read.
+    """The sniffed ``columns``, ``units`` and ``labels`` of the first ordinary table that was read.
 
     A column is named by its header where that is its own, so that a file with other columns,
     which the entry's glob may come to match, is refused and not misread.
     """
-    assert contents.sniffer is not None
+    if contents.error or contents.sniffer is None or contents.format not in ORDINARY:
+        return {}
     part = next(part for part in contents.sniffer.parts if part.roles and part.traces)
     assert part.roles is not None
     table, plan = part.table, part.roles.plan

@@ -143,7 +143,7 @@ def parse_plan(text: str, path: str = "") -> list[tuple[list[str] | None, Plan]]
     """The entries of a plan's text, each with its globs."""
     with _blaming_the_plan(path):
         document = parse_toml(text)
-    lines = _lines_of_keys(text)
+    lines = lines_of_keys(text)
 
     def fault(key: str, cause: str, remedy: str) -> UsageError:
         line = next((k for k, row in enumerate(text.split("\n"), 1) if key in row), 1)
@@ -151,7 +151,7 @@ def parse_plan(text: str, path: str = "") -> list[tuple[list[str] | None, Plan]]
 
     version, entries = document.pop("format_version", FORMAT_VERSION), document.pop("files", [])
     if version != FORMAT_VERSION or isinstance(version, bool):
-        remedy = f"This release reads version {FORMAT_VERSION}. A later one needs a later release."
+        remedy = f"Write the number {FORMAT_VERSION}. A higher number needs a later release."
         raise fault("format_version", f"format_version is {version!r}", remedy)
     for key in document:
         raise fault(key, f"'{key}' is outside any entry", "Put it under a line [[files]].")
@@ -169,7 +169,7 @@ def _tidy_glob(pattern: str) -> str:
     return one_form(re.sub(r"\\(?!x[89a-f][\da-f])", "/", pattern)).removeprefix("./")
 
 
-def _lines_of_keys(text: str) -> dict[tuple[Any, ...], int]:
+def lines_of_keys(text: str) -> dict[tuple[Any, ...], int]:
     """The line of each entry and of its keys. tomllib keeps no positions."""
     lines: dict[tuple[Any, ...], int] = {}
     entry = table = -1

@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from extract.atomic import locked, replace_file
+from extract.errors import UsageError
 from extract.io.plan import Plan
 from extract.io.plan_files import (
     FORMAT_VERSION,
     PlanFile,
+    lines_of_keys,
     matches,
     parse_plan,
     plan_text,
@@ -132,13 +134,27 @@ def update_entry(
             match = _globs_for(_names(own, plan), _names(files, plan))
             text, last = f"{text}\n{entry_text({'match': match})}", len(plan.entries)
         document: Any = tomlkit.parse(text)
-        entry = document["files"][last]
+        entry, added = document["files"][last], ""
         for key, value in keys.items():
             if value is None:
                 entry.pop(key, None)
-            elif entry.get(key) != value:
+            elif key not in entry:
+                added += f"{_toml_key(key)} = {toml_value(value)}\n"
+            elif entry[key] != value:
                 entry[key] = tomlkit.value(toml_value(value))
-        _replace(path, tomlkit.dumps(document))
+        _replace(path, _with_lines(tomlkit.dumps(document), last, added))
+
+
+def _with_lines(text: str, entry: int, added: str) -> str:
+    """Add lines after an entry's last key. tomlkit would put them under the next one's comments."""
+    lines, start = text.split("\n"), lines_of_keys(text).get((entry,))
+    if start is None:
+        raise UsageError("this plan's entries can't be added to", "Start each with [[files]].")
+    headers = (k for k in range(start, len(lines)) if re.match(r"\s*\[\[?\s*files\b", lines[k]))
+    end = next(headers, len(lines))
+    while lines[end - 1].strip()[:1] in ("", "#"):
+        end -= 1
+    return "\n".join([*lines[:end], *added.split("\n")[:-1], *lines[end:]])
 
 
 def _existing(path: str) -> tuple[str, PlanFile]:

@@ -25,7 +25,6 @@ from extract.io.metadata.quantities import label_name
 from extract.io.plan import Plan
 from extract.io.plan_files import FOLDER_PLAN, plan_of
 from extract.io.reading import examine
-from extract.io.sniff.findings import ORDINARY
 from extract.io.tables.source import Source
 from extract.labels import printable, some
 from extract.workflow.context import Context
@@ -301,6 +300,9 @@ def _layout(
             replace(t, sweeps=(), refusal="it isn't among the plan's blocks") for t in every
         ]
         tables = list({table.number: table for table in (*left_out, *tables)}.values())
+    sniffed = explanation.column_keys(contents)
+    # Written into a plan, a guess would become the user's word and no longer be warned of.
+    is_sure = all(column.source != "guess" for table in tables for column in table.columns)
     main = contents.main_table.number if contents.main_table else 0
     return Layout(
         files=list(summaries),
@@ -318,15 +320,19 @@ def _layout(
         error=contents.error,
         questions=questions,
         stated=stated,
-        entry=_with_sniffed_columns(stated, contents),
+        sniffed=sniffed,
+        entry=_with_columns(stated, sniffed, contents) if is_sure else stated,
     )
 
 
-def _with_sniffed_columns(stated: Entry, contents: io.Contents) -> Entry:
-    """The entry with the columns of an ordinary table, if it then gives the very same curves."""
-    if contents.error or contents.format not in ORDINARY or contents.sniffer is None:
+def _with_columns(stated: Entry, sniffed: Entry, contents: io.Contents) -> Entry:
+    """The entry with the sniffed columns, if it then gives the very same curves.
+
+    Their units are left to the headers, which may differ in files that are added later.
+    """
+    if not sniffed:
         return stated
-    entry = stated | explanation.column_keys(contents)
+    entry = stated | {key: value for key, value in sniffed.items() if key != "units"}
     options = replace(contents.options, columns={}, plan=None).with_plan(plan_of(entry))
     again = _examine(contents.source.path, options, contents.source.data)
     before, after = contents.gate + contents.drain, again.gate + again.drain
@@ -365,6 +371,11 @@ def _hints(layout: Layout) -> list[str]:
             hints += [question.text + merge, answer_line(question)]
     if "units" not in layout.entry and any(each.key == "columns" for each in layout.questions):
         hints.append('units = { vgs = "V", id = "A" }')
+    hints += [
+        f"{key} = {plan_writing.toml_value(value)}"
+        for key, value in layout.sniffed.items()
+        if key not in layout.entry
+    ]
     hints += [
         f"{decision.key} = {plan_writing.toml_value(decision.value)}   # {decision.reason}"
         for decision in layout.decisions

@@ -59,8 +59,10 @@ class Layout:
         What is still needed. Each has a ``text``, and the plan's ``key`` that answers it.
     stated : dict
         What plans and options now say of the example, as a plan's entry.
+    sniffed : dict
+        The ``columns``, ``units`` and ``labels`` of an ordinary table that was read.
     entry : dict
-        That with the sniffed columns added: the entry that `Inspection.write` writes.
+        What `Inspection.write` writes: that which is stated, and the columns that are sure.
     """
 
     files: list[str]
@@ -78,6 +80,7 @@ class Layout:
     error: VthError | None
     questions: list[Question]
     stated: Entry
+    sniffed: Entry
     entry: Entry
 
     @property

@@ -200,3 +200,20 @@ def test_an_entry_for_every_file_doesnt_keep_a_question_out_of_the_plan(lab):
     (lab / "vth-plan.toml").write_text("[[files]]\nset.tox_nm = 4\n")
     assert [read_inspection(lab).write(lab / "vth-plan.toml") for _ in range(2)] == [1, 0]
     assert tomllib.loads((lab / "vth-plan.toml").read_text())["files"][1] == {"match": "run*.txt"}
+
+
+def test_a_written_plan_fixes_no_guess_and_no_unit_that_a_later_file_may_change(tmp_path):
+    for k in (1, 2):
+        (tmp_path / f"a{k}.csv").write_text("Vg,Id\n" + lines("{v},{i}"))
+    (tmp_path / "bare.txt").write_text(lines("{v},{i}"))
+    extract.inspect(tmp_path).write(tmp_path / "vth-plan.toml")
+    (tmp_path / "a3.csv").write_text("Vg,Id (uA)\n" + lines("{v},{ua}"))
+    np.testing.assert_allclose(read_quietly(tmp_path / "a3.csv").id, current(GATE))
+    assert "guess (columns)" in read_quietly(tmp_path / "bare.txt").table["inferred"].item()
+
+
+def test_a_new_key_stands_in_its_own_entry_and_not_under_the_next_ones_comments(lab):
+    found, plan = extract.inspect(lab), lab / "vth-plan.toml"
+    found.write(plan)
+    inspection.save_entry(plan, found.layouts[0], {"first_row": 3}, found.files)
+    assert 'match = "run*.txt"\nfirst_row = 3\n# ' in plan.read_text()

@@ -80,7 +80,7 @@ def formats_to_try(source: Source) -> list[Format]:
     plan, known = source.plan, (*custom.user_readers(), *_FORMATS, *_BY_LAYOUT)
     _check_not_skipped(plan)
     ordinary = plain.WORKBOOK if is_workbook(source.data) else plain.TEXT
-    if plan.format in (plain.WORKBOOK.name, plain.TEXT.name):
+    if plan.format in (plain.WORKBOOK.name, plain.TEXT.name) or (plan.format and not source.data):
         return [ordinary]
     if plan.format:
         named = [found for found in known if found.name == plan.format]

@@ -53,7 +53,8 @@ def find_terminals(table: Table, kind: str, named: str) -> Table:
         if not table.signals("i", "drain"):
             _find_drain(table, kind)
     if not table.signals("v", "drain"):
-        _find_swept_drain(table, kind)
+        if named != "gate":
+            _find_swept_drain(table, kind)
         _find_drain_voltage(table)
     if not table.signals("v", "gate"):
         _check_swept_drain(table)

@@ -195,7 +195,7 @@ def _refusal(parts: list[Part], place: Place) -> DataError:
         words = [*(part.table.heading for part in parts), *(column.header for column in columns)]
         is_log = place.whole.lower().endswith(".log") and len(parts) > _UNREAD_TABLES_NAMED
         if is_log or _OF_A_SOLVER.search(" ".join(words)):
-            return NoSweepError("a solver's log, and not a table of data", code="not-data")
+            return NoSweepError("a solver's log, and not a table of data", code="solver-log")
     errors.sort(key=lambda e: (not isinstance(e, VthTableError), not isinstance(e, UnclearError)))
     return errors[0] if errors else NoSweepError("no table of numbers", code="not-data")
 
