@@ -1,13 +1,18 @@
-"""What happens to the zoo when a constant of extract/threshold is halved or doubled.
+"""What happens to the zoo when a constant of extract/threshold is changed.
 
-Run ``python -m validation.threshold_constants [MODULE ...]`` from the checkout. The comments on the
-constants quote its output. It counts rows: wrong ones and refused ones as `validation.zoo` defines
-them, and usable ones that lie outside two errors. Each count is given where it changes by three or
-more, with the family that changes most.
+From the checkout, ``python -m validation.threshold_constants [MODULE ...]`` halves and doubles each
+constant, for the table of docs/validation/threshold.md. An argument such as ``tangent._FIT_SIGMAS=0``
+tries one value, which is how a correction is switched off for the figures in the code's comments.
+
+It counts wrong rows and refused ones as `validation.zoo` defines them, and usable ones that are not
+covered by two errors. A count is given if it changes by three or more, with the family that changes
+most. A family's mean error, or mean stated error, is given if it changes by 5 % or more.
 """
 
 import importlib
+import inspect
 import pkgutil
+import re
 import sys
 from contextlib import ExitStack
 from unittest.mock import patch
@@ -22,7 +27,7 @@ from tests.threshold import devices
 from validation import zoo
 
 #: Curves of each family, and the lengths that are kept: each further length slows every run.
-CURVES, LENGTHS = 200, (5, 7, 13, 16, 19, 25, 31, 37, 61, 91, 121, 181, 361)
+CURVES, LENGTHS = 200, (5, 7, 13, 19, 31, 37, 61, 121, 181, 361)
 #: Faults that the zoo lacks, each on 200 of its plain curves, with the range of their sizes.
 FAULTS = {
     devices.spiked: (0.01, 1.0),
@@ -32,10 +37,24 @@ FAULTS = {
     devices.additive: (1e-3, 1e-2),
 }
 METHODS = ("constant-current", "second-derivative", "y-function", "gm-over-id", "matched-current")
-MODULES = [
-    importlib.import_module(module.name)
+MODULES = {
+    module.name.removeprefix("extract.threshold."): importlib.import_module(module.name)
     for module in pkgutil.walk_packages(extract.threshold.__path__, "extract.threshold.")
-]
+}
+#: The modules whose work these curves exercise.
+VARIED = (
+    *("noise", "flicker", "repairs", "screening", "subthreshold", "polynomial", "tangent"),
+    *("steepest", "rising", "shapes", "extrapolation", "methods.matched_current"),
+    *("methods.derivatives", "methods.y_function", "methods.power_law"),
+)
+#: Definitions, and limits that only keep the arithmetic finite.
+FIXED = {
+    *("DEGREE", "_BEND_DEGREE", "_RATIO_DEGREE", "_SLOPE_FRACTION", "FEWEST_POINTS", "_BITS"),
+    *("_JUMP", "_SPIKE_AT_START", "_SPIKE_AT_END", "_SAME_GLITCH", "_FEWEST_ABOVE", "_EDGE"),
+    *("_LEAST_DOF", "_LEAST_CHI2", "_LEAST_NOISE", "_ROUNDING_ERROR", "_ARITHMETIC_ERROR"),
+    *("_AT_POLE", "_DISTANT_POLE", "_SAMPLES_PER_RESIDUAL", "_FEWEST_MEANS", "_FEWEST_IN_MEAN"),
+    *("_SHORT_AMPERES", "_OPEN_CONTACT", "_BAD_CONTACT", "_AMBIPOLAR", "_MOST_GROWTH", "_WIDER"),
+}
 
 
 def faulty(fault, rng):
@@ -117,42 +136,45 @@ def tally_with(studies, module, name, value):
     """The tally with a constant changed, in its own module and in those that import it."""
     original = getattr(module, name)
     with ExitStack() as stack:
-        for each in MODULES if not name.startswith("_") else [module]:
+        for each in [module] if name.startswith("_") else MODULES.values():
             if getattr(each, name, None) is original:
                 stack.enter_context(patch.object(each, name, value))
         return tally(studies)
 
 
-def scaled(value, factor):
-    """A number times a factor, or None for anything else. A whole number stays whole."""
-    if type(value) is int:
-        return max(round(value * factor), 1)
-    return value * factor if isinstance(value, float) else None
+def own_numbers(module):
+    """The constants that a module itself defines as plain numbers."""
+    lines = inspect.getsource(module).splitlines()
+    targets = [line.partition(" = ")[0].split(", ") for line in lines if " = " in line]
+    names = [name for names in targets for name in names if re.fullmatch(r"[A-Z_0-9]+", name)]
+    return [name for name in names if type(getattr(module, name)) in (int, float)]
 
 
-def main(wanted):
-    default = [default_study()]
-    others = [*map(method_study, METHODS), power_law_study()]
-    bases = {id(studies): tally(studies) for studies in (default, others)}
-    for base in bases.values():
-        print(len(base), "curves:", base[["wrong", "refused", "uncovered"]].sum().to_dict())
-    for module in MODULES:
-        short = module.__name__.removeprefix("extract.threshold.")
-        if (wanted and short not in wanted) or short in ("flags", "blocks", "tracing"):
+def trials(arguments):
+    """Each constant to change, as its module's name, its own name and the values to try."""
+    for argument in arguments or VARIED:
+        if "=" in argument:
+            target, value = argument.split("=")
+            yield *target.rsplit(".", 1), [float(value)]
             continue
-        studies = others if short.startswith(("methods", "power_law", "saturation")) else default
-        source = open(module.__file__, encoding="utf-8").read()
-        for name, value in list(vars(module).items()):
-            if not name.isupper() or f"import {name}" in source or scaled(value, 1) is None:
-                continue
-            for factor in (0.5, 2):
-                try:
-                    result = changes(
-                        bases[id(studies)], tally_with(studies, module, name, scaled(value, factor))
-                    )
-                except (IndexError, ValueError):
-                    result = "the code needs this value"
-                print(f"{short}.{name} = {value:g} × {factor:g}: {result}", flush=True)
+        for name in own_numbers(MODULES[argument]):
+            value = getattr(MODULES[argument], name)
+            if name not in FIXED:
+                yield argument, name, [type(value)(value / 2), value * 2]
+
+
+def main(arguments):
+    default, others = [default_study()], [*map(method_study, METHODS), power_law_study()]
+    before = {False: tally(default), True: tally(others)}
+    for base in before.values():
+        print(len(base), "curves:", base[["wrong", "refused", "uncovered"]].sum().to_dict())
+    for short, name, values in trials(arguments):
+        of_method, module = short.startswith("methods"), MODULES[short]
+        cells = [f"`{short}.{name}`", f"{getattr(module, name):g}"]
+        for value in values:
+            varied = tally_with(others if of_method else default, module, name, value)
+            cells.append(changes(before[of_method], varied))
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

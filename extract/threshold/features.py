@@ -96,7 +96,7 @@ class CurveFeatures:
                 block, compliance[rows], ends, smoothing != "off", self.flags
             ):
                 group = _analyse(part, noise, smoothing)
-                late = barely_on[part.rows]
+                late = barely_on[part.rows] & (group.linear.flags & BIT["never-on"] == 0)
                 group.linear.flags[late], group.linear.meaningless[late] = BIT["never-on"], True
                 self._record(group)
         mistaken = barely_on & (self.flags & (BIT["dead"] | BIT["erratic"]) > 0) & (self.vds != 0)

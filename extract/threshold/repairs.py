@@ -27,6 +27,9 @@ _FEW_DOF, _MOST_NOISE = 6.0, 0.01
 _FAR_OFF_AT_END = 0.5
 #: An end step may go on growing exponentially, by up to three decades: a 180 mV step at 60 mV/dec.
 _MOST_GROWTH = 1e3
+#: It may grow by this power of the growth before it. Otherwise the last sample of a sweep that ends
+#: just above an abrupt turn-on is taken for a spike, and its repair hides a rising g_m.
+_FASTER_GROWTH = 1.2
 #: A current that was below this fraction of itself three steps earlier is still turning on, and a
 #: turn-on can be as sharp as any jump.
 _TURNING_ON = 0.2
@@ -39,6 +42,9 @@ _JUMP, _SPIKE_AT_START, _SPIKE_AT_END = range(3)
 _PATTERNS = np.array([np.eye(9)[4], np.eye(9)[3] - np.eye(9)[4], np.eye(9)[4] - np.eye(9)[5]])
 #: A glitch must explain this share of the roughness around it. General noise has no such culprit.
 _EXPLAINED = 0.75
+#: A glitch moves a step's slope by its own size. One that would be this many times what the step
+#: shows is an artefact of the fit, as amid telegraph noise or Coulomb peaks.
+_MOST_SIZE = 3.0
 #: A spike changes two steps, and so the tests of the steps beside them: four in all.
 _SAME_GLITCH = 3
 #: Ranges differ by a few per cent in gain. A step of over this fraction of the current is left.
@@ -82,12 +88,13 @@ def repair_glitches(x: Floats, y: Floats, noise: Noise) -> tuple[Ints, Mask]:
     run = np.broadcast_to(steps(grid(x)), (len(y), y.shape[1] - 1))
     slopes = steps(y)
     slopes /= run
-    rows, k, variance = _suspect_steps(y, slopes, run, noise)
+    rows, k, off_by, variance = _suspect_steps(y, slopes, run, noise)
     if not len(rows):
         return flags, spikes
 
     kind, size, size_variance = _best_explanation(slopes, run, rows, k)
     real = size * size > _GLITCH_SIGMAS**2 * size_variance * variance
+    real &= np.abs(size) < _MOST_SIZE * off_by
     first, last = k == 0, k == run.shape[1] - 1
     at_end = real & (kind == _JUMP) & (first | last)  # A jump in an end step is a stray end sample.
     spike = (real & (kind != _JUMP)) | at_end
@@ -110,8 +117,11 @@ def repair_glitches(x: Floats, y: Floats, noise: Noise) -> tuple[Ints, Mask]:
 
 def _suspect_steps(
     y: Floats, slopes: Floats, run: Floats, noise: Noise
-) -> tuple[Ints, Ints, Floats]:
-    """The row, column and variance of each step whose slope isn't between its neighbours'."""
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """The steps whose slope isn't between their neighbours'.
+
+    Return the row and column of each, the current by which it is off, and a sample's variance.
+    """
     off_by = np.empty_like(slopes)
     off_by[:, 1:-1] = median_of_three(slopes[:, :-2], slopes[:, 1:-1], slopes[:, 2:])
     off_by[:, 0], off_by[:, -1] = _plausible_end(*slopes.T[:3]), _plausible_end(*slopes.T[:-4:-1])
@@ -129,22 +139,23 @@ def _suspect_steps(
     found = np.flatnonzero(off_by[rows, k] ** 2 > _GLITCH_SIGMAS**2 * variance)
     found = found[np.argsort(rows[found], kind="stable")]
     rows, k, variance = rows[found], k[found], variance[found]
+    off_by = off_by[rows, k]
     if not len(rows):
-        return rows, k, variance
+        return rows, k, off_by, variance
 
     at_end = (k == 0) | (k == run.shape[1] - 1)
     neighbour = np.abs(slopes[rows, np.where(k == 0, 1, k - 1)]) * run[rows, k]
-    suspect = off_by[rows, k] > _FAR_OFF_AT_END * neighbour * at_end
+    suspect = off_by > _FAR_OFF_AT_END * neighbour * at_end
     suspect &= at_end | ~_turns_on(y, slopes, rows, k)
-    slight = suspect & (off_by[rows, k] < _TRUE_PEAK * slopes[rows, k] * run[rows, k])
+    slight = suspect & (off_by < _TRUE_PEAK * slopes[rows, k] * run[rows, k])
     suspect[slight] = ~has_one_peak(some(y, rows[slight]), some(slopes, rows[slight]))
-    return rows[suspect], k[suspect], variance[suspect]
+    return rows[suspect], k[suspect], off_by[suspect], variance[suspect]
 
 
 def _plausible_end(own: Floats, second: Floats, third: Floats) -> Floats:
     """The plausible slope nearest to an end step's own: its neighbour's, or grown exponentially."""
     growth = np.fmin(np.fmax(second / third, 1), _MOST_GROWTH)
-    return median_of_three(own, second, second * growth)
+    return median_of_three(own, second, second * growth**_FASTER_GROWTH)
 
 
 def _around(values: Floats, rows: Ints, k: Ints, each_side: int) -> Floats:

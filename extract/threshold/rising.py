@@ -126,7 +126,7 @@ def never_on(x: Floats, y: Floats, rising: Mask) -> Mask:
     A steep exponential passes for noise, which can hide its rise from that test.
     """
     slopes = steps(y[:, -4:]) / steps(x[:, -4:])
-    steep = (slopes[:, 1:] > _STEEP_GROWTH * np.abs(slopes[:, :-1])).all(axis=1)
+    steep = (slopes[:, 1:] > _STEEP_GROWTH * slopes[:, :-1]).all(axis=1) & (slopes[:, 0] > 0)
     return (rising | (steep & (y[:, -1] > _STEEP_GROWTH * y[:, -2]))) & _exponential(x, y)
 
 

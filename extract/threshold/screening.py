@@ -64,6 +64,8 @@ _LEAST_DROPOUT = 2e-3
 #: It also exceeds this many mean steps of the noise floor. That mean is taken over at least as many
 #: steps, and counts up to the second number, beyond which it is no floor.
 _FLOOR_STEPS, _HIGHEST_FLOOR = 5, 0.04
+#: A mean of few steps may come out low, so it is raised by this fraction over their number.
+_STUDENT = 3.0
 #: In a steep rise, a dropout is a step that gains under this fraction of what its neighbours gain.
 #: The rise is steep where they gain the second fraction of the current.
 _STALL, _STEEP = 0.4, 0.12
@@ -249,7 +251,8 @@ def _dropouts(x: Floats, y: Floats) -> Ints:
     )
     n_floor = np.maximum(count(y < OFF) // 2, _FLOOR_STEPS)
     floor_step = dot(np.abs(rises), before(n_floor, rises.shape[1])) / n_floor
-    least = np.maximum(_FLOOR_STEPS * np.minimum(floor_step, _HIGHEST_FLOOR), _LEAST_DROPOUT)
+    floor_step = np.minimum(floor_step, _HIGHEST_FLOOR) * (1 + _STUDENT / n_floor)
+    least = np.maximum(_FLOOR_STEPS * floor_step, _LEAST_DROPOUT)
     current = y[:, 1:-2]
     least = np.maximum(_DROPOUT * current, least[:, None])
     expected = np.minimum(as_before, as_after)

@@ -69,6 +69,9 @@ _SHRINK_POWER, _MOST_SHRINKS = 0.12, 3
 _SHRINK_HELPED = 0.3
 #: Smoothing changes a slope by tens of per cent. A fit that changes it threefold has failed.
 _LEAST_SLOPE_RATIO, _MOST_SLOPE_RATIO = 0.3, 3.0
+#: So has one that swings between the samples of a coarse sweep: its window reaches the pole, and it
+#: leaves the first tangent by this fraction of a step plus so many errors.
+_SWING_STEPS, _SWING_SIGMAS = 0.3, 3.0
 #: The first tangent then stands, and is known to no better than this fraction of a gate step.
 _FALLBACK_ERROR = 0.2
 #: The error from the gate step h is a · h · r · (1 + b · r²), where r is h over the overdrive.
@@ -239,6 +242,8 @@ def _refit(
     )
     sound = (slope > _LEAST_SLOPE_RATIO * guess.slope) & (slope < _MOST_SLOPE_RATIO * guess.slope)
     sound &= (level > 0) & ~np.isnan(found.stderr)
+    allowed = _SWING_STEPS * step + _SWING_SIGMAS * guess.stderr
+    sound &= ~((width > 1) & (np.abs(found.intercept - guess.intercept) > allowed))
     found.adopt(~sound, guess)
     found.stderr = np.where(sound, found.stderr, np.maximum(found.stderr, _FALLBACK_ERROR * step))
     return found, fit.misfit_ratio(noise), (np.abs(place) > _OFF_CENTRE) & sound
