@@ -1,8 +1,8 @@
 """What happens to the zoo when a constant of extract/threshold is changed.
 
 From the checkout, ``python -m validation.threshold_constants [MODULE ...]`` halves and doubles each
-constant, for the table of docs/validation/threshold.md. An argument such as ``tangent._FIT_SIGMAS=0``
-tries one value, which is how a correction is switched off for the figures in the code's comments.
+constant, for a table in docs/validation/threshold.md. An argument like ``tangent._FIT_SIGMAS=0``
+tries one value. That switches a correction off, for the figures in the code's comments.
 
 It counts wrong rows and refused ones as `validation.zoo` defines them, and usable ones that are not
 covered by two errors. A count is given if it changes by three or more, with the family that changes
@@ -28,6 +28,9 @@ from validation import zoo
 
 #: Curves of each family, and the lengths that are kept: each further length slows every run.
 CURVES, LENGTHS = 200, (5, 7, 13, 19, 31, 37, 61, 121, 181, 361)
+#: A curve with several peaks of g_m is examined again up to its first dip, which takes most of the
+#: time on long sweeps. These families keep short sweeps only, and that of Coulomb peaks 40 curves.
+SEVERAL_PEAKS = (zoo.second_channel, zoo.kink, zoo.double_slope, zoo.telegraph, zoo.power_law)
 #: Faults that the zoo lacks, each on 200 of its plain curves, with the range of their sizes.
 FAULTS = {
     devices.spiked: (0.01, 1.0),
@@ -43,17 +46,17 @@ MODULES = {
 }
 #: The modules whose work these curves exercise.
 VARIED = (
-    *("noise", "flicker", "repairs", "screening", "subthreshold", "polynomial", "tangent"),
+    *("noise", "flicker", "repairs", "subthreshold", "polynomial", "tangent"),
     *("steepest", "rising", "shapes", "extrapolation", "methods.matched_current"),
     *("methods.derivatives", "methods.y_function", "methods.power_law"),
 )
-#: Definitions, and limits that only keep the arithmetic finite.
+#: Definitions, and limits that only keep the arithmetic or a loop finite.
 FIXED = {
-    *("DEGREE", "_BEND_DEGREE", "_RATIO_DEGREE", "_SLOPE_FRACTION", "FEWEST_POINTS", "_BITS"),
+    *("DEGREE", "_BEND_DEGREE", "_RATIO_DEGREE", "_SLOPE_FRACTION", "_BITS"),
     *("_JUMP", "_SPIKE_AT_START", "_SPIKE_AT_END", "_SAME_GLITCH", "_FEWEST_ABOVE", "_EDGE"),
     *("_LEAST_DOF", "_LEAST_CHI2", "_LEAST_NOISE", "_ROUNDING_ERROR", "_ARITHMETIC_ERROR"),
     *("_AT_POLE", "_DISTANT_POLE", "_SAMPLES_PER_RESIDUAL", "_FEWEST_MEANS", "_FEWEST_IN_MEAN"),
-    *("_SHORT_AMPERES", "_OPEN_CONTACT", "_BAD_CONTACT", "_AMBIPOLAR", "_MOST_GROWTH", "_WIDER"),
+    *("_MOST_MOVES", "_MOST_SHRINKS", "_MOST_RUNS", "_STEPS", "_MOST_GROWTH", "_WIDER"),
 }
 
 
@@ -68,8 +71,9 @@ def default_study():
     rng = np.random.default_rng(0)
     families = {fault.__name__: [faulty(fault, rng) for _ in range(CURVES)] for fault in FAULTS}
     for family in zoo.FAMILIES.values():
-        bred = [animal for animal in zoo.breed(family, 4 * CURVES) if len(animal.vgs) in LENGTHS]
-        families[family.__name__] = bred[:CURVES]
+        lengths = (37, 61) if family in SEVERAL_PEAKS else LENGTHS
+        bred = [animal for animal in zoo.breed(family, 4 * CURVES) if len(animal.vgs) in lengths]
+        families[family.__name__] = bred[: 40 if family is zoo.coulomb_peaks else CURVES]
     animals = [animal for members in families.values() for animal in members]
     names = [name for name, members in families.items() for _ in members]
     curves = zoo.curves_of(animals)
@@ -146,7 +150,7 @@ def own_numbers(module):
     """The constants that a module itself defines as plain numbers."""
     lines = inspect.getsource(module).splitlines()
     targets = [line.partition(" = ")[0].split(", ") for line in lines if " = " in line]
-    names = [name for names in targets for name in names if re.fullmatch(r"[A-Z_0-9]+", name)]
+    names = [name for names in targets for name in names if re.fullmatch(r"_?[A-Z][A-Z_0-9]+", name)]
     return [name for name in names if type(getattr(module, name)) in (int, float)]
 
 

@@ -33,8 +33,6 @@ _FASTER_GROWTH = 1.2
 #: A current that was below this fraction of itself three steps earlier is still turning on, and a
 #: turn-on can be as sharp as any jump.
 _TURNING_ON = 0.2
-#: In a turn-on, a dip in slope of less than this fraction is rounding or noise.
-_NO_DIP = 0.02
 #: The true peak of g_m stands above both its neighbours too, but by less than this fraction.
 _TRUE_PEAK = 0.2
 #: What each kind of glitch adds to the nine steps around a suspect one.
@@ -166,10 +164,9 @@ def _around(values: Floats, rows: Ints, k: Ints, each_side: int) -> Floats:
 def _turns_on(y: Floats, slopes: Floats, rows: Ints, k: Ints) -> Mask:
     """Whether a step is part of a turn-on, however sharp: a steady rise with no dip in slope."""
     near = _around(slopes, rows, k, 2)
-    slack = _NO_DIP * near[:, 2:3]
-    dips = near[:, 1:-1] < np.minimum(near[:, :-2], near[:, 2:]) - slack
+    dips = near[:, 1:-1] < np.minimum(near[:, :-2], near[:, 2:])
     grows = y[rows, np.maximum(k - 2, 0)] < _TURNING_ON * y[rows, k + 1]
-    return grows & (near[:, 1:] > -slack).all(axis=1) & ~dips.any(axis=1)
+    return grows & (near[:, 1:] >= 0).all(axis=1) & ~dips.any(axis=1)
 
 
 def _best_explanation(
