@@ -3,7 +3,7 @@
 from extract.api.analyses import analyse
 from extract.api.curves import extract_vth, ingest, read, read_table
 from extract.api.fits import compare, fit, fit_by
-from extract.api.inspect import inspect
+from extract.api.inspection import inspect
 from extract.api.results import load_fit, predict, write_report
 
 __all__ = [
