@@ -33,7 +33,7 @@ _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def number(value: float, digits: int = 3) -> str:
     """A number to at most so many digits, written out unless it is very large or small."""
     if not math.isfinite(value):
-        return NO_VALUE if math.isnan(value) else f"{'-' * (value < 0)}∞"
+        return NO_VALUE if math.isnan(value) else "-∞" if value < 0 else "∞"
     mantissa, _, power = f"{value + 0.0:.{digits - 1}e}".partition("e")
     if int(power) in _WRITTEN_OUT:
         return f"{float(f'{mantissa}e{power}'):g}"

@@ -44,7 +44,7 @@ _HARMLESS = (
     "assumed-value", "polarity-inferred", "set-overrides-column", "held", "left-out", "correlated",
     "currents-converted", "weights-filled", "no-bootstrap", "no-prediction-error", "names-joined",
     "names-parted", "condition-from-folder", "remeasured", "counted-from-first", "off",
-    "knee-unresolved", "not-saturated", "no-gm", "no-oxide",
+    "knee-unresolved", "not-saturated", "no-gm", "no-oxide", "thresholds-only",
 )  # fmt: skip
 
 

@@ -1,10 +1,11 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from extract.messages import Remedy, sentence, spelled
 from extract.vocabulary import TERMS, Term
-from extract.wording.numbers import misfit, rounded, typographic, with_error
+from extract.wording.numbers import misfit, number, rounded, typographic, with_error
 from extract.wording.phrases import enumerated, in_symbols
 
 
@@ -79,3 +80,7 @@ def test_a_long_list_counts_what_it_leaves_out():
         "a, b or c",
         "a, b or 3 more",
     ]
+
+
+def test_an_open_end_is_written_as_infinity():
+    assert [number(value) for value in np.array([np.inf, -np.inf, np.nan])] == ["∞", "-∞", "–"]

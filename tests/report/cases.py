@@ -58,8 +58,8 @@ def simulate(model, table, values):
 def fit_rsce():
     table = grid(l_um=[0.12, 0.18, 0.3, 0.6, 2, 10], vbs=[0, -0.5, -1, -2], vds=[0.05, 1.8])
     model = get_model("rsce", profile="smooth")
-    values = {"tox_nm": 4.0, "pile_exponent": 1.0, "npile_slope_cm3_um": 0.0}
-    settings = fitting.FitSettings(values=values, **QUICK)
+    values = {"tox_nm": 4.0, "pile_exponent": 1.0, "npile_slope_cm3_um": 0.0, "drain_shift_v": 0.0}
+    settings = fitting.FitSettings(values=values, free=("s1", "vfb"), **QUICK)
     return fitting.fit(model, noisy(simulate(model, table, RSCE), 2e-4), settings)
 
 

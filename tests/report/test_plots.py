@@ -53,8 +53,8 @@ def test_residuals_are_in_millivolts(ax, rsce_fit):
 
 def test_the_parts_add_up_to_the_model(ax, rsce_fit):
     plot.parts(rsce_fit, at={"vds": 1.8, "vbs": -1}, ax=ax)
-    data, total, rise, fall = (line.get_ydata() for line in ax.lines[:4])
-    assert rise + fall == pytest.approx(total)
+    data, total, rise, fall, *others, _ = (line.get_ydata() for line in ax.lines)
+    assert rise + fall + sum(others) == pytest.approx(total)
     assert rise[0] > 50
     assert rise[-1] == 0
     assert fall[0] < -10

@@ -104,7 +104,7 @@ def log_ticks(axis: Axis, values: ArrayLike) -> None:
     def label(value: float, _: float) -> str:
         if written_out or value <= 0:
             return short(value)
-        mantissa, _, power = f"{value:.3e}".partition("e")
+        mantissa, power = f"{value:.3e}".split("e")
         return f"{float(mantissa):g}×" * (float(mantissa) != 1) + power_of_ten(int(power))
 
     axis.set_major_formatter(label)
@@ -119,7 +119,7 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "", at: Sequence[str
     """Put a legend above the axes, where it can cover no data. ``at`` lists what is held fixed."""
     lines = [", ".join(at[start : start + 3]) for start in range(0, len(at), 3)]
     if title:
-        lines = [f"{title} at {lines[0]}"] if 0 < len(at) <= 2 else [*lines, title]
+        lines.append(f"{title} at {lines.pop()}" if len(at) % 3 else title)
     if not entries and not lines:
         return
     labels = [label for _, label in entries]

@@ -209,7 +209,8 @@ def _table(
 
 def _with_prefixes(terms: Sequence[Term], frame: pd.DataFrame) -> tuple[list[Term], pd.DataFrame]:
     """The columns of currents and conductances in the unit, such as µS, that suits most rows."""
-    shown, scaled = [], {}
+    shown = []
+    scaled: dict[str, pd.Series] = {}
     for term in terms:
         if term.unit in ("A", "A/µm", "S", "S/µm") and frame[term.name].notna().any():
             unit = prefixed(term.unit, frame[term.name].abs().median())

@@ -85,7 +85,7 @@ def fill(
     ]
     title = (result.model.title or result.model.name) + (f": {label}" if label else "")
     origin = provenance.origin(result.provenance)
-    main_plots = getattr(page, "main_plots", list)()
+    main_plots = page.main_plots()
     document = doc.Document(title, subtitle(result), sections, overview, main_plots, origin)
     write_files(folder, document, files, full=full)
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
 
+from extract.analyses.wording import label_term
 from extract.curves import Floats
 from extract.errors import plural
 from extract.fitting.columns import CONDITIONS, numbers, texts
@@ -27,12 +29,6 @@ REPEATS = "repeats.csv"
 _STANDARD = ("l_um", "w_um", "vds", "vbs", "temp_k")
 #: A label whose name ends in a unit describes the device, so curves that differ in it differ.
 _UNITS = {"nm": "nm", "um": "µm", "deg": "°", "cm3": "cm⁻³", "cm2": "cm⁻²"}
-#: The endings of a time's or a dose's name that are its unit.
-_HISTORY_UNITS = {unit: unit for unit in ("s", "ms", "ns", "min", "h", "rad", "krad")} | {
-    "us": "µs",
-    "gy": "Gy",
-    "kgy": "kGy",
-}
 _MAX_TRENDS, _MAX_FAMILIES = 6, 6
 _MIN_HISTOGRAM, _MAX_HISTOGRAMS, _MAX_STRIPS = 10, 3, 16
 _UNFOLDED_ROWS = 20
@@ -51,10 +47,8 @@ def condition_terms(table: pd.DataFrame) -> dict[str, Term]:
 
 
 def _history_term(name: str) -> Term:
-    stem, _, unit = name.rpartition("_")
-    if stem and unit in _HISTORY_UNITS:
-        return Term(name, upright(stem), _HISTORY_UNITS[unit], "")
-    return Term(name, upright(name), "", "")
+    term = label_term(name)
+    return replace(term, tex=term.tex or upright(term.description.replace(" ", "_")))
 
 
 def one_row_each(table: pd.DataFrame) -> pd.DataFrame:

@@ -48,14 +48,15 @@
 
 #let caption(plot) = text(size: 9pt)[*Figure #plot.number.* #rich(plot.caption)]
 
-#let figures(plots) = {
+// At 78 mm, three rows of figures fit on a page. The main ones are drawn at their true 86 mm.
+#let figures(plots, width: 78mm) = {
   for pair in plots.filter(plot => not plot.wide).chunks(2) {
     block(breakable: false, grid(
       columns: (86mm, 86mm),
       column-gutter: 4mm,
       row-gutter: 2mm,
       ..range(2).map(k => if k < pair.len() {
-        align(bottom, svg(pair.at(k).svg, width: 100%, alt: pair.at(k).alt))
+        align(bottom, svg(pair.at(k).svg, width: width, alt: pair.at(k).alt))
       }),
       ..pair.map(caption),
     ))
@@ -100,7 +101,7 @@
     fill: colour.lighten(94%), stroke: (left: 3pt + colour), inset: 9pt, width: 100%,
     text(size: 11pt, (strong(first), ..others).join(" ")),
   )
-  figures(report.main_plots)
+  figures(report.main_plots, width: 86mm)
   block(above: 6mm, grid(columns: (1fr,) * 3, gutter: 5mm, ..overview.headlines.map(headline)))
   if overview.warnings.len() > 0 {
     heading(level: 1)[What to watch]
