@@ -18,6 +18,7 @@ from extract.curves import Curves
 from extract.errors import Note, UsageError, suggest
 from extract.labels import label_texts
 from extract.vocabulary import Term
+from extract.wording.overview import Headline
 
 Options = Mapping[str, Any]
 
@@ -91,8 +92,8 @@ class Finding:
     listings: list[Listing] = field(default_factory=list)
     #: The name of the main value, if it is not the analysis's first.
     main: str = ""
-    #: What follows each value's name in a headline, such as the bias that it holds at.
-    values_at: str = ""
+    #: What to show beside the main chart, if the first few values need more words than their own.
+    headlines: list[Headline] = field(default_factory=list)
     #: If there are any, they stand in the result's table, and ``values`` are only shown.
     rows: list[Row] = field(default_factory=list)
     #: The reason for each row of the study that was not used, by its index.

@@ -26,9 +26,6 @@ _SCATTER_SUFFICES = 5
 #: Part of a stated error, such as the gate step's, is common to all points and cancels. At least
 #: this share is taken to be each point's own.
 _INDEPENDENT = 0.5
-#: The powers that a local polynomial lacks are taken to matter this much, as a share of its
-#: highest. A half covered four on-resistances in five on coarse sweeps with a smooth knee.
-_TRUNCATION = 0.75
 #: How many samples a local polynomial is tried on. Windows between these gain under a tenth.
 _WINDOWS = (4, 5, 8, 13, 21, 34, 55, 89, 144, 233)
 
@@ -166,7 +163,7 @@ def local_polynomial(x: Floats, y: Floats, noise: Floats, derivative: int = 0) -
     """A smooth curve's value or slope at x = 0, from three or more samples with this noise.
 
     Polynomials of degree 2 to 4 are fitted to ever more of the nearest samples, and the one with
-    the least error is taken. That error holds the noise, any misfit, and most of what the highest
+    the least error is taken. That error holds the noise, any misfit, and what the highest
     power changed, which stands for the powers that were left out.
     """
     nearest = np.argsort(np.abs(x), kind="stable")
@@ -188,7 +185,7 @@ def local_polynomial(x: Floats, y: Floats, noise: Floats, derivative: int = 0) -
             # Among samples that lie evenly about zero, every other power changes nothing.
             idle = weights[degree] ** 2 < 0.05 * variance[degree]
             change = np.abs(steps[degree - idle : degree + 1]).max()
-            stderr = math.sqrt(variance[degree] * misfit + (_TRUNCATION * change) ** 2)
+            stderr = math.sqrt(variance[degree] * misfit + change**2)
             if stderr < best.stderr:
                 value = steps[: degree + 1].sum() + (0.0 if derivative else y[0])
                 best = Measurement.normal(float(value), stderr)

@@ -144,14 +144,14 @@ class AnalysisResult:
 
     def _headlines(self) -> list[Headline]:
         main = self.main_term
-        shown, at = [], self.findings[0].values_at
+        if len(self.findings) == 1 and self.findings[0].headlines:
+            return self.findings[0].headlines[:_HEADLINE_VALUES]
+        shown = []
         for term in [main, *(term for term in self.terms if term != main)]:
             values = self.table[term.name].dropna()
             doubtful = term == main and any(finding.doubtful for finding in self.findings)
             if len(self.findings) == 1 and (value := self.findings[0].values.get(term.name)):
-                shown.append(
-                    Headline(wording.stated(value, term.unit), term.description + at, doubtful)
-                )
+                shown.append(Headline(wording.stated(value, term.unit), term.description, doubtful))
             elif len(values):
                 label = f"{term.description}, in {len(values):,} of {len(self.table):,} rows"
                 shown.append(

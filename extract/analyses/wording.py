@@ -39,6 +39,8 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 
 def amounts(low: float, high: float, unit: str) -> str:
     """As in ``6.4 to 144 µS``."""
+    if unit in _PREFIXED and 0 < 1e3 * low < high:
+        return f"{amount(low, unit)} to {amount(high, unit)}"
     unit, factor = _shown_unit(unit, max(abs(low), abs(high)))
     return span(factor * low, factor * high, unit)
 
@@ -78,7 +80,7 @@ def cells(terms: Sequence[Term], columns: Mapping[str, Any] | pd.DataFrame) -> l
         if f"{term.name}_stderr" in columns:
             shown.append(list(map(plus_minus, values, columns[f"{term.name}_stderr"])))
         elif values.dtype.kind == "f" and (term.tex or term.unit):
-            shown.append([number(value, 4) for value in values])
+            shown.append([number(value, 4) for value in values.tolist()])
         else:
             shown.append([label_text(value) for value in values.tolist()])
     return [list(row) for row in zip(*shown, strict=True)]

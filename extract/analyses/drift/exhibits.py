@@ -72,6 +72,11 @@ class Stress:
     def term(self) -> Term:
         return label_term(self.name)
 
+    @property
+    def per(self) -> str:
+        """What a slope against it is per."""
+        return self.term.unit or f"unit of {self.name}"
+
     def at(self, x: float, digits: int = 3, *, with_name: bool = True) -> str:
         """A value of it, such as ``300 s``, ``625 Mrad`` or ``cycle = 20``."""
         unit = self.term.unit

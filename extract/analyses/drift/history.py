@@ -13,9 +13,9 @@ from extract.analyses import series
 from extract.analyses.base import Finding, Study, faults, flags_of, has_flag
 from extract.analyses.drift.overlay import Overlay, overlay
 from extract.analyses.regression import regress
+from extract.analyses.wording import amount
 from extract.curves import Floats
 from extract.labels import label_texts
-from extract.wording.numbers import number
 
 #: A curve with one of these flags shows nothing of the transistor.
 _BROKEN = ("dead", "erratic")
@@ -27,7 +27,7 @@ _AT_THE_ENDS = ("i_on", "i_off")
 _WORTHWHILE, _AGREES = 0.5, 0.001
 #: A curve keeps its shape if that leaves its shift open by less than the first share of the
 #: series' largest shift. From the second share it is remarked on.
-_SHAPE_KEPT, _SHAPE_REMARKED = 0.2, 0.03
+_SHAPE_KEPT, _SHAPE_REMARKED = 0.2, 0.02
 #: A series turns if it comes back by this share of its range and this many times its noise, or by
 #: half that share and twice that many times. Scatter of 2 % does so in under one series of 200.
 _TURNED, _TURN_IN_NOISE = 0.1, 6.0
@@ -40,6 +40,8 @@ class History:
     x: Floats
     values: Floats
     errors: Floats
+    #: The part of each error that comes from a change of shape, and may be all one way.
+    bias: Floats
     #: Whether every value comes from laying the curves over each other, and how many do.
     refined: bool = False
     n_overlaid: int = 0
@@ -49,7 +51,8 @@ class History:
     limit: float = math.nan
 
     def where(self, rows: NDArray[np.bool_]) -> History:
-        return replace(self, x=self.x[rows], values=self.values[rows], errors=self.errors[rows])
+        arrays = {name: getattr(self, name)[rows] for name in ("x", "values", "errors", "bias")}
+        return replace(self, **arrays)
 
     def means(self) -> tuple[Floats, Floats]:
         """The distinct labels, and the mean value at each."""
@@ -74,14 +77,13 @@ def threshold_history(study: Study, x: Floats, finding: Finding) -> History:
         reasons = reasons.mask(other & (reasons == ""), "its V_th is by another method")
     sound = (reasons == "").to_numpy()
     vth, errors = (np.where(sound, table[name], np.nan) for name in ("vth", "vth_stderr"))
-    history = History(x, vth, errors)
+    history = History(x, vth, errors, np.zeros(len(x)))
     if (len(x) > 3 or not sound.all()) and (curves := study.curves()) is not None:
         laid = overlay(curves, ~has_flag(table, *_BROKEN))
         history, changed = _with_overlay(history, laid, keep_all=study.keep_flagged)
         reasons = reasons.mask(changed, reasons + ", and its shape has changed")
         history = replace(history, limit=_least_shift(history, laid, table))
-        overlaid = np.isfinite(history.values) & (history.refined | ~sound)
-        _remark_on_shape(finding, laid, overlaid)
+        _remark_on_shape(finding, history)
     finding.left_out = reasons[np.isnan(history.values)].to_dict()
     return history
 
@@ -94,7 +96,7 @@ def quantity_history(study: Study, x: Floats, quantity: str, finding: Finding) -
     reasons = "flagged " + flags_of(table).str.split(";").str[0]
     values = np.where(spoiled, np.nan, values)
     finding.left_out = reasons.where(spoiled, f"no {quantity}")[np.isnan(values)].to_dict()
-    return History(x, values, series.floats(table, f"{quantity}_stderr"))
+    return History(x, values, series.floats(table, f"{quantity}_stderr"), np.zeros(len(x)))
 
 
 def _with_overlay(
@@ -109,13 +111,14 @@ def _with_overlay(
     if placed.sum() < 2:
         return history, changed
     offsets, own = vth - laid.shifts, np.hypot(laid.noise, laid.ambiguity)
+    bias = laid.ambiguity
     both = np.flatnonzero(placed & sound)
     refined = len(both) <= placed.sum() / 2
     if not refined and placed[sound].all() and (errors[both] > 0).all():
         better = np.median(laid.noise[both]) < _WORTHWHILE * np.median(errors[both])
         scale = np.hypot(errors, laid.noise)[both]
         if refined := bool(better) and _agree(offsets[both], laid.shifts[both], scale):
-            own = laid.noise
+            own, bias = laid.noise, history.bias  # The thresholds vouch for the overlay.
     if refined:
         offset = (
             np.average(offsets[both], weights=np.fmax(errors[both], 1e-9) ** -2)
@@ -130,7 +133,8 @@ def _with_overlay(
         offset, own = offsets[nearest], np.hypot(own, errors[nearest])
         replaced, absolute = placed & ~sound, True
     values, errors = np.where(replaced, offset + laid.shifts, vth), np.where(replaced, own, errors)
-    return History(history.x, values, errors, refined, int(replaced.sum()), absolute), changed
+    bias = np.where(replaced, bias, 0.0)
+    return History(history.x, values, errors, bias, refined, int(replaced.sum()), absolute), changed
 
 
 def _agree(offsets: Floats, shifts: Floats, errors: Floats) -> bool:
@@ -155,13 +159,13 @@ def _least_shift(history: History, laid: Overlay, table: pd.DataFrame) -> float:
     return float(on_end) if has_flag(last, "never-on")[0] and laid.sign * on_end > 0 else math.nan
 
 
-def _remark_on_shape(finding: Finding, laid: Overlay, overlaid: NDArray[np.bool_]) -> None:
-    worst = laid.ambiguity[overlaid].max(initial=0.0)
-    if worst > _SHAPE_REMARKED * np.abs(laid.shifts[overlaid]).max(initial=0.0):
+def _remark_on_shape(finding: Finding, history: History) -> None:
+    worst = history.bias.max()
+    if worst and worst > _SHAPE_REMARKED * np.ptp(history.values[np.isfinite(history.values)]):
         finding.warn(
             "shape-changes",
             "The curves change their shape as well as move, which leaves the shifts found by "
-            f"overlay open by up to {number(1e3 * worst, 2)} mV. Each shift's error holds that.",
+            f"overlay open by up to {amount(worst, 'V', 2)}. The errors hold that.",
             ambiguity_mv=1e3 * worst,
         )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -189,10 +189,13 @@ class Choice:
         return _chance(self.fits[law.name], _best(self.fits)) >= _RULED_OUT
 
 
-def choose_law(x: Floats, y: Floats, errors: Floats) -> Choice:
-    """Fit every law to four or more values of x, which rise from zero or above."""
+def choose_law(x: Floats, y: Floats, errors: Floats, bias: Floats) -> Choice:
+    """Fit every law to four or more values of x, which rise from zero or above.
+
+    ``bias`` is an error that may move all the values the same way, and so doesn't average out.
+    """
     laws = [law for law in LAWS.values() if len(law.bounds) + 2 < len(np.unique(x))]
-    problem = _Problem(x, y, errors, laws)
+    problem = _Problem(x, y, errors, bias, laws)
     fits = {law.name: problem.fit(law, [law.bounds]) for law in laws}
     best = _best(fits)
 
@@ -225,8 +228,11 @@ def _chance(fit: FittedLaw, best: FittedLaw) -> float:
 class _Problem:
     """A series, with the kinds of scatter that its points may have."""
 
-    def __init__(self, x: Floats, y: Floats, errors: Floats, laws: Sequence[Law]) -> None:
+    def __init__(
+        self, x: Floats, y: Floats, errors: Floats, bias: Floats, laws: Sequence[Law]
+    ) -> None:
         self.end, self.t, self.y, self.errors = x[-1], x / x[-1], y, errors
+        self.bias = bias
         steady = scale_from(errors)
         self.kinds = [(steady, 1.0)]
         rough = min((self.fit(law, [law.bounds]) for law in laws[1:]), key=lambda fit: fit.misfit)
@@ -261,6 +267,13 @@ class _Problem:
         ]
         columns = [1.0, size * shape, *slopes]
         fit = regress(columns, self.y - start - size * shape, self.errors, scale)
+        if self.bias.any():
+            moved = regress(columns, self.bias, scale=scale).coefficients
+            # The scatter's part is widened by Student's t later, which errs on the safe side.
+            extra = np.outer(moved, moved)
+            fit = replace(
+                fit, from_scatter=fit.from_scatter + extra, from_errors=fit.from_errors + extra
+            )
         return FittedLaw(law, start, size, own, self.end, fit, columns, scale, misfit)
 
     def _search(self, law: Law, bounds: Bounds, scale: Floats) -> tuple[float, Floats]:

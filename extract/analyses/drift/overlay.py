@@ -124,11 +124,13 @@ def _match(reference: tuple[Floats, Floats], curve: tuple[Floats, Floats]) -> _M
     if not abs(log_factor) < math.log(_LARGEST_FACTOR):
         return None
     fit = regress(columns, target)
-    # Series resistance and mobility degradation bend a curve in proportion to its current.
-    bent = regress([*columns, np.r_[y[inside] / y.max(), 0.0]], target)
     ambiguity = 0.0
-    if abs(bent.coefficients[2]) > _CLEAR * bent.noise([0, 0, 1]):
-        ambiguity = abs(bent.coefficients[1] - fit.coefficients[1])
+    # Series resistance bends a curve in proportion to its current, and a change in the power of
+    # the overdrive in proportion to its logarithm.
+    for bend in (y[inside] / y.max(), np.log(y[inside] / y.max())):
+        bent = regress([*columns, np.r_[bend, 0.0]], target)
+        if abs(bent.coefficients[2]) > _CLEAR * bent.noise([0, 0, 1]):
+            ambiguity = max(ambiguity, abs(bent.coefficients[1] - fit.coefficients[1]))
     excess = fit.squares / fit.dof - (_CLEAR * white) ** 2
     ambiguity = max(ambiguity, math.sqrt(max(excess, 0.0) / np.mean(slope**2)))
     return _Match(float(shift), fit.noise([0, 1]), ambiguity, float(inside.mean()))

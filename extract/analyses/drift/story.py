@@ -31,14 +31,20 @@ from extract.curves import Floats
 from extract.errors import plural
 from extract.messages import VALUE, Note, Remedy, sentence
 from extract.wording.numbers import number
+from extract.wording.overview import Headline
 
 #: A drift, or a departure from its law, is real if noise would give it less often than this. So
 #: many values fall in order by chance about that often.
 _CHANCE, _IN_ORDER = 0.002, 6
+#: An extrapolation by less than this factor is too short to warn of.
+_NEAR_THE_DATA = 1.2
 #: Points that lie this fraction of the whole shift off a law can't confirm it.
 _GROSS = 0.05
 #: A constant whose logarithm has a larger error than this is not known within a factor of 20.
 _UNKNOWN = 1.5
+#: Without a fresh measurement, a logarithm's onset fixes the fresh value only if it is clearly
+#: above zero: its error must be under this share of it.
+_ONSET_SEEN = 0.25
 
 
 @dataclass
@@ -59,7 +65,9 @@ class Story:
         moved = f"moved by {size(last)} from {self.stress.span(levels[0], levels[-1])}"
         if levels[-1] == whole.x[-1]:
             error = math.hypot(known.errors[0], known.errors[-1])
-            finding.values[LAST_SHIFT] = Measurement.normal(last, error)
+            shift = finding.values[LAST_SHIFT] = Measurement.normal(last, error)
+            label = f"shift at {self.stress.at(levels[-1])}"
+            finding.headlines.append(Headline(stated(shift, self.quantity.term.unit), label))
             finding.sentences.append(f"{self.quantity.subject} {moved}.")
             return
         end, later = self.stress.at(whole.x[-1]), int((whole.x > levels[-1]).sum())
@@ -68,6 +76,7 @@ class Story:
                 f"{self.quantity.subject} has left the sweep by {end}, so it has moved by at least "
                 f"{size(whole.limit)}."
             )
+            finding.headlines.append(Headline(f"beyond {size(whole.limit)}", f"shift at {end}"))
             remedy = "Widen the gate sweep in the direction of the shift."
         else:
             finding.sentences.append(f"The shift at the end of the series, {end}, is unknown.")
@@ -92,7 +101,8 @@ class Story:
             f"{self.stress.at(turn.x)}, and then came back by {size(turn.back)}."
         )
         message = sentence(
-            f"No one law describes a {name}. To fit one phase, select it, as with ",
+            f"A law holds for one phase of a {name} at most. To analyse a phase alone, select it, "
+            "as with ",
             Remedy("where", f"{self.stress.name} <= {turn.x:.6g}"),
             ".",
         )
@@ -105,7 +115,12 @@ class Story:
         finding, values = self.finding, law.parameters()
         if law.law is LINEAR:  # The power law's exponent shows how straight it is.
             values |= choice.fits[POWER.name].parameters()
-        unknown = [n for n in ("tau", "onset") if n in values and not _is_known(values[n])]
+        limits = {"tau": _UNKNOWN, "onset": _ONSET_SEEN if history.x[0] > 0 else _UNKNOWN}
+        unknown = [
+            name
+            for name, limit in limits.items()
+            if name in values and not values[name].stderr < limit * values[name].value
+        ]
         for name in [*unknown, *["prefactor"] * ("tau" in unknown)]:
             del values[name]
         finding.values |= values
@@ -127,6 +142,7 @@ class Story:
                 ),
             )
         finding.sentences.append(f"{subject} {fits} {self._law_in_words(law, values)}.")
+        finding.headlines += self._headlines(law, values)
         self._tell_start(law, history, onset_known="onset" not in unknown)
         if finding.doubtful:
             return []
@@ -159,11 +175,21 @@ class Story:
                 "found by laying each over an earlier one."
             )
 
+    def _headlines(self, law: FittedLaw, values: dict[str, Measurement]) -> list[Headline]:
+        unit, doubtful = self.quantity.term.unit, self.finding.doubtful
+        if "slope" in values:
+            per = "decade" if law.law is LOG else self.stress.per
+            return [Headline(stated(values["slope"], unit), f"shift per {per}", doubtful)]
+        shown = [Headline(stated(values["exponent"]), f"exponent of {law.law.words}", doubtful)]
+        if "tau" in values:
+            tau = stated(values["tau"], self.stress.term.unit)
+            shown.append(Headline(tau, "τ, its time constant", doubtful))
+        return shown
+
     def _law_in_words(self, law: FittedLaw, values: dict[str, Measurement]) -> str:
         unit = self.quantity.term.unit
         if law.law is LINEAR:
-            per = self.stress.term.unit or f"unit of {self.stress.name}"
-            return f"a straight line of {stated(values['slope'], unit)} per {per}"
+            return f"a straight line of {stated(values['slope'], unit)} per {self.stress.per}"
         if law.law is LOG:
             onset = f" beyond {self.stress.at(values['onset'].value)}" if "onset" in values else ""
             return f"a logarithm of {stated(values['slope'], unit)} per decade{onset}"
@@ -220,9 +246,10 @@ class Story:
             f"{', over the laws that fit' * bool(rivals)}: {within}), "
             f"{'by extrapolation' if outside else 'within the data'}."
         )
-        if outside:
-            late = reached.value > last
-            factor = reached.value / last if late else first / reached.value
+        label = f"until the shift is {size}{f' (95 %: {within})' * bool(rivals)}"
+        finding.headlines.insert(1, Headline(self.stress.at(reached.value), label, bool(rivals)))
+        late = reached.value > last
+        if (factor := reached.value / last if late else first / reached.value) > _NEAR_THE_DATA:
             message = sentence(
                 f"{size} is reached a factor of {number(factor, 2)} "
                 f"{'after the last' if late else 'before the first stressed'} measurement that "
@@ -256,10 +283,6 @@ class Story:
         )
 
 
-def _is_known(constant: Measurement) -> bool:
-    return constant.stderr < _UNKNOWN * constant.value
-
-
 def find_law(
     story: Story, history: History, wanted: str, turn: Turn | None
 ) -> tuple[FittedLaw, Choice] | None:
@@ -282,7 +305,9 @@ def find_law(
         )
         return None
     choice = (
-        choose_law(history.x, history.values, history.errors) if np.ptp(history.values) else None
+        choose_law(history.x, history.values, history.errors, history.bias)
+        if np.ptp(history.values)
+        else None
     )
     if choice is None or not _drifts(choice, history):
         scatter = story.quantity.size(float(np.std(history.values, ddof=1)), 2)

@@ -45,6 +45,7 @@ from extract.errors import DataError, plural
 from extract.labels import is_history, is_place, some
 from extract.messages import Blank, Remedy, sentence
 from extract.wording.numbers import number, span
+from extract.wording.overview import Headline
 
 #: The two kinds of sweep disagree from this fraction of the current, by which the sound devices of
 #: two foundries are told from those with a bad contact, plus three errors, plus what a shift of the
@@ -162,7 +163,7 @@ def propose(table: pd.DataFrame) -> tuple[dict[str, Any], str] | None:
 
 def summarise(table: pd.DataFrame, options: Options) -> list[str]:
     gains, conductances = table[GAIN.name].dropna(), table[GDS.name].dropna()
-    words = [f"Of {plural(len(table), 'drain sweep')}, {len(conductances):,} show saturation."]
+    words = [f"Saturation shows in {len(conductances):,} of {plural(len(table), 'drain sweep')}."]
     if len(gains):
         words.insert(
             0,
@@ -276,7 +277,11 @@ def _state(finding: Finding, met: pd.DataFrame, n_gate_sweeps: int) -> None:
     finding.values = values
     finding.main = next(term.name for term in VALUES if term.name in values)
     bias = [f"V_GS = {number(row.key['vgs'])} V"] if math.isfinite(row.key["vgs"]) else []
-    finding.values_at = f", at {bias[0]}" if bias and len(known) > 1 else ""
+    finding.headlines = [
+        Headline(stated(values[term.name], term.unit), ", at ".join([term.description, *bias]))
+        for term in VALUES
+        if term.name in values
+    ]
     bias += [f"V_DS = {number(row.facts['at_vds'])} V"] if GDS.name in values else []
     shown = [term for term in (GAIN, GDS, EARLY) if term.name in values] or [RON]
     clauses = [f"the {t.description} is {stated(values[t.name], t.unit)}" for t in shown[:2]]

@@ -96,14 +96,14 @@ def _column(rows: Sequence[Row], term: Term) -> tuple[np.ndarray, np.ndarray]:
 def _curves_chart(drawn: Sequence[tuple[Row, OutputCurve, Saturation | None]]) -> Chart:
     layers, knees = [], []
     for colour, (row, curve, tangent) in enumerate(drawn):
-        shown = slice(None, None, 1 + len(curve.vds) // 45)
+        shown = slice(None, None, 1 + len(curve.vds) // 30)
         x, label = curve.sign * curve.vds[shown], number(row.key["vgs"])
         layers.append(Marks("points", x, curve.current[shown], None, label, colour))
         knee = abs(row.values[VDSAT.name].value) if VDSAT.name in row.values else None
         if tangent:
-            ends = np.array([knee or tangent.start, tangent.end])
+            ends = np.array([0.0 if knee else tangent.start, tangent.end])
             line = tangent.current + tangent.gds.value * (ends - tangent.vds)
-            layers.append(Marks("line", curve.sign * ends, line, colour=colour))
+            layers.append(Marks("dashed", curve.sign * ends, line, colour=colour))
         if knee:
             knees.append((curve.sign * knee, np.interp(knee, curve.vds, curve.current)))
     caption = "The output curves"

@@ -49,21 +49,25 @@ _TRANSFER = Term("transfer_length_um", r"L_\mathrm{T}", "µm", "transfer length"
 
 
 def contacts_exhibits(
-    lines: TransferLines, cox: float, dl: float | None
+    lines: TransferLines, cox: float, dl: Measurement | None
 ) -> tuple[Listing, list[Chart]]:
     """Each overdrive's contact and sheet resistance, also against the density if C_ox is known.
 
     The lines are read at L = ``dl``. With None they don't give R_SD, and are read at zero.
     """
     contact = _INTERCEPT if dl is None else RSD
-    lines = replace(lines, lengths=lines.lengths - dl) if dl else lines
+    contacts = lines.contacts
+    if dl and dl.value:
+        moved = replace(lines, lengths=lines.lengths - dl.value)
+        pairs = zip(moved.contacts, moved.sheets, strict=True)
+        contacts = [own.widened(dl.stderr * sheet.value) for own, sheet in pairs]
     axes = {"": (_OVERDRIVE, lines.overdrives)}
     if cox > 0:
         axes["-density"] = (_DENSITY, cox * lines.overdrives / _CHARGE)
     columns: dict[str, Any] = {term.name: values for term, values in axes.values()}
     charts = []
     for name, term, found in (
-        ("contacts", contact, lines.contacts),
+        ("contacts", contact, contacts),
         ("sheet", RSHEET, lines.sheets),
     ):
         parts = np.array([astuple(each) for each in found]).T
@@ -86,8 +90,8 @@ def contacts_exhibits(
         note = "An intercept is not R_SD here: it also holds what the channel's ends add."
     else:
         columns[_TRANSFER.name] = columns[RSD.name] / (2 * sheet)
-        note = f"Each R_SD is both contacts', from its line at L = {number(dl, 2)} µm. "
-        note += "L_T is half of it over the sheet resistance."
+        note = f"Each R_SD is both contacts', from its line at L = {number(dl.value, 2)} µm. "
+        note += "The transfer length is half of it over the sheet resistance."
     if cox > 0:
         mobility = columns[_MOBILITY.name] = 1 / (cox * lines.overdrives * sheet)
         columns[f"{_MOBILITY.name}_stderr"] = mobility * columns[f"{RSHEET.name}_stderr"] / sheet
@@ -236,7 +240,7 @@ def _line_charts(
 ) -> list[Chart]:
     """Resistance against length at each overdrive. ``meeting`` is ΔL and R_SD, if wanted."""
     axis = Term("r", r"R_\mathrm{tot} W", "kΩ·µm", "total resistance")
-    near = max(3 * lengths[0], np.unique(lengths)[1])
+    near = max(3 * lengths[0], np.unique(lengths)[2])
     views = {"transfer-length": (lengths[-1], "The total resistance against length")}
     if lengths[-1] > 2 * near:
         views["transfer-length-short"] = (near, "The total resistance of the shortest gates")
