@@ -1,6 +1,7 @@
 """The figures of docs/validation/analyses.md: python validation/analyses.py [PART...] [--trials N]
 
-The parts are `synthetic`, `awkward`, `real` and `devsim`. `figures` redraws docs/analyses/.
+The parts are `synthetic`, `awkward`, `thin_films`, `laws`, `output`, `real` and `devsim`.
+`figures` redraws docs/analyses/.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ import extract
 ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"
 sys.path.insert(0, str(ROOT))
+from datasets.cmos.make import thick_oxide_current  # noqa: E402
 from datasets.devsim import materials  # noqa: E402
 from datasets.synthetic import make  # noqa: E402
 
@@ -131,6 +134,8 @@ def trials(title: str, kind: str, study: Study, count: int, **options: Any) -> N
             rows.append(pd.Series({"warnings": "refused"}))
         truths.append(truth)
     found, true = pd.DataFrame(rows).reset_index(drop=True), pd.DataFrame(truths)
+    if "law" in found:  # Another law's constants are not those of the true power law.
+        found.loc[found["law"] != "power", ["exponent", "prefactor"]] = np.nan
     codes = Counter(code for text in found["warnings"] for code in text.split(";") if code)
     print(f"\n{kind}, {title}: {count} studies; warnings {dict(codes)}")
     for name in true:
@@ -178,6 +183,101 @@ def awkward(count: int) -> None:
     trials("0.3 % noise, steps of 50 mV", "mismatch", rough, count, within="die")
 
 
+def thin_film(*, gated: bool, **given: Any) -> Callable[..., tuple[Any, Callable[[float], float]]]:
+    def study(rng: np.random.Generator) -> tuple[Any, Callable[[float], float]]:
+        drawn = make.random_thin_film(rng, gated=gated, **given)
+        curves = extract.from_frame(make.thin_film_series(rng, **drawn))
+        return curves, partial(make.contact_resistance, drawn)
+
+    return study
+
+
+def thin_film_outputs(rng: np.random.Generator) -> tuple[Any, Callable[[float], float]]:
+    gated, gates = rng.choice([0.0, 0.7]), np.arange(rng.uniform(0, 3), 12, 2.0)
+    frame = make.thin_film_outputs(rng, gates=list(gates), gated=gated)
+    drawn = {"rsd": 2e4, "gated": gated, "top": 10.0, "contact_power": 0.5}
+    return make.as_drain_sweeps(frame), partial(make.contact_resistance, drawn)
+
+
+def thin_films(count: int) -> None:
+    """R_SD against the truth at the overdrive that the result names."""
+    print()
+    for title, study, share in (
+        ("constant contacts", thin_film(gated=False), 1),
+        ("gated contacts", thin_film(gated=True), 1),
+        ("constant, 1 % scatter of the mobility", thin_film(gated=False, gain_scatter=0.01), 2),
+        ("gated, 1 % scatter of the mobility", thin_film(gated=True, gain_scatter=0.01), 2),
+        ("output curves, 2 V apart", thin_film_outputs, 4),
+    ):
+        rng, rows = np.random.default_rng(24), []
+        for _ in range(count // share):
+            curves, truth = study(rng)
+            row = extract.analyse("resistance", curves).table.iloc[0].to_dict()
+            rows.append(row | {"truth": truth(row["overdrive_v"])})
+        found = pd.DataFrame(rows)
+        error = (found["rsd_ohm_um"] / found["truth"] - 1).abs()
+        covered = found["truth"].between(found["rsd_ohm_um_low"], found["rsd_ohm_um_high"])
+        print(
+            f"Thin films, {title}: {len(found)} series, given {error.notna().mean():.1%}, RMS "
+            f"{np.sqrt((error**2).mean()):.2%}, worst {error.max():.1%}, within 10 % "
+            f"{(error < 0.1).mean():.1%}, interval {covered[error.notna()].mean():.1%}, called "
+            f"gated {found['warnings'].str.contains('gated-contacts').mean():.1%}"
+        )
+
+
+def laws(count: int) -> None:
+    """How often the true law is picked, and how often the time to 50 mV is in its interval."""
+    rng, times = np.random.default_rng(24), np.geomspace(1e-20, 1e40, 30001)
+    for of_last in (False, True):
+        print(f"\nDrift, with a scatter of 2 % of {'the last' if of_last else 'each'} shift:")
+        for law in ("linear", "power", "log", "stretched"):
+            drawn = [make.random_drift(rng, law, of_last=of_last) for _ in range(count)]
+            tables = [table.assign(device=f"{k:05}") for k, (table, _) in enumerate(drawn)]
+            found = extract.analyse("drift", pd.concat(tables)).table
+            right, certain = found["law"] == law, found["law_certain"]
+            truth = pd.Series(
+                [np.interp(0.05, np.abs(shift(times)), times, right=np.inf) for _, shift in drawn]
+            )
+            covered = truth.between(found["shift_reached_at_low"], found["shift_reached_at_high"])
+            print(
+                f"  {law:10} picked {right.mean():.1%}, and certain {(right & certain).mean():.1%};"
+                f" another as certain {(~right & certain).mean():.1%}; none "
+                f"{(found['law'] == '').mean():.1%}; turns {(found['turn'] != '').mean():.1%}; "
+                f"interval {covered[found['shift_reached_at'].notna()].mean():.1%}"
+            )
+
+
+def output(count: int) -> None:
+    """Random transistors, gate steps, drain steps and noise, against their formulas' slopes."""
+    for title in ("square law", "smooth knee", "smooth knee and a gate sweep"):
+        rng, rows, truths = np.random.default_rng(24), [], []
+        for _ in range(count // 2):
+            vth, length = rng.uniform(0.4, 0.8), 10 ** rng.uniform(-0.45, 1)
+            law = {"early_v": 10 ** rng.uniform(1, 2.3), "theta": rng.uniform(0, 0.3)}
+            current: Any = partial(make.square_law, vth=vth, **law)
+            if title != "square law":
+                current = partial(thick_oxide_current, vbs=0.0, l_um=length, w_um=10.0)
+            gates = np.linspace(rng.uniform(0.9, 1.2), rng.uniform(2.4, 3.3), rng.integers(3, 7))
+            vds, noise = np.linspace(0, 3.3, rng.choice([23, 34, 67])), 10 ** rng.uniform(-4, -2.5)
+            frame = make.output_family(rng, current, gates=gates, vds=vds, noise=noise, floor=1e-9)
+            vgs = np.linspace(0, 3.3, 67)
+            gate = make.sweep(rng, vgs, current(vgs, 3.3), noise, device="M1", vds=3.3)
+            sets = [make.as_drain_sweeps(frame), *[extract.from_frame(gate)] * ("gate" in title)]
+            for row in extract.analyse("output", sets).table.to_dict("records"):
+                rows.append(row)
+                truths.append(make.output_truth(current, row["vgs"], row["at_vds"]))
+                truths[-1] |= {"vdsat_v": row["vgs"] - vth} if title == "square law" else {}
+        found, true = pd.DataFrame(rows), pd.DataFrame(truths)
+        print(f"\nOutput curves, {title}: {len(found)} sweeps")
+        for name in true:
+            error = (found[name] / true[name] - 1).abs()
+            covered = true[name].between(found[f"{name}_low"], found[f"{name}_high"])
+            print(
+                f"  {name:8} given {error.notna().mean():4.0%}  median {error.median():.2%}  "
+                f"interval {covered[error.notna()].mean():.1%}"
+            )
+
+
 def real(count: int) -> None:
     if not CORPUS.is_dir():
         print(f"\nThe foundry data is absent from {CORPUS}.")
@@ -190,6 +290,10 @@ def real(count: int) -> None:
         ("mismatch", sky, f"{low} and '01v8' in folder"),
     ):
         show(extract.analyse(kind, curves, where=where))
+    for folder in sorted(path for path in (CORPUS / "families").iterdir() if path.is_dir()):
+        table = (result := extract.analyse("output", folder)).table
+        given = {term.name: int(table[term.name].notna().sum()) for term in result.terms}
+        print(f"\n{folder.name}: {' '.join(result.verdict())} {given}")
 
 
 def devsim(count: int) -> None:
@@ -219,13 +323,15 @@ def devsim(count: int) -> None:
 
 
 def figures(count: int) -> None:
-    for kind, options, names in (
-        ("resistance", {}, ["transfer-length-short", "theta"]),
-        ("temperature", {}, ["vth", "curves"]),
-        ("mismatch", {"within": "die"}, ["pelgrom", "wafer-1"]),
-        ("drift", {}, ["law"]),
+    for kind, data, options, names in (
+        ("resistance", "resistance", {}, ["transfer-length-short", "theta"]),
+        ("resistance", "contacts", {}, ["contacts"]),
+        ("temperature", "temperature", {}, ["vth", "curves"]),
+        ("mismatch", "mismatch", {"within": "die"}, ["pelgrom", "wafer-1"]),
+        ("drift", "drift", {}, ["law"]),
+        ("output", "output", {}, ["curves"]),
     ):
-        result = extract.analyse(kind, extract.dataset_path(f"synthetic/{kind}.csv"), **options)
+        result = extract.analyse(kind, extract.dataset_path(f"synthetic/{data}.csv"), **options)
         with tempfile.TemporaryDirectory() as folder:
             page = extract.write_report(result, Path(folder) / kind)
             for name in names:
@@ -241,7 +347,8 @@ def show(result: extract.AnalysisResult) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (synthetic, awkward, real, devsim, figures)}
+    all_parts = (synthetic, awkward, thin_films, laws, output, real, devsim, figures)
+    parts = {part.__name__: part for part in all_parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts)[:-1])
     parser.add_argument("--trials", type=int, default=200)

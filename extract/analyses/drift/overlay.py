@@ -18,7 +18,7 @@ from extract.curves import Curves, Floats
 
 #: Curves are compared from this share of their highest common current. That leaves out the knee,
 #: which is too sharp to interpolate, and the subthreshold slope, which stress often changes.
-_LOWEST_SHARE = 0.1
+_LOWEST_SHARE = 0.05
 _LEAST_SAMPLES = 6
 #: The reference is replaced by the latest curve once it overlaps under this share of a curve's on
 #: state. Each link adds its error, so the chain is kept as short as that allows.
@@ -98,7 +98,7 @@ def _match(reference: tuple[Floats, Floats], curve: tuple[Floats, Floats]) -> _M
     if not min(y.max(), known_y.max()) > level * (1 + ABOVE_NOISE * white):
         return None
     # An on state is nearly a polynomial in the current, and a subthreshold one in its logarithm.
-    steep = known_y.max() > 40 * known_y[0]
+    steep = known_y.max() > 4 / _LOWEST_SHARE * known_y[0]
     spline = interpolate.make_interp_spline(known_x, np.log(known_y) if steep else known_y, k=5)
     slopes = np.gradient(known_y, known_x) / known_y
     shift = np.interp(level, np.maximum.accumulate(y), x)

@@ -139,7 +139,7 @@ def by_transfer_length(devices: Conductances, lines: TransferLines) -> Finding:
     if not devices.vds:
         finding.sentences.append("The resistances are the output curves' at V_DS = 0.")
     charts = exhibits.plain_charts(lines, (dl.value, rsd.value) if dl else None)
-    read_at = (dl.value if dl else 0.0) if RSD.name in finding.values else None
+    read_at = (dl or Measurement(0.0)) if RSD.name in finding.values else None
     contacts, against_gate = exhibits.contacts_exhibits(lines, devices.cox, read_at)
     finding.charts = [charts[-1], against_gate[0], *charts[:-1], *against_gate[1:]]
     finding.listings = [contacts, exhibits.thresholds_listing(devices, lines)]
@@ -237,9 +237,7 @@ def by_y_function(
             "the linear region, or end too near their threshold, so the Y-function left them out.",
         )
     dl = finding.values.get(DL.name) if rsd else None
-    contacts, against_gate = exhibits.contacts_exhibits(
-        lines, devices.cox, dl.value if dl else None
-    )
+    contacts, against_gate = exhibits.contacts_exhibits(lines, devices.cox, dl)
     finding.listings = [*exhibits.listings(fitted, trials, per_ohm, rsd), contacts]
     transfer = exhibits.transfer_charts(fitted, zeros, trials[1].found)
     y_charts, ranges = (
