@@ -336,6 +336,11 @@ class Model(ABC):
         """The parameters' names in a compact model, such as ``{"s1": "HiSIM SC1"}``."""
         return {}
 
+    @property
+    def _is_numerical(self) -> bool:
+        """Whether `compute` solves a differential equation, in place of a closed form."""
+        return False
+
     def _linearised(self, values: Values) -> Model:
         """A cheap stand-in that agrees with this model to first order near these values.
 

@@ -17,11 +17,18 @@ from extract.models.common.free_profile import FEWEST_BIASES, FreeProfile, fitte
 from extract.models.common.known_errors import widened
 from extract.models.common.profiles import IMPLANTS, Implants, Linear, Uniform
 from extract.models.common.quantities import TEMP_K, VBS, VFB
-from extract.models.common.spice_onset import vth_functions
-from extract.models.common.threshold import ThresholdModel, depletion_equations, threshold_equations
-from extract.physics.arrays import quiet
+from extract.models.common.spice_onset import spline_functions, vth_functions
+from extract.models.common.threshold import (
+    ThresholdModel,
+    depletion_equations,
+    poisson_equations,
+    threshold_equations,
+)
+from extract.physics.arrays import at_distinct_points, quiet
 from extract.physics.bodies import Body
+from extract.physics.sidewall import Sidewalls, solved_gate
 from extract.physics.spline import Knots
+from extract.physics.threshold import confinement, gate_depletion
 
 _free_profile = lru_cache(maxsize=16)(FreeProfile)
 
@@ -35,6 +42,7 @@ class Planar(ThresholdModel):
     ----------
     profile : {"auto", "linear", "uniform", "implants", "free"}, default "auto"
         The shape of N(x). ``auto`` is ``implants`` if one is given, and otherwise ``linear``.
+        Implants are Gaussians under the tangent threshold, and the paper's boxes otherwise.
     threshold : {"auto", "tangent", "classical"}, default "auto"
         Which threshold to compute. A fit to max-g_m curves takes ``auto`` as the tangent.
     form : {"exact", "paper"}, default "exact"
@@ -77,13 +85,16 @@ class Planar(ThresholdModel):
         if profile == "auto":
             profile = "implants" if implants else "linear"
         implants = (implants or [1]) if profile == "implants" else []
-        return super()._settle(columns, given) | {"profile": profile, "implants": implants}
+        state = super()._settle(columns, given) | {"profile": profile, "implants": implants}
+        if any(f"dose{k}_cm2" not in columns for k in implants):
+            state["dose_fitted"] = True
+        return state
 
     @property
     def _profile(self) -> Linear | Implants | FreeProfile:
         kind = self.state.get("profile", self.options["profile"])
         if kind == "implants":
-            return Implants(tuple(self.state.get("implants", IMPLANTS)))
+            return Implants(tuple(self.state.get("implants", IMPLANTS)), self._has_boxes)
         if "knots" in self.state:
             return _free_profile(Knots(**self.state["knots"]), self.state["strength_v"])
         return Linear() if kind in ("linear", "auto") else Uniform()
@@ -94,6 +105,49 @@ class Planar(ThresholdModel):
 
     def _body(self, values: Values) -> Body:
         return self._profile.body(values)
+
+    @property
+    def _has_boxes(self) -> bool:
+        """Whether boxes stand for the Gaussians of any implants."""
+        return not self.is_tangent or bool(self.state.get("boxes"))
+
+    def _upgrade(self, format_version: int) -> None:
+        if format_version < 3 and self.is_tangent and self.state.get("profile") == "implants":
+            self.state["boxes"] = True
+
+    @property
+    def _is_numerical(self) -> bool:
+        return isinstance(self._profile, Implants) and not self._has_boxes
+
+    def _sidewalls(self, values: Values) -> Sidewalls | None:
+        return None
+
+    def compute(self, values: Values) -> Floats:
+        if not self._is_numerical:
+            return self._vth(values)
+        return at_distinct_points(
+            self._solved_vth, {q.name: values[q.name] for q in self.quantities}
+        )
+
+    @quiet
+    def _solved_vth(self, values: Values) -> Floats:
+        """The closed form gives the start, the overdrive, and the quantum and gate corrections."""
+        body = self._body(values)
+        estimate = self._onset(values, body)
+        gate = solved_gate(
+            body,
+            estimate,
+            overdrive=self._inversion(values)(estimate.softness) + 1.5 * estimate.softness,
+            vbs=values["vbs"],
+            vds=self._low_vds(values),
+            tox_nm=values["tox_nm"],
+            temp_k=values["temp_k"],
+            ni_cm3=values["ni_cm3"],
+            confinement_v=confinement(estimate.charge, values["quantum"]),
+            walls=self._sidewalls(values),
+        )
+        polysilicon = gate_depletion(estimate.charge, values["npoly_cm3"])
+        return self._flat_band(values, body) + gate + polysilicon
 
     def _offer(self, free: FreeSet) -> None:
         self._profile.offer(free)
@@ -111,8 +165,9 @@ class Planar(ThresholdModel):
         return model, notes
 
     def runaways(self, values: Values) -> dict[str, str]:
-        """A slope too slight to trust: it would only turn noise and the model's own small error
-        into a wrong surface doping and V_FB.
+        """Hold a slope that noise, or the model's own small error, could have made.
+
+        Such a slope would only spoil the surface doping and V_FB.
         """
         slope = values.get("nslope_cm3_um", 0.0)
         if not (self.is_tangent and self.options["profile"] == "auto" and np.any(slope)):
@@ -123,7 +178,8 @@ class Planar(ThresholdModel):
         flatter = (self.compute({**values, "nslope_cm3_um": 0.99 * slope}) - vth) / 0.01
         others = np.column_stack([np.ones_like(vth), denser])
         signal = np.linalg.norm(flatter - others @ np.linalg.lstsq(others, flatter, rcond=None)[0])
-        # The change in doping, down to the deepest edge, that the model's error or noise can fake.
+        # The doping must change by more than the model's own error can fake: 12 % down to the
+        # deepest edge, or 25 % with confinement. Within four times the noise, it must by 60 %.
         faked = 0.25 if np.any(values.get("quantum")) else 0.12
         if change > (0.6 if signal < 4 * np.hypot(self._noise_v, 5e-5) else faked):
             return {}
@@ -174,7 +230,7 @@ class Planar(ThresholdModel):
     def effective(self) -> dict[str, str]:
         if isinstance(self._profile, FreeProfile):
             why = "it takes up the dose above the probed depths, which is only extrapolated"
-        elif isinstance(self._profile, Implants):
+        elif isinstance(self._profile, Implants) and self._has_boxes:
             why = "boxes stand for the Gaussians of the implants"
         else:
             return {}
@@ -183,19 +239,23 @@ class Planar(ThresholdModel):
 
     def own_errors(self, values: Values) -> dict[str, float]:
         errors = super().own_errors(values)
-        if isinstance(self._profile, Implants):
+        # The sizes are the misses in docs/validation/trench.md.
+        if isinstance(self._profile, Implants) and self._has_boxes:
             shares = {"dose1_cm2": 0.3, "dose2_cm2": 0.3, "nsub_cm3": 0.5}
             return widened(errors, values, 0.1, shares)
+        if self.state.get("dose_fitted"):
+            shares = {"dose1_cm2": 0.05, "dose2_cm2": 0.05, "nsub_cm3": 0.2}
+            return widened(errors, values, 0.03, shares)
         return widened(errors, values, 0.04, {}) if "knots" in self.state else errors
 
     def equations(self) -> list[str]:
+        if self._is_numerical:
+            return [*poisson_equations(), *self._profile.equations]
         return [
-            *threshold_equations(
-                self.is_tangent,
-            ),
+            *threshold_equations(self.is_tangent),
             *depletion_equations(self.is_tangent),
             *self._profile.equations,
         ]
 
     def spice(self, values: Values) -> list[str] | None:
-        return vth_functions(self, values)
+        return spline_functions(self, values) if self._is_numerical else vth_functions(self, values)

@@ -22,6 +22,9 @@ from extract.physics.arrays import Array, positive, quiet
 from extract.physics.depletion import MOMENT_PER_VOLT, Box, Layer, concave_layer
 from extract.physics.materials import CHARGE, EPS_SI, NM, UM
 
+#: Enough for bisection alone to reach rounding. Five are usual.
+_MOST_STEPS = 60
+
 
 class Body(ABC):
     """Silicon that a gate depletes. Every number in it may be an array."""
@@ -129,6 +132,67 @@ class BoxBody(Body):
             depth, dose = depth + depleted, dose + doping * depleted
             above = above + doping * (bottom**2 - top**2)
         return Layer(depth, CHARGE * UM * dose)
+
+
+@dataclass(frozen=True)
+class GaussianBody(Body):
+    """Gaussian implants on a substrate, under a flat surface.
+
+    The part of a Gaussian that lies above the surface is lost, as it is in a screen oxide.
+    """
+
+    substrate_cm3: Array
+    #: Each implant's dose [cm⁻²], range and straggle [nm].
+    implants: Sequence[Sequence[Array]]
+
+    @cached_property
+    @quiet
+    def _gaussians(self) -> list[tuple[Array, Array, Array]]:
+        """Each implant's dose in µm·cm⁻³, and its range and straggle in µm."""
+        um = NM / UM
+        return [(dose / UM, um * mean, um * positive(sigma)) for dose, mean, sigma in self.implants]
+
+    @quiet
+    def doping(self, depth_um: Array) -> Array:
+        peaks = (d / s * _bell((depth_um - r) / s) for d, r, s in self._gaussians)
+        return self.substrate_cm3 + sum(peaks)
+
+    def _integrals(self, depth_um: Array) -> tuple[Array, Array]:
+        """∫ N dx and 2 ∫ x N dx, down to this depth."""
+        from scipy.special import ndtr
+
+        dose, moment = self.substrate_cm3 * depth_um, self.substrate_cm3 * depth_um**2
+        for whole, mean, sigma in self._gaussians:
+            top, bottom = -mean / sigma, (depth_um - mean) / sigma
+            share = ndtr(bottom) - ndtr(top)
+            dose = dose + whole * share
+            moment = moment + 2 * whole * (mean * share + sigma * (_bell(top) - _bell(bottom)))
+        return dose, moment
+
+    @quiet
+    def layer(self, drop: Array, thermal: Array = None, near: Layer | None = None) -> Layer:
+        """The built-in potential is left out: this layer only starts a numerical solution."""
+        wanted = MOMENT_PER_VOLT * positive(drop)
+        # The substrate alone would deplete deepest, and all the peaks together shallowest.
+        densest = self.substrate_cm3 + sum(d / s * _bell(0.0) for d, _, s in self._gaussians)
+        low, high = np.sqrt(wanted / densest), np.sqrt(wanted / self.substrate_cm3)
+        depth = np.sqrt(low * high) if near is None else np.clip(near.depth_um, low, high)
+        for _ in range(_MOST_STEPS):  # Newton's method in X², or bisection where it overshoots
+            dose, moment = self._integrals(depth)
+            low, high = (
+                np.where(moment < wanted, depth, low),
+                np.where(moment < wanted, high, depth),
+            )
+            newton = np.sqrt(depth**2 + (wanted - moment) / self.doping(depth))
+            if not np.any(np.abs(newton - depth) > 1e-11 * depth):
+                break
+            depth = np.where((newton >= low) & (newton <= high), newton, np.sqrt(low * high))
+        return Layer(depth, CHARGE * UM * dose)
+
+
+def _bell(z: Array) -> Array:
+    """The standard normal density."""
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
 @dataclass(frozen=True)

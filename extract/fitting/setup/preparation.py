@@ -61,8 +61,10 @@ class Prepared:
         """Search for the best fit, and then hold back what the model would."""
         if self.roles.explored and settings.starts is None:
             settings = replace(settings, starts=_STARTS_AFTER_SPECIAL_CASE)
-        # A model with a prior has solved for its best fit in choosing that prior's strength.
-        if self.problem.response.penalised and settings.starts is None:
+        # Random starts are left out for a model with a prior, which found its best fit when it
+        # chose the prior's strength, and for a numerical one, for which they are too slow.
+        response = self.problem.response
+        if (response.penalised or response.model._is_numerical) and settings.starts is None:
             settings = replace(settings, starts=len(self.roles.starts))
         found = search(self.problem, self.roles.starts, settings, progress)
         return select_terms(found, self.roles.starts, self.table, settings, progress)

@@ -13,7 +13,7 @@ from extract.models.common.bias_coverage import FreeSet, count
 from extract.models.common.quantities import NSUB, doping
 from extract.physics import depletion
 from extract.physics.arrays import Array
-from extract.physics.bodies import BoxBody, LinearBody
+from extract.physics.bodies import BoxBody, GaussianBody, LinearBody
 
 SURFACE = replace(NSUB, tex="N_0", description="doping at the surface")
 SLOPE = Quantity(
@@ -82,7 +82,7 @@ class Uniform(Linear):
 
 def _implant_quantities(k: int) -> tuple[Quantity, ...]:
     remedy = "Measure at body biases that deplete past the implant, or set it from the process."
-    shape = "Range and straggle act only through the depth of one box: set one of them."
+    shape = "V_th can hardly tell range from straggle: set one of them from the process."
     return (
         Quantity(
             f"dose{k}_cm2", f"D_{k}", "cm⁻²", f"dose of implant {k}",
@@ -105,24 +105,35 @@ IMPLANTS = {k: _implant_quantities(k) for k in (1, 2)}
 
 @dataclass(frozen=True)
 class Implants:
-    """Gaussian implants as boxes on the substrate, as in Chung and Li."""
+    """Gaussian implants on the substrate, or the boxes that Chung and Li put in their place."""
 
     numbers: tuple[int, ...]
-    equations = (
-        r"d_k = 1.57\,\sigma_k \exp(0.45\,R_{\mathrm{p}k}/\sigma_k)",
-        r"N(x) = N_\mathrm{sub} + \sum_{d_k > x} D_k/d_k, \quad N_0 = N(0)",
-    )
+    boxes: bool
+
+    @property
+    def equations(self) -> tuple[str, ...]:
+        if self.boxes:
+            return (
+                r"d_k = 1.57\,\sigma_k \exp(0.45\,R_{\mathrm{p}k}/\sigma_k)",
+                r"N(x) = N_\mathrm{sub} + \sum_{d_k > x} D_k/d_k, \quad N_0 = N(0)",
+            )
+        return (
+            r"N(x) = N_\mathrm{sub} + \sum_k \frac{D_k}{\sqrt{2\pi}\,\sigma_k}"
+            r"\exp\left[-\frac{(x - R_{\mathrm{p}k})^2}{2\sigma_k^2}\right], \quad N_0 = N(0)",
+        )
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         return (NSUB, *(q for k in self.numbers for q in IMPLANTS[k]))
 
-    def body(self, values: Values) -> BoxBody:
-        implants = ([values[q.name] for q in IMPLANTS[k]] for k in self.numbers)
+    def body(self, values: Values) -> BoxBody | GaussianBody:
+        implants = [[values[q.name] for q in IMPLANTS[k]] for k in self.numbers]
+        if not self.boxes:
+            return GaussianBody(values["nsub_cm3"], implants)
         return BoxBody(values["nsub_cm3"], [depletion.implant_box(*each) for each in implants])
 
     def offer(self, free: FreeSet) -> None:
-        """Each body bias after the first pays for one unknown. The rest must be given."""
+        """Free one dose or doping for each body bias after the first. The rest must be given."""
         spare = count(free.known, "vbs") - ("vfb" not in free.known)
         for name in [*(f"dose{k}_cm2" for k in self.numbers), "nsub_cm3"]:
             need = f"one more body bias. Its value is only a guess: set {name} if you know it"

@@ -7,7 +7,7 @@ threshold of either kind, and `_vth` adds the flat-band voltage.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, Self
 
@@ -117,15 +117,17 @@ class ThresholdModel(BuiltIn):
         if not self.is_tangent:
             phi_s = surface_potential(body.surface_cm3, *silicon) + values.get("phi_excess", 0.0)
             return classical_onset(body, oxide, values["vbs"], phi_s, *gate)
-        drive = DriveLaw(**self.state["drive"])(values) if "drive" in self.state else None
-
-        def inversion(a: Array) -> Array:
-            return values["overdrive"] - 1.5 * a if drive is None else drive * np.sqrt(a)
-
         excess = values.get("phi_excess", 0.0)
         vbs, vds = values["vbs"] - excess, self._low_vds(values)
-        onset = tangent_onset(body, oxide, vbs, vds, inversion, *silicon, *gate)
+        onset = tangent_onset(body, oxide, vbs, vds, self._inversion(values), *silicon, *gate)
         return onset._replace(gate=onset.gate + excess)
+
+    def _inversion(self, values: Values) -> Callable[[Array], Array]:
+        """Q_i/C_ox in V at peak g_m, as a function of the slope voltage a."""
+        if "drive" not in self.state:
+            return lambda a: values["overdrive"] - 1.5 * a
+        drive = DriveLaw(**self.state["drive"])(values)
+        return lambda a: drive * np.sqrt(a)
 
     def _low_vds(self, values: Values) -> Array:
         """The V_DS of the curve that the tangent is drawn on."""
@@ -429,4 +431,21 @@ def depletion_equations(tangent: bool) -> list[str]:
     return [
         r"\phi_\mathrm{s} = 2\,\frac{kT}{q}\ln\frac{N_0}{n_\mathrm{i}}, \quad " + _OXIDE,
         r"\phi_\mathrm{s} - V_\mathrm{BS} = " + _MOMENT,
+    ]
+
+
+def poisson_equations(sidewalls: str = "") -> list[str]:
+    """The threshold from Poisson's equation, with the term ``sidewalls`` added to its charge."""
+    return [
+        r"V_\mathrm{th} = \Phi + V_\mathrm{g} - V_\mathrm{ov} + V_\mathrm{poly} \quad "
+        r"\mathrm{where} \quad -2\,\frac{dR/dV_\mathrm{g}}{d^2R/dV_\mathrm{g}^2} = V_\mathrm{ov}, "
+        r"\quad 1/R = \int n\,dx",
+        r"\varepsilon_\mathrm{si}\,\frac{d^2\psi}{dx^2} = q\,(N + n - p)" + sidewalls,
+        r"-\varepsilon_\mathrm{si}\,\frac{d\psi}{dx}(0) = C_\mathrm{ox}\,(V_\mathrm{g} - \psi(0)), "
+        r"\quad " + _OXIDE,
+        r"n = n_\mathrm{i}\,e^{(\psi - \Delta_\mathrm{q})/v}, \quad "
+        r"p = n_\mathrm{i}\,e^{(V_\mathrm{BS} - V_\mathrm{DS,low}/2 - \psi)/v}, \quad v = kT/q",
+        r"\Phi = V_\mathrm{FB} + v\,\ln(N_0/n_\mathrm{i}), \quad \Delta_\mathrm{q} = "
+        r"\eta_\mathrm{q}\,b\,(Q_\mathrm{dep}/\varepsilon_\mathrm{si})^{2/3}, \quad "
+        r"V_\mathrm{poly} = \frac{Q_\mathrm{dep}^2}{2 q\,\varepsilon_\mathrm{si} N_\mathrm{poly}}",
     ]
