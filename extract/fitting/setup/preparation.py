@@ -35,7 +35,7 @@ from extract.fitting.setup.screening import (
 )
 from extract.fitting.solve.objective import Problem
 from extract.fitting.solve.search import Minimum, search
-from extract.fitting.statistics.term_selection import select_terms
+from extract.fitting.statistics.term_selection import without_poor_terms, without_runaways
 from extract.guesses import guess_notes
 from extract.models.base import Floats, Model
 from extract.vocabulary import Progress
@@ -58,16 +58,20 @@ class Prepared:
     def solve(
         self, settings: FitSettings, progress: Progress | None = None
     ) -> tuple[Minimum, list[Note]]:
-        """Search for the best fit, and then hold back what the model would."""
+        """Choose the optional terms, search for the best fit, and hold what ran away in it."""
+        problem, starts, on_terms = without_poor_terms(
+            self.problem, self.roles.starts, self.table, settings
+        )
         if self.roles.explored and settings.starts is None:
             settings = replace(settings, starts=_STARTS_AFTER_SPECIAL_CASE)
         # Random starts are left out for a model with a prior, which found its best fit when it
         # chose the prior's strength, and for a numerical one, for which they are too slow.
-        response = self.problem.response
+        response = problem.response
         if (response.penalised or response.model._is_numerical) and settings.starts is None:
-            settings = replace(settings, starts=len(self.roles.starts))
-        found = search(self.problem, self.roles.starts, settings, progress)
-        return select_terms(found, self.roles.starts, self.table, settings, progress)
+            settings = replace(settings, starts=len(starts))
+        found = search(problem, starts, settings, progress)
+        found, on_runaways = without_runaways(found, starts, settings, progress)
+        return found, [*on_runaways, *on_terms]
 
 
 def prepare(

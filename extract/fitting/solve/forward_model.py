@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -128,13 +128,13 @@ class Response:
         jacobian = (self._by_parameter(outputs[1:] - outputs[0]) / steps[:, None]).T
         return outputs[0], jacobian if np.isfinite(jacobian).all() else self.jacobian(position)
 
-    def jacobian(self, position: Floats) -> Floats:
+    def jacobian(self, position: Floats, step: float = _FINE_STEP) -> Floats:
         """The Jacobian to second order, one-sided beside a limit or an impossible device."""
         if not len(position):
             return np.zeros((self.n_points, 0))
         if (linear := self._linearised(position)) is not self:
-            return linear.jacobian(position)
-        steps = _FINE_STEP * self.space.size(position)
+            return linear.jacobian(position, step)
+        steps = step * self.space.size(position)
         here = self.output(position)
         cramped = self.space.high - self.space.low < 4 * steps
 
@@ -170,10 +170,12 @@ class Response:
         known = {**self.known, free[index].name: self.space.natural(position)[index]}
         return replace(self, known=known, space=Space(free[:index] + free[index + 1 :]))
 
-    def varying(self, indices: Sequence[int], position: Floats) -> Response:
+    def varying(self, indices: Iterable[int], position: Floats) -> Response:
         """The same response with all but these parameters fixed where they are."""
         free = tuple(self.space.quantities[k] for k in indices)
         held = dict(zip(self.space.names, self.space.natural(position), strict=True))
+        for quantity in free:
+            del held[quantity.name]
         return replace(self, known={**self.known, **held}, space=Space(free))
 
     @cached_property

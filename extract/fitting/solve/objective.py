@@ -131,3 +131,8 @@ def robust_spread(weighted: Floats, n_free: int) -> float:
     """
     sizes = np.sort(np.abs(weighted))[min(n_free, len(weighted) - 1) :]
     return float(1.4826 * np.median(sizes))
+
+
+def cauchy_knee(weighted: Floats, n_free: int) -> float:
+    """The knee of the Cauchy loss that is 95 % efficient on Gaussian noise, and at least 2 µV."""
+    return 2.385 * max(robust_spread(weighted, n_free), 1e-3)

@@ -15,7 +15,7 @@ import numpy as np
 
 from extract.errors import FitError
 from extract.fitting.settings import FitSettings, start_remedy
-from extract.fitting.solve.objective import Problem, robust_spread
+from extract.fitting.solve.objective import Problem, cauchy_knee
 from extract.messages import sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
@@ -27,8 +27,6 @@ _SCOUT_POINTS = 1000
 _SCOUT_STEPS = 30
 _FINALISTS = 3
 _MOST_DENSE = 60
-#: The knee of the Cauchy loss, in standard deviations: 95 % efficient on Gaussian noise.
-_KNEE = 2.385
 #: Weighted residuals below this are rounding.
 _EXACT = 1e-6
 _NEAR_EXACT = 1e-3
@@ -173,7 +171,7 @@ def _resisting_outliers(
 ) -> tuple[Problem, Floats]:
     """Refit with a Cauchy loss, tightening its knee as the outliers lose their hold."""
     for _ in range(10):
-        knee = _KNEE * max(robust_spread(problem.weighted(position), len(position)), _NEAR_EXACT)
+        knee = cauchy_knee(problem.weighted(position), len(position))
         if problem.knee is not None and knee > 0.95 * problem.knee:
             break
         problem = replace(problem, knee=knee)
