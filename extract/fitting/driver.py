@@ -90,6 +90,8 @@ def judge(
     progress: Progress | None = None,
     geometry: Sequence[str] | None = None,
     search_notes: Sequence[Note] = (),
+    *,
+    check_skew: bool = True,
 ) -> FitResult:
     """The result at a minimum: its errors, systematic budget, warnings and prediction error."""
     problem, position = found.problem, found.position
@@ -105,7 +107,8 @@ def judge(
     for name in problem.space.names if lmfit_result else ():
         if estimates.parameters[name].stderr is None:  # lmfit's would come from a singular matrix.
             lmfit_result.params[name].stderr = lmfit_result.params[name].correl = None
-    skewed = find_skewed(problem, position, linear, list(estimates.correlations.columns), progress)
+    determined = list(estimates.correlations.columns)
+    skewed = find_skewed(problem, position, linear, determined, progress) if check_skew else []
     every = estimates.parameters | estimates.derived
     budget = systematic_errors(problem, position, every, settings, progress)
     for name, each in every.items():

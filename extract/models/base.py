@@ -162,6 +162,11 @@ class Model(ABC):
     headline_names: ClassVar[tuple[str, ...]] = ()
     #: Whether `compute` is so slow that figures should call it only at the fitted points.
     costly: ClassVar[bool] = False
+    #: For a first recipe and the app: what to choose it for, as in "for the doping"; the options
+    #: to propose it with; and the inputs with a default that must have two or more values.
+    purpose: ClassVar[str] = ""
+    proposed_options: ClassVar[Mapping[str, str]] = {}
+    must_vary: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **options: str) -> None:
         for option, value in options.items():

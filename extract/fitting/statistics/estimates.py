@@ -287,7 +287,7 @@ def _status_notes(
         stderr = {free[k].name: float(errors[k]) for k in which}
         sizes = [f"{name} ({values[name]:.2g} ± {error:.2g})" for name, error in stderr.items()]
         message = sentence(
-            f"The data hardly constrains {listing(sizes)}: an error as large as the value is "
+            f"The data hardly constrains {listing(sizes, 2)}: an error as large as the value is "
             "no measurement. ",
             remedies([free[k] for k in which]),
         )
@@ -310,7 +310,7 @@ def _imprecise_notes(problem: Problem, loose: np.ndarray) -> list[Note]:
     if not free:
         return []
     message = (
-        f"The error is over half the value for {listing([q.name for q in free], 4)}: such a value "
+        f"The error is over half the value for {listing([q.name for q in free], 2)}: such a value "
         "is a rough size at best, and may not differ from zero. " + remedies(free)
     )
     return [Note("imprecise", message, tuple(q.name for q in free))]

@@ -171,7 +171,7 @@ def find_skewed(
 def skew_notes(skewed: Sequence[str]) -> list[Note]:
     """The warning for what `find_skewed` found."""
     message = sentence(
-        f"The standard error understates the range of {listing(skewed)}: a value {_ERRORS_AWAY} "
+        f"The standard error understates the range of {listing(skewed, 2)}: a value {_ERRORS_AWAY} "
         "errors away fits about as well. Quote the range that ",
         Remedy("intervals"),
         " gives, or narrow it by fixing a known value with ",

@@ -42,9 +42,13 @@ def systematic_errors(
     settings: FitSettings,
     progress: Progress | None,
 ) -> Budget:
-    """The budget of each estimate that has a statistical error."""
+    """The budget of each estimate that has a statistical error, or that a prior bounds."""
     budget = Budget()
-    wanted = [name for name, estimate in estimates.items() if estimate.stderr is not None]
+    wanted = [
+        name
+        for name, estimate in estimates.items()
+        if estimate.stderr is not None or (estimate.vary and problem.response.penalised)
+    ]
     if not wanted:
         return budget
     least = {name: _ROUNDING * (estimates[name].stderr or 0.0) for name in wanted}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from extract.errors import Note
+from extract.messages import VALUE, Remedy, sentence
 from extract.models.base import Quantity, Values
 from extract.models.common.bias_coverage import FreeSet, count
 from extract.models.common.quantities import NSUB, doping
@@ -159,12 +160,16 @@ def floor_notes(body: LinearBody, depth_um: Array) -> list[Note]:
     reached = depth >= 0.98 * knee
     if not reached.any():
         return []
-    message = (
-        f"The falling profile runs into nbulk_cm3 within the probed depths, at {reached.sum()} of "
-        f"{reached.size} points: from {knee[reached].min():.0f} nm below the surface, with the "
-        f"depletion edge up to {depth[reached].max():.0f} nm deep. The data shows only that the "
-        "body effect fades there, which charge sharing also does, so don't quote the profile at "
-        "those depths. Set nbulk_cm3 to the well's doping if you know it."
+    values = {
+        "n_points": int(reached.sum()),
+        "from_nm": float(knee[reached].min()),
+        "deepest_nm": float(depth[reached].max()),
+    }
+    message = sentence(
+        f"The profile falls to its floor nbulk_cm3 from {values['from_nm']:.0f} nm down, at "
+        f"{reached.sum()} of {reached.size} points, so don't quote it there. Give the well's "
+        "doping with ",
+        Remedy("values", {"nbulk_cm3": VALUE}),
+        ".",
     )
-    values = {"n_points": int(reached.sum()), "from_nm": float(knee[reached].min())}
     return [Note("profile-floor", message, ("nbulk_cm3",), values)]
