@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from extract.curves import Curves, Floats
 #: than the rest of the curve, which a transistor that is already on doesn't.
 _LEVEL, _FLOOR_SAMPLES = 0.1, 4
 #: No reading is taken as more exact than this fraction of it: files keep about six digits.
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 #: A current is the device's own from this many times the noise.
 ABOVE_NOISE = 10.0
 #: At the edge of saturation a square law's I_D/V_DS is half of what it is at the origin, so the
@@ -120,13 +120,11 @@ def output_curves(curves: Curves) -> list[OutputCurve]:
         upper = slice(min(len(vds) // 2, max(len(vds) - 8, 0)), None)
         current = current * np.copysign(1.0, np.median(current[upper]))
         level = max(float(np.median(current[upper])), np.finfo(float).tiny ** 0.25)
-        noise = np.fmax(white_noise(vds[upper], current[upper]), _ROUNDING * level)
-        sweeps.append((sign, vds, current, noise, np.abs(current) / level))
-    floor = min(noise for _, _, _, noise, _ in sweeps)
-    return [
-        OutputCurve(sign, vds, current, np.maximum(floor, noise * np.minimum(share, 1.0)))
-        for sign, vds, current, noise, share in sweeps
-    ]
+        noise = np.fmax(white_noise(vds[upper], current[upper]), ROUNDING * level)
+        scaled = np.maximum(noise * np.minimum(np.abs(current) / level, 1.0), ROUNDING * level)
+        sweeps.append((OutputCurve(sign, vds, current, scaled), noise))
+    floor = min(noise for _, noise in sweeps)
+    return [replace(sweep, noise=np.maximum(floor, sweep.noise)) for sweep, _ in sweeps]
 
 
 def _accepted(curves: Curves, swept: Floats) -> list[tuple[Floats, Floats]]:

@@ -119,6 +119,13 @@ def test_a_gds_within_the_noise_gives_lower_limits(rng):
     assert table["early_v_low"].min() > 1000
 
 
+def test_a_simulators_exact_zeros_and_flat_saturation(rng):
+    flat = partial(make.square_law, early_v=np.inf)
+    table = output(make.output_family(rng, flat, gates=(0.2, 1, 2), noise=0, floor=0)).table
+    assert table["warnings"].tolist() == ["off", "gds-in-noise;no-gm", "gds-in-noise;no-gm"]
+    assert table["vdsat_v"][1:].tolist() == pytest.approx([0.4, 1.4])
+
+
 def test_a_schottky_contact_is_named(rng):
     frame = make.output_family(rng, lambda g, d: make.square_law(g, d * np.tanh(0.5 + 3 * d)))
     assert "not-ohmic" in codes(output(frame))

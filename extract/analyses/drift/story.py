@@ -10,11 +10,7 @@ import numpy as np
 
 from extract.analyses.base import Finding
 from extract.analyses.drift.exhibits import LAST_SHIFT, REACHED, Followed, Stress
-from extract.analyses.drift.history import (
-    History,
-    Turn,
-    roughness,
-)
+from extract.analyses.drift.history import History, Turn, roughness
 from extract.analyses.drift.laws import (
     LINEAR,
     LOG,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.analyses.regression import Measurement, local_polynomial, regress
-from extract.analyses.sweeps import TOO_UNCERTAIN, OutputCurve
+from extract.analyses.sweeps import ROUNDING, TOO_UNCERTAIN, OutputCurve
 
 #: A sweep has a knee if its slope falls below this share of the steepest. It has saturated where
 #: the slope has made all but the second share of that fall, which a square law does at 0.95 of
@@ -67,6 +67,7 @@ def saturation_of(curve: OutputCurve) -> Saturation | None:
     local = local_polynomial(x, y, noise, derivative=1)
     if abs(local.value - gds.value) > 1.2 * local.stderr or local.stderr < gds.stderr:
         gds, level = local, float(np.interp(0.0, x, y))
+    gds = gds.widened(ROUNDING * level / np.ptp(x))  # A simulator's curve may be exactly flat.
     return Saturation(knee, float(vds[inside][0]), float(vds[-1]), middle, level, gds)
 
 

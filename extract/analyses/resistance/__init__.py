@@ -188,7 +188,7 @@ ANALYSIS = Analysis(
     name="resistance",
     title="Series resistance and mobility",
     values=(RSD, DL, MOBILITY, THETA, THETA2, GAIN, SHIFT, RSHEET),
-    marks=(worded("method", "Method"),),
+    marks=(worded("method", "Method"), worded("rsd_max_ohm_um", "Upper limit", RSD.unit)),
     sweeps="both",
     judges_flags=True,
     counts="curve",
@@ -197,20 +197,24 @@ ANALYSIS = Analysis(
     measure=measure,
     propose=propose,
     equations=(
-        r"\frac{V_\mathrm{DS}}{I_\mathrm{D}} = \frac{R_\mathrm{SD}}{W}"
-        r" + \frac{1 + \theta u + \theta_2 u^2}{\beta u}",
-        r"u = V_\mathrm{GS} - V_\mathrm{th} - V_\mathrm{DS}/2, \quad"
-        r" \beta = \mu_0 C_\mathrm{ox} \frac{W}{L - \Delta L}",
+        r"\frac{V_\mathrm{DS}}{I_\mathrm{D}}\,W = R_\mathrm{SD}"
+        r" + (L - \Delta L)\,R_\mathrm{sheet}(u), \quad"
+        r" u = V_\mathrm{GS} - V_\mathrm{th} - V_\mathrm{DS}/2",
+        r"\mathrm{Y\ function}: \quad"
+        r" R_\mathrm{sheet} = \frac{1 + \theta u + \theta_2 u^2}{\mu_0 C_\mathrm{ox}\,u}",
     ),
     method=(
-        "Every device is fitted over one range of overdrive, in strong inversion. θ₂ is used only "
-        "where the data shows it. The values are the Y-function's.",
-        "The transfer-length method measures overdrive from the max-g_m threshold, less the shift "
-        "from R_SD, so it checks the Y-function and doesn't repeat it.",
-        "A value is withheld if methods and ranges move it by more than a quarter (R_SD and θ), a "
-        "tenth (µ₀), or a tenth of the shortest gate (ΔL). A smaller change is added to its error.",
-        "Both methods take R_SD as independent of V_GS, and the mobility as independent of L. A "
-        "mobility that falls in short gates can look exactly like a smaller ΔL, and no I–V data "
-        "tells them apart. R_SD includes the probes and wiring.",
+        "The Y-function gives the values where g_m has a peak and the contacts don't depend on the "
+        "gate. It fits every device over one range of overdrive in strong inversion, and uses θ₂ "
+        "only where the data shows it. The point where the transfer-length lines meet checks it.",
+        "Its values are withheld if methods and ranges move them by more than a quarter (R_SD and "
+        "θ), a tenth (µ₀), or a tenth of the shortest gate (ΔL). A smaller change is added to the "
+        "error.",
+        "Otherwise the plain transfer-length method gives R_SD: the intercept of the total "
+        "resistance against L at one overdrive. It assumes no law of mobility. The devices' "
+        "thresholds are matched just above threshold, where the contacts matter least.",
+        "Both take the channel to be the same at every length. A resistance at its ends that the "
+        "gate controls can look exactly like a smaller ΔL, and no I–V data tells them apart. R_SD "
+        "includes the probes and wiring.",
     ),
 )

@@ -17,7 +17,7 @@ from extract.curves import Curves, Floats
 from extract.errors import DataError, plural
 from extract.labels import some
 from extract.messages import Remedy, sentence
-from extract.threshold.geometry import gain_per_mobility, squares
+from extract.threshold import gain_per_mobility, squares
 
 #: A line needs three lengths to have an error, and a power law three gate voltages.
 LEAST_LENGTHS, _LEAST_VOLTAGES = 3, 3

@@ -20,7 +20,7 @@ from extract.analyses.resistance.devices import (
     Conductances,
 )
 from extract.curves import Curves, Floats
-from extract.threshold.geometry import squares
+from extract.threshold import squares
 
 #: A device's fit has three parameters, and needs as many samples again to know its noise.
 _LEAST_SAMPLES = 6
