@@ -12,6 +12,7 @@ import pytest
 import extract
 from datasets.synthetic import make
 from extract import analyses
+from extract.analyses import output
 from extract.errors import DataError, UsageError
 from tests.analyses.studies import analyse, codes, message
 from tests.product.conftest import vth  # noqa: F401
@@ -128,7 +129,7 @@ def test_a_page_of_the_manual_runs_and_its_report_is_whole(kind, vth, tmp_path):
     source = "".join(p.read_text("utf-8") for p in ROOT.glob(f"extract/analyses/{kind}/*.py"))
     source = source or (ROOT / "extract" / "analyses" / f"{kind}.py").read_text("utf-8")
     warnings = re.findall(r'(?:warn|Note)\(\s*"([a-z-]+)"', source)
-    warnings += re.findall(r'^    "([a-z-]+)": \(', source, re.MULTILINE)
+    warnings += list(output._GAPS) if kind == "output" else []
     assert warnings
     assert [code for code in warnings if f"`{code}`" not in text] == []
 
