@@ -169,10 +169,11 @@ def _show_fitted_values(result: FitResult) -> None:
     families = verdict.length_families(result)
     in_table = {q for family in families for q in family.members.values()}
     rows = []
-    for q in (q for q in doubts if q not in in_table):
+    for q in (q for q in doubts if q not in in_table or estimates[q].intervals):
         estimate = estimates[q]
-        value = f"{verdict.value_text(estimate)}{'?' * bool(doubts[q])} {q.unit}"
-        remark = estimate.status if estimate.total_error is None else ""
+        value = f"{verdict.value_text(estimate)} {q.unit}"
+        remark = "? " * bool(doubts[q]) + "tied" * (estimate.status == "constrained")
+        remark = estimate.status if estimate.total_error is None else remark
         rows.append([q.name, symbol_of(q), value, remark, verdict.intervals(estimate)])
     show_rows(rows, indent="  ")
     if families:

@@ -172,7 +172,12 @@ def doubt(quantity: Quantity, estimate: Estimate) -> str:
 
 
 def doubts(result: FitResult) -> dict[Quantity, str]:
-    """The `doubt` of each of the `outcomes`, or ``guess`` if it follows a value only guessed."""
+    """Why each of the `outcomes` can't be quoted, or an empty text if it can.
+
+    That is its `doubt`; or ``guess`` if it follows a value that was only guessed; or ``poor`` if
+    the model doesn't describe the data.
+    """
+    otherwise = "poor" if is_poor(result) else ""
     guesses = [q.name for q in guessed(result)]
 
     def reason(quantity: Quantity, estimate: Estimate) -> str:
@@ -180,7 +185,8 @@ def doubts(result: FitResult) -> dict[Quantity, str]:
             return own
         # The budget moves a value by its usual error, and a guess may be ten times as far off.
         shifts = [abs(estimate.systematic.get(name, np.inf)) for name in guesses]
-        return "guess" if 10 * max(shifts, default=0.0) > (estimate.total_error or 0.0) else ""
+        follows = 10 * max(shifts, default=0.0) > (estimate.total_error or 0.0)
+        return "guess" if follows else otherwise
 
     return {q: reason(q, estimate) for q, estimate in outcomes(result).items()}
 
@@ -200,12 +206,12 @@ def is_poor(result: FitResult) -> bool:
 
 def quotable(result: FitResult) -> tuple[list[Quantity], int]:
     """The fitted parameters that can be quoted with their errors, and how many were fitted."""
-    fitted = _fitted_doubts(result)
-    sound = [] if is_poor(result) else [q for q, reason in fitted.items() if not reason]
-    return sound, len(fitted)
+    fitted = fitted_doubts(result)
+    return [q for q, reason in fitted.items() if not reason], len(fitted)
 
 
-def _fitted_doubts(result: FitResult) -> dict[Quantity, str]:
+def fitted_doubts(result: FitResult) -> dict[Quantity, str]:
+    """The `doubts` of the parameters that the fit varied."""
     estimates = result.estimates
     return {q: reason for q, reason in doubts(result).items() if estimates[q.name].vary}
 
@@ -284,7 +290,7 @@ def _shared_overview(result: FitResult) -> Overview:
         findings = [_what_is_fixed(result, judged), *_what_is_next(result, judged, guesses)]
     leading = sorted(judged, key=lambda q: (q not in named, bool(reasons[q])))
     values = [
-        _headline_value(q, result.estimates[q.name], rating == "bad" or bool(reasons[q]))
+        _headline_value(q, result.estimates[q.name], bool(reasons[q]))
         for q in _ends_of_each(leading, reasons)[:_HEADLINE_VALUES]
     ]
     values.append(Headline(misfit(result.rms, result.model.output), "RMS error"))
@@ -456,7 +462,7 @@ def verdict_lines(result: FitResult, *, symbols: bool = False) -> list[str]:
     def names(quantities: Iterable[Quantity]) -> str:
         return names_of(quantities, symbols=symbols)
 
-    shown, reasons = listed(result), _fitted_doubts(result)
+    shown, reasons = listed(result), fitted_doubts(result)
     sound, count = quotable(result)
     lines = ["The model does not describe this data."] * is_poor(result)
     if count or not result.n_free:

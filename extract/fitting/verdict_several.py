@@ -57,8 +57,9 @@ def _of_groups(groups: GroupFits) -> Overview:
     if poor := [label for label in fits if each[label].rating == "bad"]:
         sentences.append(f"It does not describe {enumerated(poor, 'or', _LABELS_NAMED)}.")
     unfixed = {
-        label: [q for q, why in verdict.doubts(fit).items() if why and fit.estimates[q.name].vary]
+        label: [q for q, why in verdict.fitted_doubts(fit).items() if why]
         for label, fit in fits.items()
+        if label not in poor
     }
     if loose := list(dict.fromkeys(q for quantities in unfixed.values() for q in quantities)):
         sentences += [

@@ -75,7 +75,8 @@ def test_an_undetermined_parameter_is_named_and_its_error_unknown(tmp_path):
 def test_a_model_that_misses_the_data_is_said_to(tmp_path):
     table = cases.ramp_table(vbs=[0]).assign(vth=[0.3, 0.6, 0.2, 0.7, 0.3])
     page = Page(report.write_fit_report(cases.fit_ramp(table), tmp_path))
-    assert "does not describe this data" in page.text
+    assert "does not describe this data" in page.above_figure
+    assert page.text.count("(in doubt)") == 2
 
 
 def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):

@@ -94,9 +94,16 @@ def parameter_table(
 
 
 def fitted_blocks(view: FitView) -> list[doc.Block]:
-    """The table of the values that came out of the fit, apart from those of each length."""
+    """The table of the values that came out of the fit.
+
+    Those of each length have a table of their own, and are here only to show their intervals.
+    """
     families = {q for family in view.length_families for q in family.members.values()}
-    single = {q: view.estimates[q] for q in view.doubts if q not in families}
+    single = {
+        q: view.estimates[q]
+        for q in view.doubts
+        if q not in families or view.estimates[q].intervals
+    }
     return [parameter_table(view.result, single)] if single else []
 
 
@@ -123,7 +130,6 @@ def length_blocks(view: FitView) -> list[doc.Block]:
 def length_frame(view: FitView) -> pd.DataFrame:
     """A row for each gate length, with each value, its two errors and whether it can be quoted."""
     rows: dict[float, dict[str, float]] = {}
-    poor = verdict.is_poor(view.result)
     for family in view.length_families:
         name = family.term.name
         for length, q in family.members.items():
@@ -133,7 +139,7 @@ def length_frame(view: FitView) -> pd.DataFrame:
                     name: estimate.value,
                     f"{name}_stderr": _number(estimate.stderr),
                     f"{name}_systematic": _number(estimate.systematic_error),
-                    f"{name}_quotable": not poor and view.doubts.get(q) == "",
+                    f"{name}_quotable": view.doubts.get(q) == "",
                 }
             )
     return pd.DataFrame([rows[length] for length in sorted(rows)])
@@ -233,7 +239,7 @@ def _length_cell(view: FitView, quantity: Quantity | None, factor: float) -> Tex
     text = typographic(verdict.value_text(estimate, factor))
     if view.doubts.get(quantity) == "":
         return text
-    why = "loose" if estimate.total_error else status(estimate).text
+    why = "in doubt" if estimate.total_error else status(estimate).text
     return Span(f"{text} ({why})", tone="muted")
 
 
