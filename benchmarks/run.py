@@ -12,13 +12,14 @@ import tempfile
 from dataclasses import astuple
 from pathlib import Path
 
-from benchmarks import cards, extraction, fitting, processes, storage
+from benchmarks import cards, extraction, fitting, inspection, processes, storage
 from benchmarks.measuring import Missing, Setup
 
 BENCHMARKS = {
     "mdm": processes.read_mdm,
     "cores": processes.two_cores,
     "extraction": extraction.rows,
+    "inspect": inspection.one_layout,
     "store": storage.write_and_read,
     "one-file": processes.one_file,
     "help": processes.help_text,

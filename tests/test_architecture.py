@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "analyses": {"fitting", "threshold"},
     "report": {"analyses", "fitting", "models", "threshold"},
     "inverse": {"fitting", "models"},
-    "cards": {"analyses", "fitting", "models", "report", "threshold"},
+    "cards": {"analyses", "fitting", "models", "physics", "report", "threshold"},
     "plot": {"analyses", "report", "fitting", "threshold"},
 }
 STAGES = {"io", "store", "threshold", "models", "batch", "fitting", "analyses", "report"}
