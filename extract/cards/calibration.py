@@ -120,7 +120,7 @@ def fit_card(
         left_out=left_out.drop(columns=_UNSAVED, errors="ignore"),
         warnings=[
             *checks.judge(found, safe=best.safe),
-            *checks.missed_lengths(misses, scores.curves_of(points)),
+            *checks.length_notes(misses, scores.curves_of(points)),
             *notes,
             *loop.notes,
             *cautions,
@@ -318,7 +318,7 @@ def _of_samples(thresholds: pd.DataFrame, sweeps: Sweeps) -> Floats:
 
 
 def _rounded(currents: Floats) -> Floats:
-    """To the nine digits that a card's parameters have, which halves their text in fit.json."""
+    """To the nine digits that a card's parameters have, which shortens their text in fit.json."""
     return np.array([f"{current:.8e}" for current in currents.tolist()], dtype=float)
 
 

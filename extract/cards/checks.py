@@ -146,33 +146,31 @@ def judge(found: Mapping[str, float], *, safe: bool) -> list[Note]:
     return notes
 
 
-def missed_lengths(misses: pd.DataFrame, curves: pd.DataFrame) -> list[Note]:
-    """A warning for each gate length at which the current or the gain is badly missed.
+def length_notes(misses: pd.DataFrame, curves: pd.DataFrame) -> list[Note]:
+    """Warnings on the gate lengths at which the card is badly off, or its gain is unchecked.
 
     A score over all devices hides one length, and a designer may use just that one.
     """
-    length = (
-        pd.Series(nominal("l_um", curves["l_um"]), curves.index).loc[misses["curve"]].to_numpy()
-    )
+    lengths = pd.Series(nominal("l_um", curves["l_um"]), curves.index)
+    length = lengths.loc[misses["curve"]].to_numpy()
     each = scores.score_groups(misses, length)
     each = each.reindex(columns=["above_rms", "output_rms", "gds_error", "gain_error"])
     windows = (misses["kind"] == "gds").groupby(length).sum()
     current = each[["above_rms", "output_rms"]].max(axis=1)
     factor = 1 + each["gain_error"].fillna(each["gds_error"]).where(windows >= _FEWEST_WINDOWS)
-    # If every length's current is missed, `judge` says so.
-    poor = (current > FAIR) & ~(current > FAIR).all()
-    missed = {
-        l_um: f"I_D by {percent(current[l_um])}"
-        if poor[l_um]
-        else f"the gain by a factor of {factor[l_um]:.2g}"
-        for l_um in each.index[poor | (factor > GAIN_FACTOR)]
-    }
-    where = some((f"{what} at L = {l_um:g} µm" for l_um, what in missed.items()), 3)
-    message = sentence(
-        f"The card misses {where}. For a circuit that uses such a length, fit a card to it and "
-        "its neighbours alone, with ",
-        Remedy("where"),
-        ".",
-    )
-    values = {"l_um": [float(l_um) for l_um in missed]}
-    return [Note("poor-length", message, ("l_um",), values)] if missed else []
+    missed = {k: f"the gain by a factor of {f:.2g}" for k, f in factor.items() if f > GAIN_FACTOR}
+    if not (current > FAIR).all():  # If every length's current is missed, `judge` says so.
+        missed |= {k: f"I_D by {percent(error)}" for k, error in current.items() if error > FAIR}
+    notes = []
+    if missed:
+        where = some((f"{what} at L = {l_um:g} µm" for l_um, what in missed.items()), 3)
+        advice = "For a circuit that uses such a length, fit a card to it and its neighbours, with "
+        message = sentence(f"The card misses {where}. ", advice, Remedy("where"), ".")
+        notes.append(Note("poor-length", message, ("l_um",), {"l_um": list(missed)}))
+    if windows.any() and (unchecked := windows.index[windows == 0].tolist()):
+        words = (
+            f"The gain is unchecked at L = {some(unchecked)} µm, where no output curve has a slope "
+            "in saturation that stands clear of its noise. Measure some there, with more averaging."
+        )
+        notes.append(Note("gain-unchecked", words, ("l_um",), {"l_um": unchecked}))
+    return notes

@@ -8,7 +8,7 @@ from extract._version import __version__
 from extract.cards import scores
 from extract.cards.ngspice import definition
 from extract.cards.scores import FAIR, GOOD, millivolts, percent
-from extract.devices import device_numbers
+from extract.devices import transistors
 from extract.errors import plural
 from extract.fitting.result import FitResult
 from extract.fitting.setup.current_points import LAYOUT
@@ -21,63 +21,55 @@ if TYPE_CHECKING:
 
 headline = scores.headline
 
-#: The median error of the gain up to which it can be trusted. Like devices differ by half of it.
+#: The median error of the gain up to which it is trusted: twice that of the foundry families' cards.
 _GOOD_GAIN = 0.3
 
 
 def overview(result: FitResult) -> Overview:
     """How well the card fits, what it can be trusted for, and what to measure next."""
     found, curves = result.scores, scores.curves_of(result.points)
+    said = {note.code for note in result.warnings}
     worst = max(found.get("above_rms", float("inf")), found.get("output_rms", 0.0))
-    slope = found.get("gain_error", found.get("gds_error"))
-    poor_slope = slope is not None and slope > _GOOD_GAIN
+    slope = "gain_error" if "gain_error" in found else "gds_error"
+    poor_slope = found.get(slope, 0.0) > _GOOD_GAIN
     rating: Rating = "bad" if worst > FAIR else "warn" if worst > GOOD or poor_slope else "good"
+
     verb = "widely misses" if worst > FAIR else "roughly follows" if worst > GOOD else "meets"
-    data = f"{plural(len(curves), 'curve')} of {plural(device_numbers(curves).max() + 1, 'device')}"
+    data = f"{plural(len(curves), 'curve')} of {plural(len(transistors(curves)), 'device')}"
     fit = f"In ngspice, the card {verb} the {data}."
     if not scores.simulator(result):
         fit = f"The card {verb} the {data}, but the check in a simulator was not run."
-    gain = slope is not None and not poor_slope
-    trust = (
-        f"Within the fitted ranges, use it for DC currents{' and gain' * gain}, and not for "
-        f"{'gain, ' * (not gain)}delay, leakage or noise."
+    uses = (
+        "DC currents and gain, but not for"
+        if slope in found and not poor_slope
+        else "DC currents, but not for gain,"
     )
+    lengths = ", except at the lengths warned of" * bool(said & {"poor-length", "gain-unchecked"})
+    trust = f"Within the fitted ranges{lengths}, use it for {uses} delay, leakage or noise."
     if worst > FAIR:
-        trust = "Don't design with it."
-    shown = [
-        Headline(millivolts(found[key]) if "vth" in key else percent(found[key]), label, doubtful)
-        for key, label, doubtful in (
-            ("vth_rms", "RMS error of V_th", False),
-            ("above_rms", "RMS error of I_D above threshold", found.get("above_rms", 0) > FAIR),
-            ("output_rms", "RMS error of the output curves", found.get("output_rms", 0) > FAIR),
-            (
-                "gain_error" if "gain_error" in found else "gds_error",
-                _slope_label(result),
-                poor_slope,
-            ),
-            ("left_out_vth_rms", "RMS error of V_th at a size left out", False),
-        )
-        if key in found and not (key == "output_rms" and curves["is_drain"].all())
+        trust = "Don't design with it as it is."
+    advice = {
+        "For the gain, measure output curves well into saturation.": "gds_error" not in found,
+        "To check V_th and the gain, add gate sweeps at a low and a high V_DS.": slope
+        != "gain_error",
+        "To use it between the measured sizes, measure more of them.": "poor-prediction" in said,
+    }
+
+    labels = {
+        "vth_rms": ("RMS error of V_th", False),
+        "above_rms": ("RMS error of I_D above threshold", found.get("above_rms", 0) > FAIR),
+        "output_rms": ("RMS error of the output curves", found.get("output_rms", 0) > FAIR),
+        slope: (f"median error of {'the gain' if slope == 'gain_error' else 'g_ds'}", poor_slope),
+        "left_out_vth_rms": ("RMS error of V_th at a size left out", False),
+    }
+    if curves["is_drain"].all():
+        del labels["above_rms"]
+    values = [
+        Headline(millivolts(found[key]) if "vth" in key else percent(found[key]), *labels[key])
+        for key in labels
+        if key in found
     ]
-    return Overview(rating, [fit, trust, *_next_measurement(result)], shown)
-
-
-def _slope_label(result: FitResult) -> str:
-    return "median error of " + ("the intrinsic gain" if "gain_error" in result.scores else "g_ds")
-
-
-def _next_measurement(result: FitResult) -> list[str]:
-    """The one measurement that would add the most."""
-    found = result.scores
-    if "gds_error" not in found:
-        return ["For the gain, measure output curves well into saturation."]
-    if "gain_error" not in found:
-        return ["To check V_th and the gain, add gate sweeps at a low and a high V_DS."]
-    if result.prediction_rms is not None and any(
-        note.code == "poor-prediction" for note in result.warnings
-    ):
-        return ["To use it between the measured sizes, measure more of them."]
-    return []
+    return Overview(rating, [fit, trust, *[words for words in advice if advice[words]][:1]], values)
 
 
 def verdict_lines(result: FitResult) -> list[str]:

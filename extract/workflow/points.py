@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -143,38 +142,43 @@ def _tables_among(
     reading: io.ReadOptions,
     context: Context,
 ) -> list[pd.DataFrame]:
-    """Read the files that hold points in place of curves, and account for all the others.
-
-    A V_th table met in a folder of curves is most likely an earlier result from those curves,
-    and would count each of them twice, so it is used only if named. A model of the current gets
-    one only where there are no currents.
-    """
+    """Read the files that hold points in place of curves, and account for all the others."""
     outcome, tables = extraction.outcome, {}
+    failed, skipped = list(outcome.failed), []
     for error in outcome.skipped:
-        named, is_thresholds = error.file in outcome.named, isinstance(error, VthTableError)
-        if output == "id" and named and not is_thresholds:
-            # Currents at scattered biases form no sweep, and can be fitted all the same.
-            with suppress(VthError):
-                if {"vgs", "vds", "id"} <= set(io.read_points(error.file, reading)):
-                    tables[error.file] = read_points(error.file, reading, context)
-        elif (is_thresholds or output not in ("vth", "id")) and (
-            not has_curves or (named and output != "id")
-        ):
+        named = error.file in outcome.named
+        if _holds_points(error, output, reading, named=named, has_curves=has_curves):
             try:
                 tables[error.file] = read_points(error.file, reading, context)
             except VthError as fault:
-                outcome = replace(outcome, failed=[*outcome.failed, fault])
-    dealt_with = {*tables, *(error.file for error in outcome.failed)}
-    if has_curves:  # Output curves beside gate sweeps are no fault, unless they were asked for.
-        dealt_with |= {e.file for e in outcome.skipped if e.code == "drain-sweep"} - {
-            *outcome.named
-        }
-    skipped = [error for error in outcome.skipped if error.file not in dealt_with]
+                failed.append(fault)
+        # Output curves in a folder of gate sweeps are no fault.
+        elif named or not has_curves or error.code != "drain-sweep":
+            skipped.append(error)
     swept = extraction.table
     if len(extraction.drain):
         swept = join_tables([swept, extraction.drain.table])
     found = has_curves or bool(tables)
-    context.account_for(replace(outcome, skipped=skipped), found=found, table=swept)
+    context.account_for(replace(outcome, failed=failed, skipped=skipped), found=found, table=swept)
     if len(tables) > 1:
         context.note(Note("tables", f"joined {plural(len(tables), 'table')}: {', '.join(tables)}"))
     return list(tables.values())
+
+
+def _holds_points(
+    skip: VthError, output: str, reading: io.ReadOptions, *, named: bool, has_curves: bool
+) -> bool:
+    """Whether a file that gave no sweep is to be read as a table of points.
+
+    A V_th table met in a folder of curves is most likely an earlier result from those curves, and
+    would count each of them twice, so it is used only if named. A model of the current gets one
+    only where there are no currents.
+    """
+    if isinstance(skip, VthTableError) or output not in ("vth", "id"):
+        return not has_curves or (named and output != "id")
+    if output != "id" or not named:
+        return False
+    try:  # Currents at scattered biases form no sweep, and can be fitted all the same.
+        return {"vgs", "vds", "id"} <= set(io.read_points(skip.file, reading))
+    except VthError:
+        return False

@@ -124,10 +124,18 @@ def test_the_scores_of_g_ds_and_gain_by_hand():
 def test_one_length_whose_gain_is_missed_is_named():
     points = square_law_points([0.01, 0.002])
     misses = scores.misses(points, subthreshold=True)
-    [note] = checks.missed_lengths(misses, scores.curves_of(points))
+    [note] = checks.length_notes(misses, scores.curves_of(points))
     assert note.values["l_um"] == [10]
     assert "the gain by a factor of 4.8" in note.message
     assert scores.score(misses)["gain_missed"] == 0.5
+
+
+def test_a_length_with_no_output_curve_is_said_to_be_unchecked():
+    points = square_law_points([0.01, 0.01]).query("curve < 4")
+    misses = scores.misses(points, subthreshold=True)
+    [note] = checks.length_notes(misses, scores.curves_of(points))
+    assert note.code == "gain-unchecked"
+    assert note.values["l_um"] == [10]
 
 
 def test_output_curves_alone_give_a_card_and_ask_for_gate_sweeps():
