@@ -186,7 +186,7 @@ def main() -> None:
         ]
         cells = [
             name,
-            f"{len(transistors(result.points))} and {len(unsound)} unsound",
+            f"{len(transistors(scores.curves_of(result.points)))} and {len(unsound)} unsound",
             scored(simulated_points(result, sound), case),
             "{} and {}".format(*falling_curves(result)),
             stopping_sizes(result),

@@ -314,7 +314,7 @@ def _points(
 def _of_samples(thresholds: pd.DataFrame, sweeps: Sweeps) -> Floats:
     """For each sample, the threshold of its gate sweep to a microvolt. A drain sweep has none."""
     vth = np.r_[numbers(thresholds, "vth"), np.full(len(sweeps.drain), np.nan)]
-    return np.asarray(np.round(vth, 6)[sweeps.curve])
+    return np.asarray(vth[sweeps.curve].round(6))
 
 
 def _rounded(currents: Floats) -> Floats:

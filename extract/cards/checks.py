@@ -11,7 +11,7 @@ import pandas as pd
 from extract.cards import scores
 from extract.cards.ngspice import SimulatorError, simulate
 from extract.cards.restraints import Ranges, corners, widened
-from extract.cards.scores import FAIR, GAIN_FACTOR, in_words, percent
+from extract.cards.scores import FAIR, GAIN_FACTOR, in_words, percent, slope_error
 from extract.cards.sweeps import LEAST_CURRENT, Sweeps
 from extract.conditions import nominal
 from extract.curves import Curves, Floats
@@ -157,8 +157,8 @@ def length_notes(misses: pd.DataFrame, curves: pd.DataFrame) -> list[Note]:
     each = each.reindex(columns=["above_rms", "output_rms", "gds_error", "gain_error"])
     windows = (misses["kind"] == "gds").groupby(length).sum()
     current = each[["above_rms", "output_rms"]].max(axis=1)
-    factor = 1 + each["gain_error"].fillna(each["gds_error"]).where(windows >= _FEWEST_WINDOWS)
-    missed = {k: f"the gain by a factor of {f:.2g}" for k, f in factor.items() if f > GAIN_FACTOR}
+    gain = each["gain_error"].fillna(each["gds_error"]).where(windows >= _FEWEST_WINDOWS)
+    missed = {k: f"the gain by {slope_error(e)}" for k, e in gain.items() if 1 + e > GAIN_FACTOR}
     if not (current > FAIR).all():  # If every length's current is missed, `judge` says so.
         missed |= {k: f"I_D by {percent(error)}" for k, error in current.items() if error > FAIR}
     notes = []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 from extract._version import __version__
 from extract.cards import scores
 from extract.cards.ngspice import definition
-from extract.cards.scores import FAIR, GOOD, millivolts, percent
+from extract.cards.scores import FAIR, GOOD, millivolts, percent, slope_error
 from extract.devices import transistors
 from extract.errors import plural
 from extract.fitting.result import FitResult
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 headline = scores.headline
 
-#: The median error of the gain up to which it is trusted: twice that of the foundry families' cards.
+#: The median error of the gain up to which it is trusted: twice that of the foundry cards.
 _GOOD_GAIN = 0.3
 
 
@@ -39,37 +39,42 @@ def overview(result: FitResult) -> Overview:
     fit = f"In ngspice, the card {verb} the {data}."
     if not scores.simulator(result):
         fit = f"The card {verb} the {data}, but the check in a simulator was not run."
-    uses = (
-        "DC currents and gain, but not for"
-        if slope in found and not poor_slope
-        else "DC currents, but not for gain,"
-    )
-    lengths = ", except at the lengths warned of" * bool(said & {"poor-length", "gain-unchecked"})
-    trust = f"Within the fitted ranges{lengths}, use it for {uses} delay, leakage or noise."
+    checked = "the gain" if slope == "gain_error" else "g_ds"
+    uses, others = f"DC currents and {checked}", "delay, leakage or noise"
+    if slope not in found or poor_slope:
+        uses, others = "DC currents", f"gain, {others}"
+    elsewhere = said & {"poor-length", "gain-unchecked"} and curves["l_um"].nunique() > 1
+    where = "Within the fitted ranges" + (", except at the lengths warned of" if elsewhere else "")
+    trust = f"{where}, use it for {uses}, but not for {others}."
     if worst > FAIR:
         trust = "Don't design with it as it is."
-    advice = {
-        "For the gain, measure output curves well into saturation.": "gds_error" not in found,
-        "To check V_th and the gain, add gate sweeps at a low and a high V_DS.": slope
-        != "gain_error",
-        "To use it between the measured sizes, measure more of them.": "poor-prediction" in said,
-    }
+    advice = []
+    if "gds_error" not in found:
+        advice = ["For the gain, measure output curves well into saturation."]
+    elif "gain_error" not in found:
+        advice = ["To check the gain, add a gate sweep in saturation."]
+    elif "poor-prediction" in said:
+        advice = ["To use it between the measured sizes, measure more of them."]
 
-    labels = {
-        "vth_rms": ("RMS error of V_th", False),
-        "above_rms": ("RMS error of I_D above threshold", found.get("above_rms", 0) > FAIR),
-        "output_rms": ("RMS error of the output curves", found.get("output_rms", 0) > FAIR),
-        slope: (f"median error of {'the gain' if slope == 'gain_error' else 'g_ds'}", poor_slope),
-        "left_out_vth_rms": ("RMS error of V_th at a size left out", False),
+    shown = {
+        "vth_rms": (millivolts, "RMS error of V_th", False),
+        "above_rms": (
+            percent,
+            "RMS error of I_D above threshold",
+            found.get("above_rms", 0) > FAIR,
+        ),
+        "output_rms": (percent, "RMS error of output curves", found.get("output_rms", 0) > FAIR),
+        slope: (slope_error, f"median error of {checked}", poor_slope),
+        "left_out_vth_rms": (millivolts, "RMS error of V_th at a size left out", False),
     }
-    if curves["is_drain"].all():
-        del labels["above_rms"]
+    if curves["is_drain"].all() and "output_rms" in found:
+        del shown["above_rms"]
     values = [
-        Headline(millivolts(found[key]) if "vth" in key else percent(found[key]), *labels[key])
-        for key in labels
+        Headline(words(found[key]), label, doubtful)
+        for key, (words, label, doubtful) in shown.items()
         if key in found
     ]
-    return Overview(rating, [fit, trust, *[words for words in advice if advice[words]][:1]], values)
+    return Overview(rating, [fit, trust, *advice], values)
 
 
 def verdict_lines(result: FitResult) -> list[str]:

@@ -14,7 +14,7 @@ from extract.cards.sweeps import ABOVE, BELOW, FLOOR, bias_numbers, condition_nu
 from extract.curves import Floats
 from extract.devices import device_numbers
 from extract.errors import plural
-from extract.fitting.columns import Integers, numbers, texts
+from extract.fitting.columns import numbers, texts
 from extract.fitting.result import FitResult
 
 #: The RMS error of I_D above threshold up to which a card is good, and fair.
@@ -34,10 +34,15 @@ _RESOLVED = 10.0
 
 
 def curves_of(points: pd.DataFrame) -> pd.DataFrame:
-    """A row for each curve, indexed by its number. ``is_drain`` tells the drain sweeps."""
+    """A row for each curve, indexed by its number. ``is_drain`` tells the drain sweeps.
+
+    As in a table of curves, the voltage that is swept is NaN.
+    """
     curves = points.drop_duplicates("curve").set_index("curve", drop=False).rename_axis(None)
     gate = points.groupby("curve")["vgs"].agg(["size", "nunique"])
-    return curves.assign(is_drain=(gate["size"] > 1) & (gate["nunique"] == 1))
+    is_drain = (gate["size"] > 1) & (gate["nunique"] == 1)
+    held = {"vgs": curves["vgs"].where(is_drain), "vds": curves["vds"].mask(is_drain)}
+    return curves.assign(**held, is_drain=is_drain)
 
 
 def misses(
@@ -56,7 +61,7 @@ def misses(
         ratio = card / np.abs(numbers(points, "id"))
     output = of_drain & (region == ABOVE) & (np.abs(numbers(points, "vds")) > _LEAST_VDS)
     # With no gate sweep, the output curves are all the currents above threshold that there are.
-    above = output if of_drain.all() else ~of_drain & (region == ABOVE)
+    above = (region == ABOVE) & (~of_drain | of_drain.all())
     below = ~of_drain & (region == BELOW) & subthreshold
     found = windows(points, of, supply, subthreshold=subthreshold)
     parts = {
@@ -73,7 +78,7 @@ def misses(
     return pd.concat(frames, ignore_index=True).dropna()
 
 
-def score_groups(found: pd.DataFrame, group: Integers | Floats) -> pd.DataFrame:
+def score_groups(found: pd.DataFrame, group: np.ndarray) -> pd.DataFrame:
     """The scores of these `misses`, with a row for each value of ``group``."""
     scores, size = {}, found["miss"].abs()
     for kind, rows in found.groupby("kind", sort=False).indices.items():
@@ -155,7 +160,7 @@ def _efficiencies(samples: pd.DataFrame, curves: pd.DataFrame, found: pd.DataFra
 
     That is the device's sweep at the same V_BS whose V_DS is nearest, of those that are saturated.
     """
-    bias = pd.Series(bias_numbers(curves), curves.index)
+    bias = dict(zip(curves.index, bias_numbers(curves), strict=True))
     values = samples[["vds", "vgs", "id", "card"]].to_numpy()
     sweeps: dict[int, list[Floats]] = {}
     for curve, rows in samples.groupby("curve").indices.items():
@@ -205,7 +210,7 @@ def in_words(scores: Mapping[str, float], prefix: str = "") -> str:
     if output is not None and output != above:
         words += f"; output curves {percent(output)}"
     slopes = [
-        f"{symbol} {percent(scores[key])}"
+        f"{symbol} {slope_error(scores[key])}"
         for symbol, key in (("g_ds", f"{prefix}gds_error"), ("gain", f"{prefix}gain_error"))
         if key in scores
     ]
@@ -256,3 +261,10 @@ def millivolts(volts: float | None) -> str:
 def percent(fraction: float | None) -> str:
     """A current's relative error."""
     return "unknown" if fraction is None else f"{100 * fraction:.1f} %"
+
+
+def slope_error(error: float) -> str:
+    """The error of g_ds or of the gain: in per cent while it is small, and then as a factor."""
+    if error < 1:
+        return percent(error)
+    return f"a factor of {1 + error:.2g}" if error < 98 else "a factor of 100 or more"

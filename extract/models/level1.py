@@ -95,8 +95,9 @@ class Level1(CardModel):
         "Shichman and Hodges, Modeling and simulation of insulated-gate field-effect transistor "
         "switching circuits"
     )
+    # The square law misses real currents by about 10 %. Asking more of it would take LAMBDA to 0.
     tolerances = Tolerances(
-        vth=np.inf, above=0.02, below=0.02, gm=np.inf, gds=0.2, pedestal=0.05, pull=0.01
+        vth=np.inf, above=0.1, below=0.1, gm=np.inf, gds=0.2, pedestal=0.05, pull=0.002
     )
     subthreshold = False
     of_thresholds = "level1-vth"

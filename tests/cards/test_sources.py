@@ -44,6 +44,7 @@ def test_output_curves_in_a_folder_give_lambda(write, tmp_path):
     result = extract.fit("level1", tmp_path)
     assert values_of(result, TRUTH) == pytest.approx(TRUTH, rel=1e-3)
     assert result.scores["gds_error"] < 1e-3
+    assert ("gain_error" in result.scores) == (write is not output_curves_side_by_side)
     assert len(result.provenance["inputs"]) == len(list(tmp_path.iterdir()))
 
 

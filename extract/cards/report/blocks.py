@@ -52,7 +52,7 @@ def curve_blocks(points: pd.DataFrame, devices: pd.DataFrame) -> list[doc.Block]
         rows = _usual(points[points["unit"] == unit], "temp_k")
         plots = _curve_plots(rows[~rows["is_drain"]], number, ["linear", "log", "gm"])
         plots += _curve_plots(_output_rows(rows), f"{number}-output", ["linear", "gds"])
-        name = devices.at[unit, "device"]
+        name = str(devices.at[unit, "device"])
         blocks += [doc.Heading([role, f": {name}" if name else ""]), doc.Plots(plots)]
     gate = points[~points["is_drain"]]
     if (warmed := gate.groupby("unit")["temp_k"].nunique()).max() > 1:

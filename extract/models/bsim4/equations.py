@@ -53,8 +53,8 @@ def _stressed(p: Values) -> dict[str, Any]:
     Either distance stands for both. With neither, the device is the reference layout, SAREF.
     """
     length, width = 1e-6 * p["l_um"], 1e-6 * p["w_um"]
-    sa = np.where(p["sa_um"] > 0, p["sa_um"], p["sb_um"])
-    sb = np.where(p["sb_um"] > 0, p["sb_um"], sa)
+    sa: Array = np.where(p["sa_um"] > 0, p["sa_um"], p["sb_um"])
+    sb: Array = np.where(p["sb_um"] > 0, p["sb_um"], sa)
     reference = 2 / (p["saref"] + length / 2)
     nearness = 1 / (1e-6 * sa + length / 2) + 1 / (1e-6 * sb + length / 2)
     nearness = np.where(sa > 0, nearness, reference)
