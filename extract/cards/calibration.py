@@ -184,7 +184,8 @@ def _select(
     whole = _Selection.of(model, table, replace(settings, keep_flagged=True))
     rows, sweeps = whole.prepared.table, whole.sweeps
     flags = texts(rows, "flags")[sweeps.rows[sweeps.offsets[:-1]]]
-    unsound, count = unsound_devices(sweeps, flags), int(sweeps.device.max()) + 1
+    tox_nm = float(np.median(whole.prepared.roles.response.known.get("tox_nm", np.nan)))
+    unsound, count = unsound_devices(sweeps, flags, tox_nm), int(sweeps.device.max()) + 1
     leaving = not settings.keep_flagged and count - len(unsound) >= _LEAST_SOUND * count
     apart = sweeps.take(np.isin(sweeps.device, list(unsound)) & leaving)
     devices = sweeps.device[sweeps.curve]

@@ -11,6 +11,7 @@ from extract.curves import Floats
 from extract.fitting.columns import numbers, ranks
 from extract.labels import group_numbers
 from extract.models.common.card import voltage_scale
+from extract.physics.materials import oxide_capacitance
 
 #: How the reason of a left-out point begins if its whole device is unsound.
 UNSOUND = "unsound device: "
@@ -26,12 +27,14 @@ _MOST_FACTOR = 1.7
 _BY_LENGTH, _BY_WIDTH = 1.0, 0.5
 #: It takes so many like devices to call another one odd.
 _FEWEST_ALIKE = 3
+#: No silicon surface channel reaches these mobilities at 300 K [cm²/(V·s)], by the sign of its type.
+_MOST_MOBILITY = {1.0: 900.0, -1.0: 300.0}
 
 
-def unsound_devices(sweeps: Sweeps, flags: np.ndarray) -> dict[int, str]:
+def unsound_devices(sweeps: Sweeps, flags: np.ndarray, tox_nm: float = np.nan) -> dict[int, str]:
     """The reason for each unsound device, by its number. ``flags`` has each gate sweep's."""
     faulty = _faulty(sweeps, flags)
-    return _disagreeing(sweeps) | _odd_currents(sweeps, list(faulty)) | faulty
+    return _disagreeing(sweeps) | _odd_currents(sweeps, list(faulty), tox_nm) | faulty
 
 
 def _faulty(sweeps: Sweeps, flags: np.ndarray) -> dict[int, str]:
@@ -68,21 +71,27 @@ def _disagreeing(sweeps: Sweeps) -> dict[int, str]:
     return reasons
 
 
-def _odd_currents(sweeps: Sweeps, faulty: list[int]) -> dict[int, str]:
+def _odd_currents(sweeps: Sweeps, faulty: list[int], tox_nm: float) -> dict[int, str]:
     """The devices whose g_m per square is far from that of the usual devices of the nearest size.
 
-    The usual devices are at first the largest group of like values. Others join them in turn, so
-    a steady trend with size is followed, and a step is not.
+    The usual devices are at first the largest group of like values, and one that silicon can give
+    if there is such a group. Others join them in turn, so a steady trend with size is followed,
+    and a step is not.
     """
     devices = _transconductances(sweeps)
     if len(devices) <= _FEWEST_ALIKE:
         return {}
     level, allowed = devices["level"].to_numpy(), np.log(_MOST_FACTOR)
     working = ~devices.index.isin(faulty)
-    ordered = np.sort(level[working])
-    ends = [np.searchsorted(ordered, level + side * allowed / 2) for side in (-1, 1)]
-    usual = working & (np.abs(level - level[np.argmax(ends[1] - ends[0])]) <= allowed / 2)
-    if usual.sum() < _FEWEST_ALIKE:
+    mobility = np.exp(level) / (devices["vds"].abs() * oxide_capacitance(tox_nm))
+    possible = mobility * (devices["temp_k"] / 300) ** 1.5 < _MOST_MOBILITY[sweeps.sign]
+    for among in (working & possible.to_numpy(), working):
+        ordered = np.sort(level[among])
+        ends = [np.searchsorted(ordered, level + side * allowed / 2) for side in (-1, 1)]
+        usual = among & (np.abs(level - level[np.argmax(ends[1] - ends[0])]) <= allowed / 2)
+        if usual.sum() >= _FEWEST_ALIKE:
+            break
+    else:
         return {}
     # Effects of size go as 1/L and 1/W, so sizes are compared in those terms.
     l_um, w_um = devices["l_um"].to_numpy(), devices["w_um"].to_numpy()
@@ -104,7 +113,7 @@ def _odd_currents(sweeps: Sweeps, faulty: list[int]) -> dict[int, str]:
 
 
 def _transconductances(sweeps: Sweeps) -> pd.DataFrame:
-    """For each device, its size and ln(peak g_m · L/W) as ``level``, all at the same conditions.
+    """For each device, its size, V_DS, temperature and ln(peak g_m · L/W) as ``level``, all at the same conditions.
 
     Those are the lowest biases among the conditions that most devices were measured at.
     """
@@ -118,4 +127,8 @@ def _transconductances(sweeps: Sweeps) -> pd.DataFrame:
     order = np.lexsort(
         (-shared, table["vbs"].abs(), table["vds"].abs(), shared <= shared.max() / 2)
     )
-    return table[like == like[order[0]]].groupby("unit")[["l_um", "w_um", "level"]].median()
+    return (
+        table[like == like[order[0]]]
+        .groupby("unit")[["l_um", "w_um", "vds", "temp_k", "level"]]
+        .median()
+    )

@@ -20,9 +20,9 @@ def scaled(curves, **factors):
     return replace(curves, id=curves.id * np.repeat(factor, np.diff(curves.offsets)))
 
 
-def found_in(*sets):
+def found_in(*sets, tox_nm=np.nan):
     sweeps = sweeps_of(join_tables(map(fitting.curve_points, sets)), "n", subthreshold=True)
-    return unsound_devices(sweeps, np.full(len(sweeps), ""))
+    return unsound_devices(sweeps, np.full(len(sweeps), ""), tox_nm)
 
 
 def test_devices_of_sizes_that_no_other_has_are_judged_by_their_neighbours():
@@ -30,6 +30,13 @@ def test_devices_of_sizes_that_no_other_has_are_judged_by_their_neighbours():
     assert found_in(curves) == {}
     found = found_in(scaled(curves, m2=3.6, m3=3.6, m7=0.3, m12=0.05, m5=1.4))
     assert set(found) == {2, 3, 7, 12}
+
+
+def test_a_majority_that_carries_more_than_silicon_can_is_not_the_usual():
+    curves = thick_oxide_family([(10, 1)] * 8, drains=(0.1,), bodies=(0,))
+    curves = scaled(curves, **{f"m{k}": 4 for k in range(5)})
+    assert set(found_in(curves, tox_nm=7)) == {0, 1, 2, 3, 4}
+    assert set(found_in(curves)) == {5, 6, 7}
 
 
 def test_a_steady_trend_with_length_is_no_fault():

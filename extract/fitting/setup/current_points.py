@@ -67,7 +67,7 @@ def sweeps_in(table: pd.DataFrame, sign: float = 1.0) -> tuple[Grouped, Grouped]
     """The rows as gate sweeps and as drain sweeps, each rising in ``sign`` times its voltage.
 
     The rows of a sweep share a device, any ``curve`` number, and every condition but one voltage.
-    A row belongs to a drain sweep if that has more points than its gate sweep would have.
+    A row belongs to a drain sweep if that has three points, and more than its gate sweep has.
     """
     count = len(table)
     labels = [name for name in ("curve", "file", "direction") if name in table]
@@ -78,7 +78,7 @@ def sweeps_in(table: pd.DataFrame, sign: float = 1.0) -> tuple[Grouped, Grouped]
     by_gate, by_drain = group_numbers([family, vds], count), group_numbers([family, vgs], count)
     gate_steps = pd.Series(vgs).groupby(by_gate).transform("nunique").to_numpy()
     drain_steps = pd.Series(vds).groupby(by_drain).transform("nunique").to_numpy()
-    of_drain = drain_steps > gate_steps
+    of_drain = drain_steps > np.maximum(gate_steps, 2)
     return (
         _grouped(table, np.flatnonzero(~of_drain), by_gate, "vgs", sign),
         _grouped(table, np.flatnonzero(of_drain), by_drain, "vds", sign),
