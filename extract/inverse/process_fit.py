@@ -89,7 +89,7 @@ def fit_process(
     show(_USUAL_STEPS)
     linear = Minimum(_stand_in(problem, position), position, rough.found.others)
     once = replace(settings, cross_validate=False)
-    result = judge(prepared, linear, lmfit_result, once, progress, geometry)
+    result = judge(prepared, linear, lmfit_result, once, progress, geometry, check_skew=False)
     result.model = problem.response.model
     result.warnings = [note for note in result.warnings if note.code not in _SUPERSEDED]
     result.warnings += _mark_open(result)
@@ -224,7 +224,7 @@ def _mark_open(result: FitResult) -> list[Note]:
         if estimate is None or width is None or not estimate.vary or estimate.status == "at-bound":
             continue
         error = (estimate.stderr or np.inf) / (estimate.value if q.log else 1.0)
-        if error > _OPEN * width or estimate.skewed:
+        if error > _OPEN * width:
             result.parameters[q.name] = replace(
                 estimate, stderr=None, status="undetermined", intervals={}
             )

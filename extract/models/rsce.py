@@ -487,10 +487,11 @@ class Rsce(RollOff):
 
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
         most = _MOST_BETA * float(np.min(known["l_um"]))
-        return super().bounds(known) | ({"beta_um": (0.0, most)} if self._is_tied else {})
+        is_bounded = self._is_tied or not (self.is_paper or self.interpolates)
+        return super().bounds(known) | ({"beta_um": (0.0, most)} if is_bounded else {})
 
     def runaways(self, values: Values) -> dict[str, str]:
-        return {} if self._is_tied else super().runaways(values)
+        return super().runaways(values) if self.is_paper else {}
 
     def spice(self, values: Values) -> list[str] | None:
         if not self.interpolates:

@@ -60,8 +60,9 @@ _MISS, _INDEPENDENT = 2e-3, 5
 _WIDE = 1.5
 _NARROWER = {"pocket_shape": 0.5, "overlap_nm": 0.5, "xj_nm": 0.5}
 _NARROWER |= {"pocket_depth_nm": 0.7, "long_depth_nm": 0.7}
-#: The highest V_DS that is taken for a low one, where no fit has said otherwise.
-_HIGHEST_LOW_VDS = 0.1
+#: The V_DS that higher ones are matched to, and the highest that has a tangent of its own, where
+#: no fit has said otherwise.
+_USUAL_LOW_VDS = (0.05, 0.1)
 #: The step, as a share, over which a stand-in follows what is not a doping.
 _SECANT = 0.01
 #: How often a start's junctions may be halved.
@@ -95,7 +96,7 @@ class Rsce2d(BuiltIn):
     >>> values = {"nwell_cm3": 3e17, "npocket_cm3": 5e17, "tox_nm": 4, "work_function_v": -0.56}
     >>> rows = extract.predict("rsce-2d", points, values=values | {"overdrive": 0.2})
     >>> rows["vth"].round(2).tolist()
-    [0.35, 0.39, 0.3]
+    [0.32, 0.32, 0.29]
     """
 
     name = "rsce-2d"
@@ -159,14 +160,14 @@ class Rsce2d(BuiltIn):
     # The equations
 
     def _biases(self, values: Values) -> Biases:
-        low = self.state.get("low_vds", _HIGHEST_LOW_VDS)
+        lowest, highest = self.state.get("low_vds", _USUAL_LOW_VDS)
         # A tangent at a V_DS of 0 is the limit of those at a small one.
         vds = np.maximum(values["vds"], 1e-4)
         if "overdrives" in self.state:
             overdrive = OverdriveTable(**self.state["overdrives"])(values["l_um"], values["vbs"])
         else:
             overdrive = values["overdrive"]
-        low = np.where(same("vds", vds, low), vds, np.minimum(vds, low))
+        low = np.where((vds < highest) | same("vds", vds, highest), vds, lowest)
         return Biases(values["vbs"], vds, low, overdrive)
 
     def _body(self, values: Values) -> Body:
@@ -237,8 +238,9 @@ class Rsce2d(BuiltIn):
             r"\varepsilon_\mathrm{si}\,\nabla^2 \psi = q\,(N - N_\mathrm{D} + n - p), \quad "
             r"\psi_\mathrm{gate} = V_\mathrm{GS} - \Phi",
             *process.EQUATIONS,
-            r"R = \int \frac{N(x, 0)^\gamma\,dx}{\int n\,dy}, \quad V_\mathrm{th} = V_\mathrm{GS} - V_\mathrm{ov}"
-            r" - V_\mathrm{DS}/2 \quad \mathrm{where} \quad -2 R'/R'' = V_\mathrm{ov}",
+            r"R = \int \frac{N(x, 0)^\gamma\,dx}{\int n\,dy}, \quad V_\mathrm{th} = "
+            r"V_\mathrm{GS} - V_\mathrm{ov} - V_\mathrm{DS}/2 \quad \mathrm{where} \quad "
+            r"-2 R'/R'' = V_\mathrm{ov}",
         ]
 
     # What the numbers mean
@@ -298,10 +300,21 @@ class Rsce2d(BuiltIn):
             )
 
     def cautions(self, values: Values) -> list[Note]:
-        return super().cautions(values) + caution(
+        notes = super().cautions(values) + caution(
             Process.of(values).channel(0.0, values["overlap_nm"]) > 1e19,
             "The channel's doping is above 1e19 cm⁻³, where silicon is degenerate and the model "
             "fails. A wrong tox_nm is the usual cause.",
+            "tox_nm",
+        )
+        return notes + caution(
+            "prior" in self.state and np.ptp(values["temp_k"]) > 5,
+            sentence(
+                "The model follows temperature through kT and n_i alone, so that any other change "
+                "goes into the doping. Fit each temperature with ",
+                Remedy("by", "temp_k"),
+                ".",
+            ),
+            "temp_k",
         )
 
     # Fitting
@@ -325,8 +338,8 @@ class Rsce2d(BuiltIn):
         tangents = np.where(matched, np.abs(points.get("partner_vds", np.nan)), points["vds"])
         low = levels("vds", tangents)
         # A table that names no method has its tangents at the low drain voltages.
-        low = low if all(methods) else low[(low <= _HIGHEST_LOW_VDS) | (low == low[0])]
-        model.state["low_vds"] = float(low[-1]) if len(low) else _HIGHEST_LOW_VDS
+        low = low if all(methods) else low[(low <= _USUAL_LOW_VDS[1]) | (low == low[:1])]
+        model.state["low_vds"] = low[[0, -1]].tolist() if len(low) else list(_USUAL_LOW_VDS)
         if np.ptp(points["overdrive"]) == 0:  # One value was given for all, and stays an input.
             model.state["overdrive"] = float(points["overdrive"][0])
         else:

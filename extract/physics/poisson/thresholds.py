@@ -23,8 +23,9 @@ from extract.physics.poisson.solver import CrossSection, Linearised, State, mirr
 
 #: So many kT/q below threshold the current is exponential, to about 1 % of its slope.
 _WEAK_INVERSION = 6.0
-#: The forward current is summed over so many terms. At V_DS = 1 mV the rest is still geometric.
-_TERMS = 160
+#: The usual slope factor. It only places a solve near where the forward current's integral ends.
+_USUAL_SLOPE_FACTOR = 1.2
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 #: Each pass cuts the error of a gradient at high V_DS to about a quarter, from 10 % at worst.
 _ADJOINT_PASSES = 4
 
@@ -74,15 +75,15 @@ def thresholds(
     vth, gradient = low_vth[curve], tangent.gradient[curve]
 
     if (high := np.flatnonzero(vds > low_vds)).size:
-        # Each curve that is matched to is solved at V_GS = V_th, and in weak inversion.
         used, own = np.unique(curve[high], return_inverse=True)
         peak, body, low = states["peak"], body[used], low[used]
-        gates = np.add.outer([0, -_WEAK_INVERSION], (peak.gate - reach)[used] - low / 2).ravel()
+        above, at_vth = _USUAL_SLOPE_FACTOR * low / 2, (peak.gate - reach)[used] - low / 2
+        gates = np.concatenate([at_vth + above, at_vth - _WEAK_INVERSION])
         near = states.get("below") or State(np.tile(peak.potential[used], (2, 1, 1)), gates)
         states["below"], linear, found = settle(
             half, State(near.potential, gates), np.tile(body, 2)
         )
-        level, level_gradient = _forward_current(linear, low, tangent.gradient[used])
+        level, level_gradient = _forward_current(linear, above, low, tangent.gradient[used])
         level[~found.reshape(2, -1).all(axis=0) | np.isnan(low_vth[used])] = np.nan
 
         drain = _Drain(half.whole(), vds[high], level[own])
@@ -213,30 +214,30 @@ def _conductance(linear: Linearised, fermi: Array = 0.0) -> tuple[Array, Array, 
     return _total(weight * linear.step) - log_resistance, _total(weight * linear.following), weight
 
 
-def _forward_current(linear: Linearised, vds: Array, vth_gradient: Array) -> tuple[Array, Array]:
+def _forward_current(
+    linear: Linearised, above: Array, vds: Array, vth_gradient: Array
+) -> tuple[Array, Array]:
     """ln F and its gradient, where F = Σ I(V_th − k n V_DS) as in the matched-current method.
 
-    ``linear`` has each curve at V_th, and then each in weak inversion. The slope factor n is
-    taken there, and between the two ln I is a cubic.
+    Each term is the conductance G averaged over a window n V_DS wide in the gate voltage, so F is
+    ∫ G dV / n up to V_th + n V_DS/2. ``linear`` has each curve at a gate voltage near that end,
+    ``above`` above V_th, and then each in weak inversion, which gives the slope factor n.
+    Between the two, ln G is a cubic.
     """
     value, slope, weight = _conductance(linear)
     gradient = _gradient(linear.section, linear.solve(weight), weight.sum(axis=2))
     value, slope, gradient = (x.reshape(2, -1, *x.shape[1:]) for x in (value, slope, gradient))
-    shift = vds / slope[1]
-    below = np.arange(_TERMS)[:, None] * shift
-    t = np.minimum(below / _WEAK_INVERSION, 1)
-    fall, ends = value[1] - value[0], -_WEAK_INVERSION * slope
+    span = above + _WEAK_INVERSION
+    end = (above - vds / slope[1] / 2) / span
+    t = end + (1 - end) * (1 + _NODES[:, None]) / 2  # from 0 at the first solve to 1 at the second
+    fall, ends = value[1] - value[0], -span * slope
     cubic = t * fall + t * (1 - t) * ((1 - t) * (ends[0] - fall) - t * (ends[1] - fall))
-    local = slope[0] + (slope[1] - slope[0]) * t * (2 - t)
-    # The current is the conductance averaged over the channel's potential, from 0 to V_DS.
-    z = np.minimum(local * shift, vds) / 2
-    terms = np.exp(cubic - slope[1] * np.maximum(below - _WEAK_INVERSION, 0)) * np.sinh(z) / z
-    terms[-1] /= -np.expm1(-vds)
-    total = terms.sum(axis=0)
-    far = (np.sum(t * terms, axis=0) / total)[:, None, None]
+    parts = slope[1] * span * (1 - end) * _WEIGHTS[:, None] / 2 * np.exp(cubic)
+    total = parts.sum(axis=0) + np.exp(fall)
+    far = ((np.sum(t * parts, axis=0) + np.exp(fall)) / total)[:, None, None]
     moved = gradient + slope[..., None, None] * vth_gradient
     # The two halves of the device are in series.
-    return value[0] + np.log(total * vds / 2), (1 - far) * moved[0] + far * moved[1]
+    return value[0] + np.log(total / 2), (1 - far) * moved[0] + far * moved[1]
 
 
 def _gradient(section: CrossSection, adjoint: Array, by_mobility: Array) -> Array:
