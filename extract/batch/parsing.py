@@ -15,7 +15,7 @@ from extract.batch.outcome import Outcome
 from extract.batch.sources import SourceFile
 from extract.batch.spool import Spool
 from extract.curves import Curves, Sweep
-from extract.errors import DataError, UsageError, VthError
+from extract.errors import DataError, Note, UsageError, VthError, plural
 from extract.io.reading import Contents
 from extract.store.catalog import Catalog, Holdings, Origin
 from extract.vocabulary import Progress
@@ -27,8 +27,19 @@ _TASKS_WANTED = 32
 #: Raise this with any release that reads some file otherwise than the one before it did.
 _RULES = 3
 
-#: The sweeps and the hash of one file, and its plan; or why it gave no sweeps.
-_Fate = tuple[str, int, int, str] | VthError
+
+class _Summary(NamedTuple):
+    """What one file gave."""
+
+    sha256: str
+    n_gate: int
+    n_drain: int
+    plan: str
+    #: Why its drain sweeps were lost, or an empty text.
+    drain_fault: str
+
+
+_Fate = _Summary | VthError
 
 
 class _Job(NamedTuple):
@@ -81,6 +92,7 @@ def parse_files(
     here = str(Path.cwd())
     parse = partial(_parse_task, here, wanted, keep_plans, io.user_readers())
     gate, drain, origins, done = [], [], [], 0
+    faults: list[str] = []
     for group, (curves, output_curves, fates) in zip(
         groups, executor.map(parse, tasks, len(groups)), strict=True
     ):
@@ -92,14 +104,17 @@ def parse_files(
             if isinstance(fate, VthError):
                 outcome.refuse(fate)
                 continue
-            sha256, n_gate, n_drain, plan = fate
-            place = source.file, here, source.path
-            origins.append(
-                Origin(*place, sha256, own[source][1], n_gate, n_drain, sys.intern(plan))
-            )
+            place, counts = (source.file, here, source.path), (fate.n_gate, fate.n_drain)
+            plan = sys.intern(fate.plan)
+            origins.append(Origin(*place, fate.sha256, own[source][1], *counts, plan))
+            faults += [fate.drain_fault] if fate.drain_fault else []
         done += len(group)
         if progress:
             progress("Reading files", done, len(sources))
+    if faults:
+        files = plural(len(faults), "file")
+        message = f"the drain sweeps of {files} are left out, as they can't be read: " + faults[0]
+        outcome.notes.append(Note("drain-sweeps-lost", message))
     return Holdings(Catalog.concat(gate), Catalog.concat(drain), origins)
 
 
@@ -141,7 +156,8 @@ def _parse_task(
             drain += found.drain
             sha256 = (found.gate or found.drain)[0].meta["sha256"]
             plan = found.plan if keep_plans else ""
-            fates.append((sha256, len(found.gate), len(found.drain), plan))
+            fault = found.drain_fault.message if found.drain_fault else ""
+            fates.append(_Summary(sha256, len(found.gate), len(found.drain), plan, fault))
     return Curves.from_sweeps(gate), Curves.from_sweeps(drain), fates
 
 

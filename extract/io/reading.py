@@ -44,6 +44,8 @@ class Contents:
     gate: list[Sweep] = field(default_factory=list)
     drain: list[Sweep] = field(default_factory=list)
     error: DataError | None = None
+    #: Why the drain sweeps can't be read, where the gate sweeps can.
+    drain_fault: DataError | None = None
 
     @cached_property
     def complete_plan(self) -> Plan:
@@ -118,9 +120,16 @@ def read_contents(
     `ReadOptions.for_file`. The names of the folders above a relative path count too. They are
     those of `working_directory`, by default this process's.
     """
-    contents = examine(Source(data, str(path), options.stated, wanted), options, working_directory)
+    # Which rows are drain sweeps depends on which are gate sweeps, so those are always looked for.
+    source = Source(data, str(path), options.stated, {"gate", *wanted})
+    contents = examine(source, options, working_directory)
     if contents.error:
         raise contents.error
+    if "gate" not in wanted:
+        if not contents.drain:
+            none = NoSweepError("gate sweeps alone", file=path, code="gate-sweep")
+            raise contents.drain_fault or none
+        contents.gate = []
     return contents
 
 
@@ -196,6 +205,8 @@ def _read_as(found: Format, source: Source, options: ReadOptions, place: Place) 
             if not isinstance(error, NoSweepError):
                 break
     contents.error = _refusal(errors, bool(contents.gate or contents.drain))
+    if (fault := errors.get("drain")) and not isinstance(fault, NoSweepError | UnclearError):
+        fault.file, contents.drain_fault = source.path, fault
     return contents
 
 

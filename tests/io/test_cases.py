@@ -161,3 +161,14 @@ def test_a_solvers_log_and_an_empty_file_are_skipped(tmp_path):
             read_file(path)
     with warnings.catch_warnings(action="ignore"):
         assert len(extract.read(folder)) == 1
+
+
+def test_a_load_line_is_no_drain_sweep():
+    path = FOLDER / "ltspice_load_resistor.txt"
+    with pytest.raises(extract.DataError):
+        extract.read(path, columns={"vds": 2}, sweeps="drain")
+
+
+def test_currents_of_unnamed_terminals_are_not_all_the_drains_in_silence():
+    with pytest.warns(extract.VthWarning, match="so is each of the 2 currents"):
+        extract.read(FOLDER / "chinese_headers.csv", columns={"vgs": 1})

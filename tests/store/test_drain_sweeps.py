@@ -1,5 +1,7 @@
 """Drain sweeps are kept beside the gate sweeps, and given only to those who ask for them."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -68,3 +70,16 @@ def test_the_kinds_are_not_mixed_by_mistake(lab):
         extract.extract_vth(extract.read(lab, sweeps="drain"))
     with pytest.raises(extract.UsageError, match="Choose from: gate, drain"):
         extract.read(lab, sweeps="output")
+
+
+def test_a_fault_among_drain_sweeps_spares_the_gate_sweeps_and_is_told(lab):
+    gate, drain = (Path(f"d/m1_{kind}.csv").read_text() for kind in ("idvg", "idvd"))
+    lines = drain.splitlines()
+    lines[8] = lines[8].rpartition(",")[0] + ",oops"
+    Path("both.csv").write_text(gate + "\n" + "\n".join(lines) + "\n")
+    outcome = ingest(["both.csv"], lab)
+    assert (outcome.n_curves, outcome.n_drain_sweeps) == (3, 0)
+    (note,) = (note for note in outcome.notes if note.code == "drain-sweeps-lost")
+    assert "both.csv" in note.message and "'oops'" in note.message
+    with pytest.raises(extract.DataError, match="'oops'"):
+        extract.read("both.csv", sweeps="drain")

@@ -258,6 +258,10 @@ def _find_drain(table: Table, kind: str) -> None:
         bias = [c for c in _unnamed(table, "v") if c.meaning.electrode in electrodes]
         if bias and bias[0].meaning.electrode and not _peak(bias[0]):
             raise unclear(table, f"{currents[0].header} flows at 0 V, as a source's does")
+        # Headers that differ in more than their numbers may be those of several terminals.
+        if len({re.sub(r"[\W\d_]", "", column.header) for column in currents}) > 1:
+            why = f"so is each of the {len(currents)} currents, as no header names a terminal"
+            return _assign(table, currents, "drain", why, sure=False)
         _assign(table, currents, "drain", "no other current could be")
     elif sources := table.signals("i", "source"):
         basis = ("inferred", "no drain current is recorded, and the source's is its negative")

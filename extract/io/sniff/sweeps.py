@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from extract.curves import DRAIN_DRIVE
 from extract.errors import DataError, NoSweepError, VthTableError
 from extract.guesses import guess
 from extract.io.apply import Given, drafts_of, split_table
@@ -162,8 +163,11 @@ def _may_hold_more(part: Part) -> bool:
     """Whether a table that was searched for gate sweeps is worth searching for drain sweeps."""
     if not part.traces:
         return not isinstance(part.error, VthTableError)
+    is_driven = any(DRAIN_DRIVE in trace.found.values for trace in part.traces)
     for column in {*part.table.signals("v", "drain"), *part.seen.signals("v", "drain")}:
         steps = np.abs(np.diff(column.readings)) > 1e-3
+        if is_driven:  # A drain that follows the gate is swept only where the gate rests.
+            steps &= np.abs(np.diff(part.seen.signals("v", "gate")[0].readings)) < 1e-3
         if (steps[1:] & steps[:-1]).any():
             return True
     return False
