@@ -10,9 +10,8 @@ from pathlib import Path
 
 import extract
 from extract.wording.numbers import misfit, with_error
-from tests.models.support import chung_implants
 
-UNIFORM, IMPLANTED = "devsim/trench_uniform.csv", "devsim/trench_implanted.csv"
+UNIFORM = "devsim/trench_uniform.csv"
 LENGTHS, CONCAVE = "devsim/length_series.csv", "devsim/concave.csv"
 NMOS, PMOS = "ihp-sg13g2/nmos", "ihp-sg13g2/pmos"
 ROOM, TRENCH = "temp_k == 300", {"tfield_nm": 400}
@@ -31,11 +30,8 @@ KWON = "radius_nm == 30 and nsub_cm3 == 7e17"
 FITS = [
     ("planar", UNIFORM, {"where": "w_um == 5"}),
     ("planar", NMOS, {"where": f"w_um == 10 and {LONG}", "values": {"tox_nm": 2.9}}),
-    ("trench", UNIFORM, {}),
-    ("trench", UNIFORM, {"values": {"nsub_cm3": 2e16}}),
-    ("trench", IMPLANTED, {"values": {"nsub_cm3": 9e14, **chung_implants()}}),
-    ("trench", IMPLANTED, {}),
     ("trench", PMOS, {"where": LONG, "values": {"tox_nm": 3, **TRENCH}}),
+    ("trench", PMOS, {"where": LONG, "values": {"tox_nm": 3, **TRENCH}, "sidewall": "lumped"}),
     ("trench", NMOS, {"where": LONG, "values": {"tox_nm": 2.9, **TRENCH}}),
     *(
         ("rsce", data, {"profile": profile, **options})

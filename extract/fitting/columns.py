@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from extract.conditions import level_numbers
-from extract.curves import device_numbers
+from extract.devices import device_numbers
 from extract.errors import DataError, UsageError
-from extract.labels import label_texts
+from extract.labels import group_numbers, label_texts
 from extract.models.base import Floats, Model
 
 Integers = NDArray[np.int64]
@@ -72,15 +72,6 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
 def ranks(table: pd.DataFrame, name: str) -> Integers:
     """For each row, the rank of its value among the column's distinct conditions."""
     return level_numbers(name, numbers(table, name))
-
-
-def group_numbers(columns: Iterable[Any], n_rows: int) -> Integers:
-    """For each row, a number from 0 up that it shares with the rows equal to it in all columns."""
-    keys = pd.DataFrame(dict(enumerate(columns)), index=range(n_rows))
-    if keys.columns.empty:
-        return np.zeros(n_rows, dtype=np.int64)
-    groups = keys.groupby(list(keys.columns), dropna=False, sort=False).ngroup()
-    return np.asarray(groups, dtype=np.int64)
 
 
 def geometry_names(models: Iterable[Model], table: pd.DataFrame) -> list[str]:

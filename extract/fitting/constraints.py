@@ -14,6 +14,7 @@ import numpy as np
 from extract.errors import UsageError
 from extract.messages import Remedy, sentence
 
+#: Far longer than any real tie, and short enough that parsing it can't exhaust the stack.
 _MAX_LENGTH = 200
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

@@ -93,7 +93,45 @@ class Assumption:
     left_out: bool = False
 
 
-class Model(ABC):
+class _RareHooks:
+    """Methods of `Model` that one built-in model each overrides. A typical model needs none."""
+
+    def optional(self) -> dict[str, str | None]:
+        """Parameters that a fit may leave at their defaults if it then predicts better.
+
+        Each maps to the parameter that it refines and is left out with, if any.
+        """
+        return {}
+
+    def penalty(self, values: Values) -> Floats:
+        """Residuals of a prior, in the output's unit, each weighed as a typical point is.
+
+        They are minimised with the data's, and count in the covariance. Their number is fixed.
+        """
+        return np.zeros(0)
+
+    def drifts(self) -> dict[str, str]:
+        """Parameters to be shown refitted at each value of an input, as ``{"delta": "vbs"}``."""
+        return {}
+
+    def sparsity(self, known: Values) -> dict[str, NDArray[np.bool_]]:
+        """For each parameter that acts on only some points, a mask of those points."""
+        return {}
+
+    def special_case(self) -> Model | None:
+        """A simpler model, fitted first, whose result `start_from` turns into an equal start."""
+        return None
+
+    def start_from(self, special: Values) -> dict[str, float]:
+        """The parameters at which this model equals its special case with these values."""
+        return {}
+
+    def aliases(self) -> dict[str, str]:
+        """The parameters' names in a compact model, such as ``{"s1": "HiSIM SC1"}``."""
+        return {}
+
+
+class Model(_RareHooks, ABC):
     """Equations with their declarations, which can be fitted, predicted from and reported on.
 
     A subclass needs only a ``name``, its ``quantities`` and `compute`. Every other method is
@@ -183,6 +221,8 @@ class Model(ABC):
         #: What `adapt` settled. Plain JSON; with ``name`` and ``options`` it restores the model.
         self.state: dict[str, Any] = {}
 
+    # Adapting to the data
+
     def with_options(self, **options: str) -> Self:
         """A new model of the same kind, not yet adapted, with these options changed."""
         return type(self)(**(self.options | options))
@@ -198,6 +238,8 @@ class Model(ABC):
     def adapt(self, columns: Values, named: Collection[str]) -> Model:
         """The model to use on these table columns, given the names the user set or freed."""
         return self
+
+    # The equations
 
     @property
     @abstractmethod
@@ -231,61 +273,19 @@ class Model(ABC):
         """Ways in which these values lie outside the range where the equations hold."""
         return []
 
+    # Posing the fit
+
     def default_free(self, known: Values) -> tuple[list[str], list[Note]]:
         """What to vary unless told otherwise, and a note on each that this data can't determine.
 
-        ``known`` has the table's columns, the values the user set, and defaults for inputs.
+        ``known`` has the table's columns, the values the user set, and defaults for inputs. Give
+        each note its parameter as its ``subject``, so that it is dropped if the user frees that.
         """
         free = [q for q in self.quantities if q.default is None and not q.is_input]
         return [q.name for q in free if q.name not in known], []
 
-    def optional(self) -> dict[str, str | None]:
-        """Parameters that a fit may leave at their defaults if it then predicts better.
-
-        Each maps to the parameter that it refines and is left out with, if any.
-        """
-        return {}
-
-    def runaways(self, values: Values) -> dict[str, str]:
-        """Parameters that this fit took to nonsense, each with what went wrong.
-
-        Unless the user freed them, the fit is repeated with them held at their first start.
-        """
-        return {}
-
-    def penalty(self, values: Values) -> Floats:
-        """Residuals of a prior, in the output's unit, each weighed as a typical point is.
-
-        They are minimised with the data's, and count in the covariance. Their number is fixed.
-        """
-        return np.zeros(0)
-
-    def effective(self) -> dict[str, str]:
-        """Parameters that describe the data without being the physical value, each with why."""
-        return {}
-
-    def drifts(self) -> dict[str, str]:
-        """Parameters to be shown refitted at each value of an input, as ``{"delta": "vbs"}``."""
-        return {}
-
-    def derived(self, values: Values) -> dict[Quantity, Any]:
-        """Further single numbers that follow from the parameters, to be shown with their errors."""
-        return {}
-
-    def assumptions(self, values: Values) -> list[Assumption]:
-        """The given values that may be wrong, for the budget of systematic errors."""
-        return []
-
-    def own_errors(self, values: Values) -> dict[str, float]:
-        """The standard error that the equations leave in each parameter, on perfect data."""
-        return {}
-
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
         """Limits that depend on the data, tighter than those declared."""
-        return {}
-
-    def sparsity(self, known: Values) -> dict[str, NDArray[np.bool_]]:
-        """For each parameter that acts on only some points, a mask of those points."""
         return {}
 
     def scales(self, known: Values, observed: Floats) -> dict[str, float]:
@@ -301,13 +301,32 @@ class Model(ABC):
         """Whether a fit can predict a geometry that it has not seen."""
         return True
 
-    def special_case(self) -> Model | None:
-        """A simpler model, fitted first, whose result `start_from` turns into an equal start."""
-        return None
+    def runaways(self, values: Values) -> dict[str, str]:
+        """Parameters that this fit took to nonsense, each with what went wrong.
 
-    def start_from(self, special: Values) -> dict[str, float]:
-        """The parameters at which this model equals its special case with these values."""
+        Unless the user freed them, the fit is repeated with them held at their first start.
+        """
         return {}
+
+    # What the fitted numbers mean
+
+    def effective(self) -> dict[str, str]:
+        """Parameters that describe the data without being the physical value, each with why."""
+        return {}
+
+    def derived(self, values: Values) -> dict[Quantity, Any]:
+        """Further single numbers that follow from the parameters, to be shown with their errors."""
+        return {}
+
+    def assumptions(self, values: Values) -> list[Assumption]:
+        """The given values that may be wrong, for the budget of systematic errors."""
+        return []
+
+    def own_errors(self, values: Values) -> dict[str, float]:
+        """The standard error that the equations leave in each parameter, on perfect data."""
+        return {}
+
+    # Reports and export
 
     def equations(self) -> list[str]:
         """The equations, a line each, in the LaTeX that matplotlib also typesets, without ``$``."""
@@ -337,9 +356,7 @@ class Model(ABC):
         """ngspice ``.func`` lines ending in ``vth_n(l_um, w_um, vbs, vds)``, if it has them."""
         return None
 
-    def aliases(self) -> dict[str, str]:
-        """The parameters' names in a compact model, such as ``{"s1": "HiSIM SC1"}``."""
-        return {}
+    # For the drivers
 
     @property
     def _is_numerical(self) -> bool:

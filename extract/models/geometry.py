@@ -44,7 +44,7 @@ _LEAST_SPAN_K = 5.0
 
 
 class Geometry(rsce.RollOff):
-    """Smooth `Rsce` with the sidewall of `Trench`, and the terms of `process_terms`.
+    """Smooth `RollOff` with the sidewall of `Trench`, and the terms of `process_terms`.
 
     It needs ``tox_nm`` and ``tfield_nm``. A fit keeps the terms that help to predict a geometry
     that was left out. Each term is absent by default.
@@ -105,7 +105,7 @@ class Geometry(rsce.RollOff):
 
     @quiet
     def _oxide(self, values: Values) -> Array:
-        """To leave the junctions a share of Q_dep is to enlarge the capacitance under it."""
+        """The junctions take a share of Q_dep, which acts as a larger gate capacitance would."""
         taken = np.divide(values["share_length_um"], values["l_um"]) ** values["share_exponent"]
         return trench.with_sidewalls(values) / positive(1 - taken)
 
@@ -212,7 +212,7 @@ class Geometry(rsce.RollOff):
                 ("share_exponent", body and lengths >= 5, "two body biases at five gate lengths"),
             ]
         if np.ptp(known.get("temp_k", 0.0)) > _LEAST_SPAN_K:
-            # Only what was itself measured at two temperatures says anything of the change.
+            # A temperature term needs its input to vary among the points away from the usual T.
             away = np.abs(known["temp_k"] - np.median(known["temp_k"])) > _LEAST_SPAN_K / 2
             warmed = {k: np.broadcast_to(known[k], away.shape)[away] for k in ("l_um", "vbs")}
             offers += [

@@ -223,7 +223,7 @@ class Grooved(ThresholdModel):
         flat, corner = self._onset(values, body), self._onset(values)
         rounded = 2 * values["gate_radius_nm"] * np.radians(values["angle_deg"])
         barrier_um = (values["radius_scale"] * values["tox_nm"] + rounded) * NM / UM
-        shift = series_shift(corner.gate - flat.gate, barrier_um / values["l_um"], corner.softness)
+        shift = series_shift(corner.gate - flat.gate, barrier_um / values["l_um"], corner.slope_v)
         return self._flat_band(values, body) + flat.gate + shift
 
     def parts(self, values: Values) -> dict[str, Floats]:

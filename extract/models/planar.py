@@ -137,7 +137,7 @@ class Planar(ThresholdModel):
         gate = solved_gate(
             body,
             estimate,
-            overdrive=self._inversion(values)(estimate.softness) + 1.5 * estimate.softness,
+            overdrive=self._inversion(values)(estimate.slope_v) + 1.5 * estimate.slope_v,
             vbs=values["vbs"],
             vds=self._low_vds(values),
             tox_nm=values["tox_nm"],

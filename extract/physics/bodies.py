@@ -85,7 +85,7 @@ class LinearBody(Body):
         start, slope, floor, knee = self.start_cm3, self.slope, self.floor_cm3, self.knee_um
         if thermal is None:
             return depletion.linear_layer(drop, start, slope, self.bulk_cm3)
-        if near is None:  # Newton's steps are short beside the knee, so they begin before it.
+        if near is None:  # Newton's method crawls near the knee, so start above it.
             x = np.minimum(self.layer(drop).depth_um, 0.95 * knee)
         else:
             x = np.minimum(near.depth_um, knee)

@@ -27,8 +27,8 @@ class Onset(NamedTuple):
     charge: Array
     #: The drop in V that `Body.layer` was given.
     drop: Array
-    #: a = Q_i dV_G/dQ_i − Q_i/C_ox [V] at the tangent point. It is kT/q times 1 to 2.
-    softness: Array = np.nan
+    #: The slope voltage a = Q_i dV_G/dQ_i − Q_i/C_ox [V] at peak g_m. It is kT/q times 1 to 2.
+    slope_v: Array = np.nan
 
 
 @quiet
@@ -95,7 +95,7 @@ def tangent_onset(
     vbs, vds : array_like
         Body voltage, and the low drain voltage of the curve [V].
     inversion : callable
-        Q_i/C_ox [V] at peak g_m, as a function of the softness a. For a measured overdrive
+        Q_i/C_ox [V] at peak g_m, as a function of the slope voltage a. For a measured overdrive
         V_ov = I_D/g_m, it is V_ov − 1.5 a.
     temp_k, ni_cm3 : array_like
         Temperature [K], and intrinsic density at 300 K [cm⁻³].

@@ -70,11 +70,11 @@ class WedgeBody(Body):
 
 
 @quiet
-def series_shift(rise: Array, share: Array, softness: Array) -> Array:
+def series_shift(rise: Array, share: Array, slope_v: Array) -> Array:
     """How far V_th rises when a ``share`` of the channel's length has one higher by ``rise``.
 
-    Near threshold each part's resistance grows e-fold for every ``softness`` in V, and the parts
-    add. So a short barrier counts only for what it exceeds ``softness`` · ln(1/``share``) by.
+    Near threshold each part's resistance grows e-fold for every ``slope_v`` in V, and the parts
+    add. So a short barrier counts only for what it exceeds ``slope_v`` · ln(1/``share``) by.
 
     Examples
     --------
@@ -82,4 +82,4 @@ def series_shift(rise: Array, share: Array, softness: Array) -> Array:
     [0.001, 0.163]
     """
     share = np.minimum(share, 1.0)
-    return softness * np.logaddexp(np.log1p(-share), np.log(share) + rise / softness)
+    return slope_v * np.logaddexp(np.log1p(-share), np.log(share) + rise / slope_v)

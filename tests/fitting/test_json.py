@@ -8,12 +8,15 @@ from hypothesis import strategies as st
 
 from extract.errors import DataError, VthError
 from extract.fitting import export_spice, from_json, predict, to_json
+from extract.messages import spelled
 from tests.fitting.toys import codes, grid
 
 #: A p-channel `trench` fit to synthetic thresholds: the model's own, with 1 mV of noise.
 VERSION_1 = (Path(__file__).parent / "fixtures" / "fit_v1.json").read_text(encoding="utf-8")
 #: The same kind of device by the tangent threshold, fitted with `tox_nm` given as 20 ± 0.4.
 VERSION_2 = (Path(__file__).parent / "fixtures" / "fit_v2.json").read_text(encoding="utf-8")
+#: The implanted DEVSIM trench with the distributed sidewall, and no stated temperature or polarity.
+VERSION_3 = (Path(__file__).parent / "fixtures" / "fit_v3.json").read_text(encoding="utf-8")
 KEPT = (VERSION_1, VERSION_2)
 
 
@@ -80,6 +83,27 @@ def test_version_2_keeps_its_tangent_threshold_and_its_budget():
     assert result.systematic["nsub_cm3"]["tox_nm"] == pytest.approx(-0.04 * 2e16, rel=0.02)
     assert result.drifts["delta"]["vbs"].tolist() == [0, 1, 2]
     assert set(result.points["die"]) == {"1.10"}
+
+
+def test_version_3_keeps_its_distributed_sidewall_and_the_data_of_its_warnings():
+    result = from_json(VERSION_3)
+    row = predict(result, grid(w_um=[0.4], vbs=[-0.7]))[0].iloc[0]
+    assert row["vth"] == pytest.approx(0.88915513, abs=1e-7)
+    assert [note.code for note in result.warnings] == ["polarity-inferred", "assumed-value"]
+    assumed = result.warnings[1]
+    assert assumed.subject == ("temp_k",)
+    assert assumed.values == {"value": 300, "n_points": 12}
+    assert "with --set temp_k=VALUE or" in spelled(assumed.message, "command")
+    assert "set = { temp_k = VALUE }" in spelled(assumed.message, "recipe")
+
+
+@pytest.mark.parametrize(
+    "remedies", [[], [{}], [{"option": "luck", "value": 1}], [{"option": "bounds", "value": 1}]]
+)
+def test_a_warning_whose_remedy_is_damaged_keeps_its_words(remedies):
+    note = from_json(edited(("warnings", 1, "remedies"), remedies, VERSION_3)).warnings[1]
+    assert note.message == json.loads(VERSION_3)["warnings"][1]["message"]
+    assert note.remedies == []
 
 
 def test_an_edited_value_is_used_with_a_warning():

@@ -1,7 +1,8 @@
 """Fits that release 0.1.0 saved, in format version 1, and what that release predicted from them.
 
 `rsce` and `recessed` were fitted to the packaged DEVSIM sets, and `geometry` to its own
-thresholds with 1 mV of noise. Never regenerate these files.
+thresholds with 1 mV of noise. Those of release 0.2.0, in version 2, are tangent fits to the
+implanted DEVSIM trench. Never regenerate these files.
 """
 
 import json
@@ -59,3 +60,20 @@ def test_its_report_says_what_it_lacks(tmp_path):
     text = Page(extract.write_report(extract.load_fit(FOLDER / "rsce.json"), tmp_path)).text
     assert "predates their correction" in text
     assert "The errors are statistical only" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "vth", "stderr"),
+    [
+        ("trench", 0.8935638057027993, 0.013261268434836822),
+        ("planar", 1.0826260554076863, 0.014519432663844652),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::extract.VthWarning")
+def test_a_tangent_fit_keeps_its_boxes_and_lumped_sidewall(name, vth, stderr):
+    released = extract.load_fit(FOLDER.with_name("release-0.2.0") / f"{name}.json")
+    for result in (released, from_json(to_json(released))):
+        predicted = result.predict({"w_um": 0.4, "vbs": -0.7}).iloc[0]
+        assert predicted["vth"] == pytest.approx(vth, abs=1e-9)
+        assert predicted["vth_stderr"] == pytest.approx(stderr, rel=1e-4)
+        assert "stale-fit" not in codes(result)

@@ -6,7 +6,7 @@ import pandas as pd
 from extract.models import get_model
 from tests.models.fits import DATASETS
 
-OPTIONS = ("form", "profile", "radius_law", "threshold")
+OPTIONS = ("form", "profile", "radius_law", "sidewall", "threshold")
 
 
 def prepared(name, **given):

@@ -18,6 +18,7 @@ VARIANTS = [
     for name in DEVICES
     for values in product(*MODELS[name].choices.values())
     if not ("paper" in values and {"tangent", "wedge"} & set(values))
+    and not ("distributed" in values and {"paper", "classical"} & set(values))
 ]
 
 

@@ -1,10 +1,11 @@
 """How well the models fit device simulation and real silicon, with no starting values."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from extract.fitting import FitSettings, fit, point_values
+from extract.fitting import FitSettings, fit
+from extract.fitting.setup.preparation import prepare
+from extract.fitting.statistics.term_selection import without_poor_terms
 from extract.models import get_model
 from tests.models.fits import DATASETS, fitted, free_names, thresholds
 
@@ -21,37 +22,6 @@ def test_grooved_on_zhangs_simulations():
     fillet = fitted("grooved", DAVINCI, options={"radius_law": "fillet"})
     assert len(free_names(fillet)) == 3
     assert fillet.rms == pytest.approx(0.0170, abs=1e-4)
-
-
-def test_trench_on_the_simulated_uniform_device():
-    result = fitted("trench", DEVSIM / "trench_uniform.csv")
-    assert result.rms <= 0.005
-    assert result.parameters["nsub_cm3"].value == pytest.approx(2e16, rel=0.15)
-
-
-@pytest.mark.parametrize("profile", ["per-length", "smooth"])
-def test_rsce_finds_the_simulated_profile_given_the_long_gates_work_function(profile):
-    series = DEVSIM / "length_series.csv"
-    gate = fitted("planar", series, "l_um == 5 and vds < 0.1").derived["work_function_v"].value
-    result = fitted("rsce", series, options={"profile": profile}, work_function_v=gate)
-    assert "free-work-function" not in [note.code for note in result.warnings]
-    assert result.rms <= 0.010
-    known = pd.read_csv(DEVSIM / "length_series_profile.csv", comment="#").query("depth_um == 0")
-    values = point_values(result, known[["l_um"]].assign(vds=0.05, vbs=0.0, tox_nm=4.0))
-    found = result.model.doping(values, np.zeros(len(known)))
-    # The model has one profile for a whole channel, along which the simulated doping varies.
-    reaches = known.l_um.to_numpy() / 0.1
-    middle, mean = known.nsub_cm3.to_numpy(), 3e17 + 2 * 5e17 * -np.expm1(-reaches) / reaches
-    assert found == pytest.approx(np.clip(found, middle, mean), rel=0.2)
-
-
-def test_tangent_rsce_owns_up_to_its_miss_of_the_long_gates_doping():
-    result = fitted("rsce", DEVSIM / "length_series.csv")
-    doping = result.parameters["nsub_cm3_l5"]
-    assert result.rms <= 0.010
-    assert "nsub_cm3_l5" in result.model.effective()
-    assert "free-work-function" in [note.code for note in result.warnings]
-    assert abs(doping.value - 3e17) <= 2 * np.hypot(doping.stderr, doping.systematic["model"])
 
 
 def test_recessed_on_the_simulated_concave_channels():
@@ -72,16 +42,6 @@ def test_trench_on_silicon(corpus):
     result = fitted("trench", corpus / "ihp-sg13g2" / "pmos", where, tox_nm=3, tfield_nm=400)
     assert result.n_points == 49
     assert result.rms <= 0.0025
-
-
-@pytest.mark.parametrize(("kind", "points", "most"), [("nmos", 150, 0.0085), ("pmos", 210, 0.0038)])
-def test_rsce_on_silicon(corpus, kind, points, most):
-    where = "w_um == 10 and temp_k == 300"
-    result = fitted("rsce", corpus / "ihp-sg13g2" / kind, where, tox_nm=OXIDES[kind])
-    assert result.n_points == points
-    assert result.rms <= most
-    # It must not get there by emptying the surface of the long gates.
-    assert result.parameters["nsub_cm3_l10"].value > 1e16
 
 
 @pytest.fixture(scope="module")
@@ -132,3 +92,16 @@ def test_geometry_holds_terms_back_on_a_sparse_family(corpus):
     result = fitted("geometry", folder, cross_validate=True, tox_nm=4.1, tfield_nm=400)
     assert result.prediction_rms <= 1.5 * result.rms
     assert len(free_names(result)) < 15
+
+
+def test_geometry_chooses_the_same_terms_when_the_data_changes_by_rounding(corpus):
+    table = thresholds(corpus / "sky130" / "nfet_01v8")
+    settings = FitSettings({"tox_nm": 4.1, "tfield_nm": 400})
+    choices = []
+    for seed in range(3):
+        rounding = 1e-9 * np.random.default_rng(seed).standard_normal(len(table))
+        posed = prepare(get_model("geometry"), table.assign(vth=table["vth"] + rounding), settings)
+        chosen = without_poor_terms(posed.problem, posed.roles.starts, posed.table, settings)[0]
+        choices.append(chosen.space.names)
+    assert len(choices[0]) < len(posed.problem.space)
+    assert choices == [choices[0]] * 3

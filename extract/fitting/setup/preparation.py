@@ -40,6 +40,7 @@ from extract.guesses import guess_notes
 from extract.models.base import Floats, Model
 from extract.vocabulary import Progress
 
+#: The fitted special case, which had a full search, then the first guess and one random start.
 _STARTS_AFTER_SPECIAL_CASE = 3
 
 

@@ -13,7 +13,6 @@ from extract.errors import DataError, Note
 from extract.fitting.columns import (
     geometry_names,
     geometry_numbers,
-    group_numbers,
     listing,
     numbers,
     plain_table,
@@ -21,11 +20,13 @@ from extract.fitting.columns import (
     texts,
 )
 from extract.fitting.solve.forward_model import take
+from extract.labels import group_numbers
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats, Model, Values
 
 #: `matched-current` carries a low-V_DS threshold over to high V_DS, so it is no second method.
 _PARTNER_METHOD = "matched-current"
+#: After this many impossible devices, the fault is in the settings and is raised as an error.
 _MOST_CHECKS = 4000
 
 

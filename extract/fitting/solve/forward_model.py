@@ -15,6 +15,8 @@ from extract.models.base import Floats, Model, Quantity, Values
 
 #: The most points in one call of a model. Larger arrays fall out of the processor's cache.
 _BATCH = 24_000
+#: Near the square root and the cube root of the rounding error, as suits forward and central
+#: differences.
 _ROUGH_STEP = 1e-7
 _FINE_STEP = 1e-5
 

@@ -20,15 +20,21 @@ from extract.messages import sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
 
+#: Random starts beyond the guesses. docs/validation/recovery.md shows that these suffice.
 _FEWEST_EXTRA, _MOST_EXTRA = 4, 10
+#: The search stops early once this many descents have ended at the lowest cost.
 _AGREEING = 3
 #: Starts are tried on a sample of at most this many points.
-_SCOUT_POINTS = 1000
-_SCOUT_STEPS = 30
+_SAMPLE_POINTS = 1000
+#: Enough steps to tell which minimum a start leads to.
+_SHORT_STEPS = 30
+#: If the descents disagree, this many of the best are taken to convergence.
 _FINALISTS = 3
+#: With more parameters than this, a sparse Jacobian is factorised as such.
 _MOST_DENSE = 60
 #: Weighted residuals below this are rounding.
 _EXACT = 1e-6
+#: Weighted residuals of about a microvolt: fits that differ by less are the same.
 _NEAR_EXACT = 1e-3
 
 
@@ -50,7 +56,8 @@ def descend(problem: Problem, start: Floats, steps: int = 300, tolerance: float 
     before = problem.cost(start)
     if not len(space) or not _EXACT**2 < before < np.inf:
         return start
-    # The solver stalls on a limit, and its first step is as long as its start is far from zero.
+    # SciPy's solver stalls if it starts on a limit, so start just inside. Its first trust radius is
+    # the norm of its start, so shift the origin to make that norm 1.
     margin = np.minimum(1e-3, 1e-3 * (space.high - space.low))
     inside = np.clip(start, space.low + margin, space.high - margin)
     origin = (inside if problem.cost(inside) < np.inf else start) - 1 / np.sqrt(len(space))
@@ -92,8 +99,8 @@ def search(
     progress: Progress | None = None,
 ) -> Minimum:
     """The lowest minimum found. The same problem and settings always give the same one."""
-    sample = thinned(problem, _SCOUT_POINTS)
-    ends, agreed = _scout(sample, guesses, settings, progress)
+    sample = thinned(problem, _SAMPLE_POINTS)
+    ends, agreed = _short_descents(sample, guesses, settings, progress)
     # A guess may beat every descent on the whole data: it can be an already fitted special case.
     ends += guesses[:1] if sample is not problem else []
     costs = np.array([problem.cost(end) for end in ends])
@@ -108,7 +115,7 @@ def search(
     return Minimum(problem, best, ends)
 
 
-def _scout(
+def _short_descents(
     problem: Problem, guesses: Sequence[Floats], settings: FitSettings, progress: Progress | None
 ) -> tuple[list[Floats], bool]:
     """Short descents from every guess and from random starts, until several agree on the best."""
@@ -118,9 +125,9 @@ def _scout(
     ends, costs, agreed = [], [], False
     for k in range(most):
         start = guesses[k] if k < len(guesses) else _scattered(problem, guesses, rng)
-        ends.append(descend(problem, start, _SCOUT_STEPS, 1e-4))
+        ends.append(descend(problem, start, _SHORT_STEPS, 1e-4))
         costs.append(problem.cost(ends[-1]))
-        # Two ends agree if their costs differ by less than one point's share.
+        # Two descents agree if their costs differ by less than the mean cost of one point.
         near = min(costs) * (1 + 1 / len(problem.observed)) + _NEAR_EXACT**2
         agreed = sum(cost < near for cost in costs) >= _AGREEING
         done = agreed and k + 1 >= fewest
@@ -169,7 +176,7 @@ def _scattered(problem: Problem, guesses: Sequence[Floats], rng: np.random.Gener
 def _resisting_outliers(
     problem: Problem, position: Floats, guesses: Sequence[Floats]
 ) -> tuple[Problem, Floats]:
-    """Refit with a Cauchy loss, tightening its knee as the outliers lose their hold."""
+    """Refit with a Cauchy loss. Re-estimate its scale from each fit until that stops falling."""
     for _ in range(10):
         knee = cauchy_knee(problem.weighted(position), len(position))
         if problem.knee is not None and knee > 0.95 * problem.knee:

@@ -87,7 +87,7 @@ def linearise(problem: Problem, position: Floats) -> Linearisation:
     pull = problem.pull(weighted)
     sensitivity = problem.sensitivity(position)
     penalty, prior = problem.penalty(position), problem.penalty_jacobian(position)
-    # Under the robust loss an outlier tells nothing, so it must not steady a parameter.
+    # The robust loss gives an outlier little weight, so it must not shrink the errors either.
     trusted = np.sqrt(pull / np.mean(pull))[:, None] * sensitivity
     seen = decompose(np.vstack([trusted, prior]), space.size(position))
     rank = len(position) - seen.null_space.shape[1]
@@ -144,7 +144,8 @@ def with_mismatch(
     if factor is None or np.std(residuals) < TRIFLING or chance > FALSE_ALARM or share < 0.25:
         return linear, []
 
-    # In `whitened` coordinates the fit is a projection, and `sums` is what each offset does to it.
+    # In coordinates where the parameters' covariance is the identity, a row of `sums` is how far
+    # the parameters move when all the points of one device are offset by 1.
     whitening = decompose(linear.stacked, problem.space.size(position)).factor
     assert whitening is not None
     whitened = linear.sensitivity @ whitening

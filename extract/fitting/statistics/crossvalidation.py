@@ -17,6 +17,7 @@ from extract.vocabulary import Progress
 
 #: Beyond this many geometries, several are left out at a time.
 _MOST_FOLDS = 60
+#: Each refit uses a sample of at most this many points, to bound its time.
 _MOST_POINTS = 2000
 
 

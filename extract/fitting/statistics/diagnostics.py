@@ -32,7 +32,10 @@ from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 from extract.wording.numbers import misfit
 
+#: A room drifts by this much, which moves V_th by a few millivolts.
 _SAME_TEMPERATURE_K = 5.0
+#: An input with more values than this is swept, and gets no refit at each.
+_MOST_LEVELS = 40
 
 
 def find_outliers(problem: Problem, position: Floats, linear: Linearisation) -> np.ndarray:
@@ -198,9 +201,6 @@ def _cubic(rank: Integers, values: Floats) -> Floats:
 
 def _cubic_test(rank: Integers, values: Floats) -> tuple[float, float]:
     return explained_share(values, _cubic(rank, values), min(4, len(np.unique(rank))))
-
-
-_MOST_LEVELS = 40
 
 
 def drifts(problem: Problem, position: Floats, table: pd.DataFrame) -> dict[str, pd.DataFrame]:

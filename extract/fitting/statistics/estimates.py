@@ -24,8 +24,10 @@ from extract.models.base import Floats
 _AS_GOOD = 4.0
 #: It is a different answer if a parameter is this many standard errors away.
 _ELSEWHERE = 4.0
+#: At this correlation, fixing one parameter would shrink the error of the other sevenfold.
 _STRONG = 0.99
-#: Beyond this correlation with a runaway, a value is where the runaway's bound put it.
+#: A parameter that correlates this strongly with a logarithmic one at its bound owes its value to
+#: that bound.
 _TIED = 0.9
 
 
@@ -130,10 +132,10 @@ def estimate(
         )
         for k, name in enumerate(space.names)
     }
-    dragged = _dragged(problem, linear, at_bound) & good & singly
-    for k in np.flatnonzero(dragged):
+    following = _set_by_a_bound(problem, linear, at_bound) & good & singly
+    for k in np.flatnonzero(following):
         found[space.names[k]] = replace(found[space.names[k]], stderr=None, status="undetermined")
-    good &= ~dragged
+    good &= ~following
     found |= _tied(problem, position, linear, good)
     for name, status in fixed.items():
         if np.ptp(values[name]) == 0:
@@ -144,7 +146,7 @@ def estimate(
     good &= singly
     correlations = _correlations(problem, linear, good)
     notes = identifiability_notes(problem, position, linear.uncertainty, extra)
-    notes += _bound_notes(problem, values, at_bound, dragged)
+    notes += _bound_notes(problem, values, at_bound, following)
     notes += _status_notes(problem, values, errors, vague, ambiguous)
     loose = good & (errors / unit > np.maximum(0.1, np.where(space.log, 1, np.abs(position)) / 2))
     notes += _imprecise_notes(problem, loose) + _correlation_notes(correlations)
@@ -158,8 +160,8 @@ def _at_bound(problem: Problem, position: Floats, errors: Floats) -> np.ndarray:
     return gap <= np.maximum(1e-6 * size, 1e-3 * np.fmin(errors, size))
 
 
-def _dragged(problem: Problem, linear: Linearisation, at_bound: np.ndarray) -> np.ndarray:
-    """Which parameters move with one that ran through the decades until its bound stopped it."""
+def _set_by_a_bound(problem: Problem, linear: Linearisation, at_bound: np.ndarray) -> np.ndarray:
+    """Which parameters correlate strongly with a logarithmic one that ended at its bound."""
     factor, ran = linear.uncertainty.factor, at_bound & problem.space.log
     if factor is None or not ran.any():
         return np.zeros(len(at_bound), dtype=bool)
@@ -169,13 +171,13 @@ def _dragged(problem: Problem, linear: Linearisation, at_bound: np.ndarray) -> n
 
 
 def _bound_notes(
-    problem: Problem, values: Mapping[str, float], at_bound: np.ndarray, dragged: np.ndarray
+    problem: Problem, values: Mapping[str, float], at_bound: np.ndarray, following: np.ndarray
 ) -> list[Note]:
     """One note for the parameters at a bound, and for those whose values follow from that."""
     names = np.array(problem.space.names)
     if not (bounds := {name: float(values[name]) for name in names[at_bound].tolist()}):
         return []
-    followers = names[dragged].tolist()
+    followers = names[following].tolist()
     each = listing([f"{name} = {value:.4g}" for name, value in bounds.items()])
     message = sentence(
         f"The fit ended at a bound, which is a limit and not a measurement: {each}. ",

@@ -15,7 +15,9 @@ from extract.messages import joined, sentence
 from extract.models.base import Floats, Quantity
 from extract.wording.numbers import with_error
 
+#: A share of a unit vector that is within the Jacobian's accuracy.
 _NEGLIGIBLE = 1e-4
+#: A combination of more parameters than this is counted, and not written out.
 _MOST_NAMED = 6
 
 

@@ -18,10 +18,19 @@ from extract.vocabulary import Progress
 
 Interval = tuple[float | None, float | None]
 
+#: The fewest that put five draws in each 2.5 % tail.
 _REPLICATES = 200
+#: Fewer devices give under 40 distinct samples.
 _FEWEST_DEVICES = 5
 #: A profile that hasn't risen after this many large changes of the parameter has an open end.
 _FARTHEST = 30.0
+#: The test for skew moves a parameter by so many standard errors, and refits in so many steps.
+_ERRORS_AWAY, _STEPS = 4, 30
+#: That refit ends when a step lowers χ² by less than this.
+_GAIN = 0.01
+#: If it starts within Δχ² = `_NEAR` of the best fit, one Gauss-Newton step estimates its end. The
+#: refit is skipped if that estimate exceeds the 95 % limit by `_CLEAR`.
+_NEAR, _CLEAR = 200, 4
 
 
 def profile_intervals(
@@ -101,7 +110,10 @@ def _profile_end(
 
 
 def _profile(problem: Problem, best: Floats, index: int, rise: float) -> Callable[[float], float]:
-    """The root of the profile's rise over ``rise``, less 1: nearly straight, and 0 at an end."""
+    """Return sqrt(Δχ²/rise) − 1 as a function of one parameter, with the others refitted.
+
+    Its zeros are the interval's ends, and the root makes it nearly linear for `brentq`.
+    """
     least = problem.cost(best)
     excesses = {float(best[index]): -1.0}
     accepted = [best]
@@ -130,15 +142,6 @@ def _in_own_units(problem: Problem, index: int, low: float | None, high: float |
     return (first, second) if sign > 0 else (second, first)
 
 
-_ERRORS_AWAY = 4
-_STEPS = 30
-#: A refit ends when a step gains less than this many variances.
-_GAIN = 0.01
-#: From a start within so many variances of the best, one Gauss-Newton step foretells the refit.
-#: It is believed if it stays so many variances clear of the limit.
-_NEAR, _CLEAR = 200, 4
-
-
 def find_skewed(
     problem: Problem,
     position: Floats,
@@ -146,7 +149,11 @@ def find_skewed(
     determined: Collection[str],
     progress: Progress | None,
 ) -> list[str]:
-    """Those of the ``determined`` parameters for which a far value fits about as well."""
+    """Those of the ``determined`` parameters for which a far value fits about as well.
+
+    Each is moved four standard errors to either side, and the others are refitted. In a linear
+    model χ² then rises by 16. The parameter is skewed if χ² stays within the 95 % limit.
+    """
     factor, space = linear.uncertainty.factor, problem.space
     # In an exact fit every cost is rounding.
     if factor is None or (linear.variance or 0.0) <= TRIFLING**2 or linear.dof < 3:

@@ -20,7 +20,9 @@ from extract.messages import sentence
 from extract.models.base import Assumption, Floats
 from extract.vocabulary import Progress
 
+#: A shift is a difference of two refits on the same points, so a sample of them will do.
 _MOST_POINTS = 4000
+#: Each refit starts beside its minimum, and usually takes under ten steps.
 _STEPS, _TOLERANCE = 40, 1e-6
 #: A shift under this share of the standard error is the solver's rounding.
 _ROUNDING = 1e-4

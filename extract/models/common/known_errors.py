@@ -61,7 +61,7 @@ def long_channel(
 
     The sizes are the RMS misses of docs/validation/truth.md.
     """
-    # The doping comes from the body effect, so an error in volts counts for less in a large one.
+    # The doping is found from the body effect, so the larger that is, the less a millivolt matters.
     body_effect = max(float(np.ptp(oxide_drop)), 0.05) if np.ptp(values["vbs"]) else 1.0
     floor, volts, level = (0.01, 0.003, 0.005) if tangent else (0.05, 0.015, 0.05)
     share = math.hypot(floor, volts / body_effect)

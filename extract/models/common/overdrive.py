@@ -1,8 +1,8 @@
 """The overdrive of a fit's devices, pooled, so that a saved fit can predict without it.
 
-A curve's overdrive V_ov is noisier than its V_th. What changes little with body bias is the drive,
-(V_ov − 1.5 a)/√a, with the softness a of `tangent_onset`. Each device gives its median drive, and
-a law through those medians gives the drive of any other.
+A curve's overdrive V_ov is noisier than its V_th. What changes little with body bias is
+(V_ov − 1.5 a)/√a, where a is the slope voltage of `tangent_onset`. That ratio is called the drive
+here. Each device gives its median drive, and a law through those medians gives any other's.
 
 The drive does drift with body bias where the mobility depends on the depletion charge. Ignored,
 that puts a light doping under a thin oxide 10 % out, so the drift is kept as far as it stands
@@ -75,16 +75,16 @@ class DriveLaw:
 @quiet
 def pooled_drive(
     overdrive: Floats,
-    softness: Floats,
+    slope_v: Floats,
     vbs: Floats,
     sizes: Mapping[str, Floats],
     devices: Sequence[NDArray[np.intp]],
 ) -> DriveLaw | None:
-    """The law for these points, if any has an overdrive and a softness.
+    """The law for these points, if any has an overdrive and a slope voltage.
 
     ``devices`` has the rows of each device, and ``sizes`` the columns that tell them apart.
     """
-    logs = np.log(np.maximum((overdrive - 1.5 * softness) / np.sqrt(softness), _LEAST_DRIVE))
+    logs = np.log(np.maximum((overdrive - 1.5 * slope_v) / np.sqrt(slope_v), _LEAST_DRIVE))
     devices = [kept for rows in devices if len(kept := _plausible(rows, logs))]
     if not devices:
         return None

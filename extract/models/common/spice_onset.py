@@ -29,6 +29,7 @@ from extract.physics.materials import (
     surface_potential,
 )
 
+#: Over ten for each fitted term, so that the stated error also holds between the samples.
 _SAMPLES = 1500
 #: Enough to follow V_th where the depletion edge leaves an implant.
 _KNOTS = 16

@@ -210,7 +210,7 @@ class ThresholdModel(BuiltIn):
         errors = known_errors.long_channel(
             values, oxide_drop, onset.depth_um, tangent=self.is_tangent
         )
-        if "overdrive" in self.state and np.ptp(values["vbs"]):  # A real one falls with the bias.
+        if "overdrive" in self.state and np.ptp(values["vbs"]):  # A real one changes with V_BS.
             return known_errors.widened(errors, values, 0.02, {"nsub_cm3": 0.08})
         return errors
 
@@ -318,7 +318,7 @@ class ThresholdModel(BuiltIn):
         return [Note("temperature-law", message, ("temp_k",), span)] if high - low > 5 else []
 
     def _pool(self, columns: Values, methods: Any) -> None:
-        """Put in the state what stands for the table's overdrives and low drain voltages."""
+        """Save the low V_DS and a law for the overdrive, so that a prediction needs neither."""
         filled = self._filled(columns)
         names = [q.name for q in self.quantities]
         if any(filled[name] is None for name in names):  # The driver will ask for it.
@@ -345,26 +345,26 @@ class ThresholdModel(BuiltIn):
         own = [name for name in names if name in columns and name not in _NOT_SIZES]
         sizes = {name: nominal(name, points[name]) for name in own if np.all(points[name] > 0)}
         devices = groups(np.zeros(len(methods)), *(100 * np.log(x) for x in sizes.values()))
-        softness = self._softness(points, devices, "nsub_cm3" in columns)
-        if law := pooled_drive(points["overdrive"], softness, points["vbs"], sizes, devices):
+        slope_v = self._slope_voltages(points, devices, "nsub_cm3" in columns)
+        if law := pooled_drive(points["overdrive"], slope_v, points["vbs"], sizes, devices):
             self.state["drive"] = asdict(law)
 
     @quiet
-    def _softness(self, points: Values, devices: list[Any], doping_given: bool) -> Floats:
-        """Each point's softness, for the uniform doping that best explains its device's V_th."""
+    def _slope_voltages(self, points: Values, devices: list[Any], doping_given: bool) -> Floats:
+        """Each point's slope voltage, for the uniform doping that best explains its device."""
         trials = _TRIAL_DOPINGS[:, None]
         onset = self._onset(points, self._uniform_body(points, trials))
         residuals = points["vth"] - points["vfb"] - onset.gate
-        softness = np.full(len(points["vth"]), np.nan)
+        slope_v = np.full(len(points["vth"]), np.nan)
         for device in devices:
-            # A body bias or an overdrive that only an odd doping allows is no guide.
+            # Leave out a point that is possible for under 30 % of the trial dopings.
             rows = device[np.isfinite(residuals[:, device]).mean(axis=0) > 0.3]
             if len(rows):
                 centred = count({"vbs": points["vbs"][rows]}, "vbs") >= 2
                 doping = best_trial(_TRIAL_DOPINGS, residuals[:, rows], centred=centred)
                 doping = points["nsub_cm3"][rows[0]] if doping_given and not centred else doping
-                softness[rows] = onset.softness[np.argmin(np.abs(np.log(trials / doping))), rows]
-        return softness
+                slope_v[rows] = onset.slope_v[np.argmin(np.abs(np.log(trials / doping))), rows]
+        return slope_v
 
     def scales(self, known: Values, observed: Floats) -> dict[str, float]:
         doping = self._uniform_doping(known, observed)
