@@ -119,7 +119,7 @@ def rsce(rng: Random) -> Device:
 def rsce_per_length(rng: Random) -> Device:
     """A smooth device whose every length then has its doping and slope moved by some 5 %."""
     smooth = rsce(rng)
-    model = get_model("rsce").adapt({"l_um": smooth.table["l_um"].to_numpy()}, ())
+    model = get_model("rsce", form="paper").adapt({"l_um": smooth.table["l_um"].to_numpy()}, ())
     defaults = {q.name: q.default for q in model.special_case().quantities if q.default}
     hidden = model.start_from(defaults | smooth.hidden)
     for name in sorted(hidden.keys() - smooth.hidden.keys() - defaults.keys()):
@@ -181,7 +181,9 @@ CASES: dict[str, Callable[[Random], Device]] = {
 def trial(case: str, seed: int) -> tuple[FitResult, dict[str, float], float]:
     """The fit of one device, the true parameters, and their RMS. Odd seeds are p-channel."""
     name, _, profile = case.partition(":")
-    model = get_model(name, **({"profile": profile} if profile else {}))
+    # Only rsce's paper form is plain least squares. Its default ties S1, which these devices don't.
+    options = {"form": "paper"} if name == "rsce" else {}
+    model = get_model(name, **options, **({"profile": profile} if profile else {}))
     rng = np.random.default_rng([seed, *case.encode()])
     device = CASES[case](rng)
     sign = -1.0 if seed % 2 else 1.0

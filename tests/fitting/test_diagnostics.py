@@ -24,7 +24,7 @@ def fitted(table, **settings):
 
 def smooth_fit(table, values=(), **settings):
     settings = FitSettings({"tox_nm": 4.0, **dict(values)}, cross_validate=False, **settings)
-    return fit(get_model("rsce", profile="smooth"), table, settings)
+    return fit(get_model("rsce", profile="smooth", form="paper"), table, settings)
 
 
 def test_a_sum_is_named_and_the_other_error_stays_honest():

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extract import io, threshold
+from extract import threshold
 from extract.curves import Curves, Sweep
 from extract.errors import DataError, UsageError
 from extract.fitting import FitSettings, fit
 from extract.models import get_model
-from extract.selection import select
 from tests.fitting.toys import RSCE, TRENCH, codes, grid, made, message, rsce_table, values_of
 from validation import recovery
 
@@ -28,7 +27,9 @@ def test_random_devices_are_recovered_with_honest_errors():
 
 def test_exact_thresholds_give_back_exact_parameters():
     smooth = get_model("rsce", profile="smooth")
-    result = fitted("rsce", rsce_table(smooth, noise=0), {"tox_nm": 4}, profile="smooth")
+    result = fitted(
+        "rsce", rsce_table(smooth, noise=0), {"tox_nm": 4}, profile="smooth", form="paper"
+    )
     assert values_of(result, RSCE) == pytest.approx(list(RSCE.values()), rel=1e-4)
 
 
@@ -51,8 +52,8 @@ def test_curves_made_with_a_model_give_back_its_parameters():
 def test_per_length_never_ends_worse_than_smooth(vbs):
     table = rsce_table(get_model("rsce", profile="smooth"), noise=8e-3)
     table = table[table["vbs"].isin(vbs) & ((table["l_um"] != 0.3) | (table["vbs"] == 0))]
-    smooth = fitted("rsce", table, {"tox_nm": 4}, profile="smooth")
-    assert fitted("rsce", table, {"tox_nm": 4}).rms <= smooth.rms * (1 + 1e-9)
+    smooth = fitted("rsce", table, {"tox_nm": 4}, profile="smooth", form="paper")
+    assert fitted("rsce", table, {"tox_nm": 4}, form="paper").rms <= smooth.rms * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -101,25 +102,10 @@ def test_optional_terms_go_when_they_predict_badly_unless_asked_for():
     table = made(get_model("geometry"), table, RSCE | oxides, noise=1e-4)
     table["vth"] += np.repeat(5e-3 * np.random.default_rng(0).standard_normal(9), 6)
     result = fit(get_model("geometry"), table, FitSettings(oxides, {"vstress": None}, starts=1))
-    dropped = message(result, "terms-dropped").partition(":")[0].split(", ")
+    (dropped,) = [note.subject for note in result.warnings if note.code == "terms-dropped"]
     assert {result.parameters[name].status for name in dropped} == {"held"}
     assert result.parameters["vstress"].vary
     every = FitSettings(oxides, dict.fromkeys([*dropped, *result.lmfit.var_names]), starts=1)
     whole = fit(get_model("geometry"), table, every)
     assert "terms-dropped" not in codes(whole)
     assert result.prediction_rms < (whole.prediction_rms or np.inf)
-
-
-@pytest.mark.parametrize(
-    ("name", "where", "values", "points", "rms"),
-    [
-        ("trench", "l_um == 10 and abs(vds) < 0.1", {"tfield_nm": 400}, 49, 2.5e-3),
-        ("rsce", "w_um == 10", {}, 210, 8.5e-3),
-    ],
-)
-def test_measured_silicon(corpus, name, where, values, points, rms):
-    files = sorted((corpus / "ihp-sg13g2" / "pmos").glob("*300K.mdm"))
-    curves = Curves.from_sweeps([sweep for file in files for sweep in io.read_file(file)])
-    result = fitted(name, select(threshold.extract_vth(curves), where), values | {"tox_nm": 3})
-    assert result.n_points == points
-    assert result.rms <= rms

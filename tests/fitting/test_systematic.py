@@ -128,7 +128,9 @@ def test_what_follows_a_runaway_to_its_bound_gets_no_error():
     result = fit(Decades(), table, FitSettings(**QUICK))
     statuses = [result.parameters[name].status for name in ("roll", "v0", "body")]
     assert statuses == ["at-bound", "undetermined", "determined"]
-    assert "v0 follow from where the bound stopped roll" in message(result, "at-bound")
+    (note,) = [note for note in result.warnings if note.code == "at-bound"]
+    assert note.subject == ("roll", "v0")
+    assert "That also sets v0" in note.message
 
 
 def test_the_verdict_names_the_error_that_dominates(usual):

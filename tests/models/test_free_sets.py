@@ -59,7 +59,7 @@ RECOVERIES = [
         {"w_um": WIDTHS, "vbs": [0.5, 0, -2, -5]},
         ["vfb", "delta", "dose1_cm2", "dose2_cm2", "nsub_cm3"],
     ),
-    ("rsce", SMOOTH, SERIES, RSCE),
+    ("rsce", SMOOTH | {"form": "paper"}, SERIES, RSCE),
     (
         "geometry",
         DEVICES["geometry"],
@@ -112,7 +112,7 @@ def test_per_length_recovers_profiles_that_follow_no_smooth_law():
     dopings = dict(zip(LENGTHS, [9e17, 6e17, 8e17, 5e17, 3e17, 4e17, 3e17], strict=True))
     points = table[list(SERIES)].assign(nsub_cm3=table.l_um.map(dopings)).to_dict("list")
     table["vth"] = computed("rsce", **DEVICES["rsce"] | points)
-    found = fit(get_model("rsce"), table, FitSettings({"tox_nm": 4})).parameters
+    found = fit(get_model("rsce", form="paper"), table, FitSettings({"tox_nm": 4})).parameters
     expected = {"nsub_cm3_l0p18": 8e17, "nslope_cm3_um_l1": 1e18, "s1": 3, "beta_um": 0.03}
     assert {name: found[name].value for name in expected} == pytest.approx(expected, rel=1e-3)
 

@@ -57,7 +57,7 @@ def test_check_values():
 @pytest.mark.parametrize(
     ("name", "large"),
     [
-        ("trench", {"w_um": 1e8}),
+        ("trench", {"w_um": 1e8, "sidewall": "lumped"}),
         ("rsce", {"l_um": 1e5}),
         ("geometry", {"l_um": 1e22, "w_um": 1e22, "vdrain": 0}),
         ("recessed", {"radius_nm": 1e11}),

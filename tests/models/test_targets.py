@@ -37,11 +37,13 @@ def test_recessed_on_the_simulated_concave_channels():
     assert "outside-validity" in [note.code for note in paper.warnings]
 
 
-def test_trench_on_silicon(corpus):
+@pytest.mark.parametrize(("sidewall", "most"), [("lumped", 0.0025), ("distributed", 0.0027)])
+def test_trench_on_silicon(corpus, sidewall, most):
     where = "l_um == 10 and temp_k == 300 and abs(vds) < 0.1"
-    result = fitted("trench", corpus / "ihp-sg13g2" / "pmos", where, tox_nm=3, tfield_nm=400)
+    folder, options = corpus / "ihp-sg13g2" / "pmos", {"sidewall": sidewall}
+    result = fitted("trench", folder, where, options, tox_nm=3, tfield_nm=400)
     assert result.n_points == 49
-    assert result.rms <= 0.0025
+    assert result.rms <= most
 
 
 @pytest.fixture(scope="module")
