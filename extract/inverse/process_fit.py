@@ -87,6 +87,8 @@ def fit_process(
     problem = replace(prepared.problem, knee=rough.found.problem.knee)
     position, lmfit_result = minimise(problem, _approach(problem, prepared.roles.starts[0], show))
     show(_USUAL_STEPS)
+    misfit = np.sqrt(np.mean(problem.misfits(position) ** 2) / np.mean(problem.weights**2))
+    problem.response.model.state["misfit_v"] = float(misfit)
     linear = Minimum(_stand_in(problem, position), position, rough.found.others)
     once = replace(settings, cross_validate=False)
     result = judge(prepared, linear, lmfit_result, once, progress, geometry, check_skew=False)

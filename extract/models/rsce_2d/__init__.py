@@ -69,8 +69,11 @@ _SECANT = 0.01
 _SHRINKINGS = 3
 _TRIAL_DOPINGS = np.geomspace(1e14, 1e19, 101)
 #: The standard errors that the shapes leave, from the misses in docs/validation/truth.md: as a
-#: share of each mean doping and of all else, and in V for the work function.
-_OWN_MEAN, _OWN_SURFACE, _OWN_OTHER, _OWN_VOLTS = 0.04, 0.2, 0.2, 0.02
+#: share of the doping at one depth, of that at the surface and of a parameter, and in V for Φ.
+_OWN_LOCAL, _OWN_SURFACE, _OWN_OTHER, _OWN_VOLTS = 0.08, 0.2, 0.2, 0.02
+#: That of a mean doping, for each mV of the fit's residual and for at least one. Shapes that left
+#: 0.7 mV missed it by 4 %.
+_OWN_MEAN = 0.04
 
 
 def least_noise(l_um: Floats) -> float:
@@ -258,9 +261,13 @@ class Rsce2d(BuiltIn):
     def depletion_depth_um(self, values: Values) -> Floats:
         return self._onset(values, self._body(values)).depth_um
 
+    @property
+    def _own_mean(self) -> float:
+        return _OWN_MEAN * max(1.0, 1e3 * self.state.get("misfit_v", 0.0))
+
     def doping_error(self, values: Values, depth_um: Floats) -> Floats:
         nearness = np.exp(-3 * depth_um / self.depletion_depth_um(values))
-        return np.hypot(2 * _OWN_MEAN, _OWN_SURFACE * nearness)
+        return np.hypot(max(self._own_mean, _OWN_LOCAL), _OWN_SURFACE * nearness)
 
     def assumptions(self, values: Values) -> list[Assumption]:
         found = known_errors.assumptions({q.name: values[q.name] for q in self.quantities})
@@ -274,7 +281,9 @@ class Rsce2d(BuiltIn):
     def own_errors(self, values: Values) -> dict[str, float]:
         named = {name: values[name] for name in self.state.get("prior", ())}
         named |= {q.name: value for q, value in self.derived(values).items()}
-        shares = {name: _OWN_MEAN if name.startswith(MEAN.name) else _OWN_OTHER for name in named}
+        shares = {
+            name: self._own_mean if name.startswith(MEAN.name) else _OWN_OTHER for name in named
+        }
         errors = {name: shares[name] * abs(float(np.mean(named[name]))) for name in named}
         return errors | {WORK_FUNCTION.name: _OWN_VOLTS}
 
