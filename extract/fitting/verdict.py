@@ -383,7 +383,8 @@ def _what_is_next(
         return ["The errors come mostly from scatter, so measure more devices to narrow them."]
     if line == OWN_ERROR:
         return ["The errors are mostly the model's own, and more data won't narrow them."]
-    return [f"The largest error is an assumption's ({result.assumptions[line]}): settle that next."]
+    assumed = result.assumptions[line]
+    return [f"Most of the error comes from what is assumed ({assumed}), so settle that next."]
 
 
 def _in_words(

@@ -87,7 +87,7 @@ def _of_comparison(comparison: Comparison) -> Overview:
     if comparison.ranked_by == "prediction_rms":
         first = f"{label} ranks first: it predicts a left-out {verdict.fold_name(best)} to "
         first += misfit(scores[0], output)
-        first += f", and {others[0][0]} to {misfit(scores[1], output)}." if others else "."
+        first += f", against {misfit(scores[1], output)} for {others[0][0]}." if others else "."
         margin = _CLOSE_SHARE * scores[0]
     else:
         first = (

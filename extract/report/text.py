@@ -35,7 +35,7 @@ Text: TypeAlias = "str | Span | Sequence[Text]"
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 #: What `prose` marks. Nothing within a path, a file name or quotes is.
 _NOTATION = re.compile(
-    r"""(?<![\w\\.'"])(?:
+    r"""(?<![\w\\.~'"])(?:
         (?P<change>[dδΔσ]?)(?P<letter>[VINCQRALTgntxrφεµτ])_
         (?P<index>(?:th|GS|DS|BS|FB|SD|VT|ZTC|DSsat|[ADGFcmdsiβ]|gs|ds
             |ox|ov|sub|sh|sheet|dep|eff|field|poly|bulk|on|off|bi|si|mean)(?:,(?:max|low|sat))?)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+import extract
 from extract import fitting, plot, report
 from extract.cli import main, summaries
 from extract.errors import Note, UsageError
@@ -196,3 +197,11 @@ def test_the_index_has_each_reports_main_figure_and_finding(each_length_report):
     )
     assert [image["src"] for image in page.images] == [Page(each_length_report).images[0]["src"]]
     assert "The data fixes the toy doping" in page.text
+
+
+def test_an_analysis_leads_with_its_chart_and_its_value(tmp_path):
+    table = pd.DataFrame({"temp_k": [250, 300, 350], "vth": [0.551, 0.500, 0.451]})
+    page = Page(extract.write_report(extract.analyse("temperature", table), tmp_path))
+    assert "−1.000 ± 0.075 mV/K" in page.above_figure
+    assert page.images[0]["alt"].startswith("V_th against T")
+    assert page.rows[1][1] == "−1.000 ± 0.075"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from extract.curves import Floats
 from extract.report.figures import labels, style
 from extract.report.figures.style import GREY, INK, Entry, Look
 from extract.vocabulary import Term
-from extract.wording.numbers import prefixed
+from extract.wording.numbers import prefixed, typographic
 
 #: Units that take a prefix on the vertical axis.
 _PREFIXED = ("A", "A/µm", "S", "S/µm", "V", "Ω", "Ω·µm")
@@ -38,7 +39,9 @@ def draw_chart(ax: Axes, chart: Chart) -> None:
         look = Look(GREY, "o") if layer.colour is None else looks[layer.colour]
         drawn = _draw_layer(ax, layer, look, factor, chart.log)
         if layer.label:
-            entries.append((drawn, labels.literal(layer.label)))
+            is_number = re.fullmatch(r"-[\d.]+", layer.label)
+            label = typographic(layer.label) if is_number else layer.label
+            entries.append((drawn, labels.literal(label)))
     for name, axis, values, scale in (
         ("x", ax.xaxis, x, ax.set_xscale),
         ("y", ax.yaxis, factor * y, ax.set_yscale),

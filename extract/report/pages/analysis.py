@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, repeat
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from extract.analyses import AnalysisResult, wording
@@ -27,6 +30,8 @@ _TABLE, _LEFT_OUT = "analysis.csv", "left_out.csv"
 #: Rows are shown in full until their figures reach this number.
 _MOST_FIGURES = 20
 _UNFOLDED_ROWS = 20
+#: More columns of values with errors than this overrun a printed page, so the table is split.
+_MOST_VALUE_COLUMNS = 5
 
 
 def write_analysis_report(result: AnalysisResult, folder: Folder, *, full: bool = False) -> Path:
@@ -102,7 +107,14 @@ def _values(result: AnalysisResult, trends: list[doc.Plot]) -> list[doc.Block]:
         return [doc.TableBlock(head, rows, "lrrl", note)]
     terms = result.shown_terms()
     note = doc.rest_in(_TABLE, len(result.table)) or [doc.link(_TABLE), " has the intervals too."]
-    return [*doc.plot_blocks(trends), _table(terms, result.table, note, "The table")]
+    keys = [term for term in terms if term.name in result.keys]
+    values = [term for term in terms if term not in keys]
+    parts = np.array_split(range(len(values)), math.ceil(len(values) / _MOST_VALUE_COLUMNS))
+    tables = [
+        _table([*keys, *(values[k] for k in part)], result.table, note, title)
+        for part, title in zip(parts, chain(["The table"], repeat("More columns")), strict=False)
+    ]
+    return [*doc.plot_blocks(trends), *tables]
 
 
 def _trends(result: AnalysisResult) -> list[doc.Plot]:
