@@ -77,7 +77,12 @@ def test_a_fault_among_drain_sweeps_spares_the_gate_sweeps_and_is_told(lab):
     lines = drain.splitlines()
     lines[8] = lines[8].rpartition(",")[0] + ",oops"
     Path("both.csv").write_text(gate + "\n" + "\n".join(lines) + "\n")
+    Path("vth-plan.toml").write_text(
+        'format_version = 1\n[[files]]\nmatch = "both.csv"\n'
+        'tables = [{ block = 1 }, { block = 2, sweeps = "drain" }]\n'
+    )
     outcome = ingest(["both.csv"], lab)
+    assert outcome.failed == []
     assert (outcome.n_curves, outcome.n_drain_sweeps) == (3, 0)
     (note,) = (note for note in outcome.notes if note.code == "drain-sweeps-lost")
     assert "both.csv" in note.message and "'oops'" in note.message
