@@ -185,8 +185,8 @@ def _columns(table: pd.DataFrame) -> dict[str, _Column]:
     columns = {}
     for name, column in table.items():
         if pd.api.types.is_numeric_dtype(column):
-            known = np.isfinite(column.to_numpy(float, na_value=np.nan))
-            cells = np.where(known, column.to_numpy(object), None)
+            cells = column.to_numpy(object, copy=True)
+            cells[~np.isfinite(column.to_numpy(float, na_value=np.nan))] = None
         else:
             numbers, distinct = pd.factorize(texts(table, str(name)))
             cells = np.array([printable(text) for text in distinct], dtype=object)[numbers]
@@ -341,8 +341,8 @@ def _note(entry: _Warning) -> Note:
     with suppress(*STATE_ERRORS):
         remedies = [_remedy(**remedy) for remedy in entry.remedies]
         *before, last = entry.text_around_remedies
-        parts = [*chain.from_iterable(zip(before, remedies, strict=True)), last]
-        spellings = [Message(parts, caller) for caller in get_args(Caller)]
+        parts: list[Any] = [*chain.from_iterable(zip(before, remedies, strict=True)), last]
+        spellings: list[str] = [Message(parts, caller) for caller in get_args(Caller)]
         message = spellings[spellings.index(message)]
     return Note(entry.code, message, entry.subject, entry.values)
 

@@ -96,16 +96,21 @@ def test_the_baseline_is_the_planar_fit_of_the_same_points(trench_table):
     assert baseline["rms"] == pytest.approx(planar.rms, rel=1e-3)
 
 
-def test_optional_terms_go_when_they_predict_badly_unless_asked_for():
+@pytest.mark.parametrize("loss", ["linear", "robust"])
+def test_optional_terms_go_when_they_predict_badly_unless_asked_for(loss):
     table = grid(l_um=(0.12, 0.2, 1), w_um=(0.2, 0.5, 2), vbs=(0, -1, -2), vds=(0.05, 1))
     oxides = {"tox_nm": 4, "tfield_nm": 400}
     table = made(get_model("geometry"), table, RSCE | oxides, noise=1e-4)
     table["vth"] += np.repeat(5e-3 * np.random.default_rng(0).standard_normal(9), 6)
-    result = fit(get_model("geometry"), table, FitSettings(oxides, {"vstress": None}, starts=1))
+    result = fit(
+        get_model("geometry"), table, FitSettings(oxides, {"vstress": None}, loss=loss, starts=1)
+    )
     (dropped,) = [note.subject for note in result.warnings if note.code == "terms-dropped"]
     assert {result.parameters[name].status for name in dropped} == {"held"}
     assert result.parameters["vstress"].vary
-    every = FitSettings(oxides, dict.fromkeys([*dropped, *result.lmfit.var_names]), starts=1)
+    every = FitSettings(
+        oxides, dict.fromkeys([*dropped, *result.lmfit.var_names]), loss=loss, starts=1
+    )
     whole = fit(get_model("geometry"), table, every)
     assert "terms-dropped" not in codes(whole)
     assert result.prediction_rms < (whole.prediction_rms or np.inf)

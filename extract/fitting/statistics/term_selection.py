@@ -233,7 +233,8 @@ def _stages(fit: _Fit, folds: Sequence[Integers]) -> Iterator[_Stage]:
     names = fit.problem.space.names
     stage = fit.stage(np.ones(len(names), dtype=bool), folds)
     yield stage
-    while left := [name for name in reversed(fit.parents) if stage.kept[names.index(name)]]:
+    for _ in range(min(len(fit.parents), len(names) - 1)):
+        left = [name for name in reversed(list(fit.parents)) if stage.kept[names.index(name)]]
         refined = {fit.parents[name] for name in left}
         candidates = [name for name in left if name not in refined] or left
         fewer = [fit.stage(stage.kept & np.not_equal(names, name), folds) for name in candidates]
