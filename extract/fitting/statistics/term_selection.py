@@ -5,7 +5,7 @@ flat valleys and kinks, and a descent through them magnifies rounding by about 1
 after a full descent, costs differ by 0.1 % between machines, which is more than the gap between
 two rival terms. The choice therefore rests on one short, damped descent. The order in which terms
 go comes from linear algebra at its end, and each smaller set is checked by three steps from there.
-No refit starts from another's result, so rounding doesn't pile up. The full search comes after.
+These checks don't start from each other, so rounding doesn't pile up. The full search comes after.
 """
 
 from __future__ import annotations
@@ -42,6 +42,9 @@ _TIED = 1.0001
 _WIDE_STEP = 0.02
 #: It stops at a step that gains under 1 %. On measured data that is after about ten steps.
 _LEAST_GAIN, _MOST_STEPS = 0.01, 30
+#: If fewer terms fit to under this share of the RMS of all, the descent ended in a poor local
+#: minimum. The choice is then made again, once, from the better one.
+_CLEARLY_BETTER = 0.8
 #: A smaller set of terms starts near its minimum, and gets only these steps.
 _CHECKING_STEPS = 3
 #: It damps a step as if moving a parameter by its size cost a residual of this many RMS.
@@ -71,7 +74,12 @@ def without_poor_terms(
     fit = min(descents, key=lambda each: each.cost)
     if settings.loss == "robust":
         fit = fit.without_outliers().descended()
-    kept, position, *_ = _chosen(_stages(fit, folds))
+    kept, position, fitted, _ = _chosen(_stages(fit, folds))
+    if fitted < _CLEARLY_BETTER * fit.rms:
+        better = fit.defaults.copy()
+        better[kept] = position
+        fit = replace(fit, position=better).descended()
+        kept, position, *_ = _chosen(_stages(fit, folds))
     if kept.all():
         return problem, list(starts), []
 
@@ -150,14 +158,14 @@ class _Fit:
         problem, position = self.problem, self.position
         slopes = -problem.weights[:, None] * problem.response.jacobian(position, _WIDE_STEP)
         pulled = np.isin(problem.space.names, list(self.parents)) & np.isfinite(self.defaults)
-        strength = self._rms / _PRIOR_WIDTH
+        strength = self.rms / _PRIOR_WIDTH
         prior = strength * np.eye(len(position))[pulled]
         pulls = strength * (position - self.defaults)[pulled]
         jacobian = np.vstack([slopes, problem.penalty_jacobian(position), prior])
         return jacobian, np.append(problem.residuals(position), pulls)
 
     @property
-    def _rms(self) -> float:
+    def rms(self) -> float:
         return math.sqrt(self.cost / len(self.problem.observed)) + 1e-9
 
     def descended(self, steps: int = _MOST_STEPS) -> _Fit:
@@ -177,7 +185,7 @@ class _Fit:
         square = np.linalg.qr(np.column_stack([jacobian, -residuals])).R
         target = np.append(square[:, -1], np.zeros(len(position)))
         room = (space.low - position, space.high - position)
-        for damping in _DAMPING * self._rms * 3.0 ** np.arange(6):
+        for damping in _DAMPING * self.rms * 3.0 ** np.arange(6):
             matrix = np.vstack([square[:, :-1], np.diag(damping / space.size(position))])
             step = lsq_linear(matrix, target, room, method="bvls").x
             moved = replace(self, position=np.clip(position + step, space.low, space.high))

@@ -1,3 +1,0 @@
-"""Moved to `extract.physics.depletion`."""
-
-from extract.physics.depletion import *  # noqa: F403

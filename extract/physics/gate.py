@@ -1,3 +1,0 @@
-"""Moved to `extract.physics.materials`."""
-
-from extract.physics.materials import *  # noqa: F403

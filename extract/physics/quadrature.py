@@ -1,3 +1,0 @@
-"""Moved to `extract.physics.arrays`."""
-
-from extract.physics.arrays import *  # noqa: F403
