@@ -232,7 +232,7 @@ class Trench(Planar):
         if not self._is_numerical:
             level = 0.02
         elif np.any(values.get("nslope_cm3_um", 0.0)):  # The line may stand for an implant.
-            level, shares["delta"] = 0.1, 0.2
+            level, shares["delta"] = 0.22, 0.25
         else:
             level, shares = 0.004, {"delta": 0.04, "nsub_cm3": 0.01}
         return widened(super().own_errors(values), values, level, shares)
