@@ -269,14 +269,6 @@ def complete_table(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def device_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
-    """For each row, a number that it shares with the other rows of the same transistor."""
-    keys = [name for name in ("folder", "device", "polarity", "l_um", "w_um") if name in table]
-    if not keys:
-        return np.zeros(len(table), dtype=np.int64)
-    return np.asarray(table.groupby(keys, dropna=False, sort=False).ngroup(), dtype=np.int64)
-
-
 def drain_voltages(curves: Curves) -> Floats:
     """V_DS at every sample, also where it moves along the curve. NaN where it is unknown."""
     if curves.vds is not None:

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from extract.curves import Curves, device_numbers
+from extract.curves import Curves
+from extract.devices import device_numbers
 from extract.errors import DataError, NoSweepError
 from extract.io import read_contents, read_file
 from tests.io.samples import assert_frozen_plan_agrees, column

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from extract.csv_text import write_csv
-from extract.curves import COLUMNS, Curves, device_numbers
+from extract.curves import COLUMNS, Curves
+from extract.devices import device_numbers
 from extract.errors import UsageError
 from extract.io import ReadOptions, annotate, from_frame, read_bytes
 from tests.io.samples import GATE, HIGH, LOW, column, current, lines, read

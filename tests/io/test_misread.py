@@ -10,7 +10,8 @@ import pytest
 
 import extract
 from extract.csv_text import write_csv
-from extract.curves import device_numbers, drain_voltages
+from extract.curves import drain_voltages
+from extract.devices import device_numbers
 from extract.errors import DataError, VthWarning
 from extract.io import read_file, read_points
 from extract.labels import history_columns
