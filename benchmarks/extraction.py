@@ -36,16 +36,21 @@ def usual_loop(curves: Curves) -> list[float]:
 
 
 def rows(setup: Setup) -> list[Row]:
-    """``raw_intercepts`` gives the loop's own numbers; ``extract_vth`` is the whole default job."""
+    """``raw_intercepts`` gives the loop's own numbers; ``extract_vth`` is the whole default job.
+
+    The loop's time is mostly the interpreter's, and ours mostly NumPy's passes through memory. So
+    the ratio differs between machines, and the loop's time varies by half between runs on a shared
+    one. Each side's best of three counts.
+    """
     unsmoothed, default = [], []
     for n_points in (37, 101):
         curves = make_curves(CURVES, n_points)
         works = usual_loop, raw_intercepts, extract_vth
-        loop, raw, full = best_of(2, *(timed(partial(work, curves)) for work in works))
+        loop, raw, full = best_of(3, *(timed(partial(work, curves)) for work in works))
         size, against = f"{CURVES:,} curves of {n_points} points", "a per-curve NumPy loop"
         unsmoothed.append(
             speedup(f"Unsmoothed max-g_m (`raw_intercepts`), {size}", against, raw, loop, 15)
         )
         work = f"Default max-g_m with smoothing, error and flags, {size}"
-        default.append(speedup(work, against, full, loop, 1))
+        default.append(speedup(work, against, full, loop, 1.3))
     return unsmoothed + default

@@ -64,12 +64,24 @@ def test_the_right_value(name, settings, vth, within, flags):
         ("ofet_kink.csv", {}, {"kink"}),
         ("tft_power_law.csv", {}, {"gm-rising"}),
         ("svisual_saturation.csv", {}, {"looks-saturated", "vds-unknown"}),
+        ("saturated_vds_unstated.csv", {}, {"looks-saturated", "vds-unknown"}),
+        ("punch_through.csv", {}, {"on-at-start"}),
+        ("steep_return_leg.csv", {}, {"never-on"}),
     ],
 )
 def test_the_right_flag(name, settings, flags):
     found = row(name, **settings)
     assert not found["usable"]
     assert flags_of(found) == flags
+
+
+def test_a_saturated_curve_gets_the_square_root_once_its_vds_is_given():
+    curves = Curves.from_sweeps(read_file(CASES / "saturated_vds_unstated.csv"))
+    curves.table["vds"] = 1.5
+    found = extract_vth(curves).iloc[0]
+    assert found["method"] == "sqrt"
+    assert found["flags"] == ""
+    assert found["vth"] == pytest.approx(0.38, abs=1e-3)
 
 
 def test_a_long_device_has_no_dibl():

@@ -8,7 +8,7 @@ from tests.threshold.devices import VGS, ekv, flags_of, one, softplus
 from validation import unknown_vds
 
 pytestmark = pytest.mark.filterwarnings("error")
-#: A square law from 0.38 V that velocity saturation straightens, so that its g_m peaks.
+#: A square law that velocity saturation straightens, so that its g_m peaks.
 DRIVE = 0.07 * softplus((VGS - 0.45) / 0.07)
 STRAIGHTENED = 1e-5 * DRIVE**2 / (0.2 + DRIVE + 0.1 * DRIVE**2)
 
