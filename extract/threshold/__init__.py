@@ -11,8 +11,8 @@ The work goes in this order, each step on thousands of curves at once:
 - `table` chooses a method for each curve by its V_DS and its `partners`, and gives the rows.
 
 A constant's comment gives its reason. Where that reason fixes only its rough size, the value is a
-round number that does well on `validation.zoo`, and docs/validation/threshold.md shows what halving
-or doubling it does. Figures in the comments are from `validation.threshold_constants`.
+round number that does well on `validation.zoo`. Figures in the comments are from
+`validation.threshold_constants`, which shows for each what halving or doubling it does.
 """
 
 from extract.threshold.flags import FLAGS, Flag, serious

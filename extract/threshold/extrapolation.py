@@ -44,6 +44,7 @@ _EARLY_PEAK, _BENT_OVER = 0.4, 0.98
 #: With more it is a stage of the turn-on. Both are serious, and only the advice differs.
 HUMP = 0.15
 #: With this fraction, and a peak of its own, it is strong enough for its threshold to be given.
+#: With half of it, strong humps are taken for the channel.
 _FIRST_CHANNEL = 0.35
 #: It must also conduct alone over this fraction of the later channel's overdrive. Otherwise kinks
 #: and ripples pass for first channels, with a wrong V_th.
@@ -52,7 +53,8 @@ _FIRST_CHANNEL_WIDTH = 0.2
 #: keeps growing at a tenth of the subthreshold rate or more. A shoulder with more than this
 #: fraction is thus a soft knee, unless it moves V_th by the second number times what is negligible.
 _SOFT_KNEE_GROWTH, _SOFT_KNEE_SHIFT = 0.09, 4.0
-#: No channel has a lower `Signal.knee_height` than this.
+#: No channel has a lower `Signal.knee_height` than this. With 1, a tenth of the humps pass with a
+#: wrong V_th.
 _LOWEST_KNEE = 0.5
 #: That height rests on the true swing, which a curve shows if it reaches down to this fraction of
 #: the on-current.

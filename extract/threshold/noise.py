@@ -34,12 +34,13 @@ _MID_CURRENT = 0.5
 #: With fewer samples than this, the knee is a large part of the sweep and can't be told from noise
 #: or a spike.
 SHORT_SWEEP = 15
-#: The noise is measured on at least this many samples, even if that takes in the knee.
+#: The noise is measured on at least this many samples, even if that takes in the knee. With 5 the
+#: noise is known too poorly, and with 20 the knee hides spikes.
 _FEWEST_ON = 10
 #: No curve is taken to be cleaner than this, so that the weights of a noise-free one stay finite.
 _LEAST_NOISE = 1e-9
 #: A squared residual counts for at most this many medians, so that a spike isn't taken for noise.
-#: For Gaussian noise that is 3.7 sigma.
+#: For Gaussian noise that is 3.7 sigma. With 15, the error on coarse noisy sweeps is 31 % larger.
 _CLIP = 30.0
 #: A short sweep that never steps back is given at most this noise, since its residuals are mostly
 #: curvature. Without the limit, the stated error of clean coarse sweeps doubles.

@@ -20,10 +20,12 @@ from extract.threshold.tangent import Tangent
 #: the allowance, sound curves with a flat peak are refused.
 _NEGLIGIBLE_RATE = 0.04
 #: The rate over the whole on state counts if it is this many errors above zero. Few are needed,
-#: since a sound curve's rate is negative.
+#: since a sound curve's rate is negative. With 1, sound short sweeps are refused, and with 4, noisy
+#: power laws pass.
 _RATE_SIGMAS = 2.0
 #: The last few samples overrule that only by this many errors. But if the slope shows no noise at
-#: all, the noise estimate is mostly the knee's curvature, and the second number is used.
+#: all, the noise estimate is mostly the knee's curvature, and the second number is used. With half
+#: the first, noisy power laws pass.
 _END_SIGMAS, _END_SIGMAS_IF_CLEAN = 3.0, 0.3
 #: The on state starts this many subthreshold e-folds above the intercept, where the knee's part of
 #: the slope is under 1 %.
@@ -34,7 +36,8 @@ _EARLIEST_START, _LATEST_START, _DEFAULT_START = 0.12, 0.5, 0.25
 #: The fit's weights fade out this far beyond the on state, so that its ends keep 40 % of full
 #: weight.
 _WINDOW_MARGIN = 1.3
-#: A sweep that ends within this many e-folds of the intercept is still in the knee.
+#: A sweep that ends within this many e-folds of the intercept is still in the knee. With 2, sweeps
+#: that are cut short pass, and with 8, sound short ones are refused.
 _IN_KNEE = 4.0
 #: It isn't if its last three steps are equally steep to this fraction, as a piecewise model's are.
 _STRAIGHT = 0.005

@@ -28,7 +28,7 @@ _SCALES = {1: (1, 3), 3: (2, 4)}
 _BITS = 40
 
 #: A shoulder lies this many errors below log-concave, since each curve has about a hundred chances
-#: to do so by luck.
+#: to do so by luck. With half of it, 15 % of the curves on a noise floor are refused.
 _SHOULDER_SIGMAS = 4.2
 #: This many are enough where there is other evidence: a high knee, or the foot of the knee. Without
 #: that, more strong humps pass with a wrong V_th.
@@ -72,9 +72,11 @@ _BEYOND_KINK = (0.55, 0.75)
 #: At a kink the slope falls below this fraction of its peak. The mobility is then off by a quarter.
 _KINK_FALL = 0.75
 #: The slope then stays: as a power of the overdrive, it falls at under this fraction of its earlier
-#: pace. Under mobility degradation or series resistance the fall only gains pace.
+#: pace. Under mobility degradation or series resistance the fall only gains pace. With half of it,
+#: 5 % more double slopes pass.
 _KINK_PACE = 0.5
 #: That must hold by this many errors. Few are needed, since a sound curve is far from the limit.
+#: With twice as many, 5 % more double slopes pass.
 _KINK_SIGMAS = 1.2
 #: The flanks of a peak are the outer stretches between these multiples of the overdrive from it:
 #: five equal stretches that stay clear of the knee.

@@ -34,7 +34,8 @@ _KNEE_SCALE = 1.25
 #: Its peak is sought at these places, from the middle of the first step to that of the third.
 _PLACES = np.linspace(0.0, 1.0, 13)
 #: The true intercept lies above the steepest chord's, but by less than this fraction of a step.
-#: More than that is a swing of the cubic.
+#: More than that is a swing of the cubic. With half of it, the error on sharp turn-ons is 54 %
+#: larger.
 _MOST_CORRECTION = 0.3
 #: The cubic's correction to the chord rests on an assumed knee, and is good to this fraction.
 _CORRECTION_ERROR = 0.4

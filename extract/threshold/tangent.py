@@ -32,7 +32,8 @@ from extract.threshold.polynomial import (
 )
 
 #: Before chords are compared, this many errors are taken off each slope. It takes many, since a
-#: curve has hundreds of chords, and one that is steep by luck misleads all that follows.
+#: curve has hundreds of chords, and one that is steep by luck misleads all that follows. The result
+#: hardly depends on it: 14 makes errors up to 14 % larger.
 _CHORD_SIGMAS = 7.0
 #: A chord far up the curve is extrapolated further, so above this fraction of the on-current its
 #: margin grows in proportion to the current. That makes the error after a range jump 6 % smaller.
@@ -45,12 +46,13 @@ _STUDENT = 3.0
 DEGREE = 4
 #: The window's half-width in the mapped voltage is _WIDTH · noise^_WIDTH_POWER. A quartic's bias
 #: grows as the fifth power of the width and its scatter falls as the root, which balance at a power
-#: near 2/11.
+#: near 2/11. Halving or doubling either number at least doubles the error of some family.
 _WIDTH, _WIDTH_POWER = 1.2, 0.15
 #: At a half-width of 1 the window would reach to infinite V_GS, so it stays well short of that.
 _WIDEST = 0.8
 #: The map's pole lies this many overdrives below the point of contact. That is as far below the
-#: threshold as the contact is above it, in the off state, where nothing is fitted.
+#: threshold as the contact is above it, in the off state, where nothing is fitted. Half or twice
+#: this makes the error of some family over three times as large.
 _POLE = 2.0
 #: Samples nearer to the pole than this fraction of its distance are held there, to stay finite.
 _AT_POLE = 1e-3

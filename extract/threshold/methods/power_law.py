@@ -31,7 +31,8 @@ _GUESS_LEVELS = (0.1, 0.3, 0.9)
 #: The guessed exponent is kept between these, which span real films with room to spare.
 _GUESS_EXPONENTS = (1.0, 6.0)
 #: The fit starts this many subthreshold e-folds of the overdrive above the onset, where the knee's
-#: share of the current is under 1e-3.
+#: share of the current is under 1e-3. With 3, a quarter of the onsets lie outside two errors, and
+#: with 12 the error doubles.
 _KNEE_EFOLDS = 6.0
 #: But it starts within these fractions of the sweep's overdrive: the logarithm diverges at the
 #: onset, and a late start leaves too short a range.

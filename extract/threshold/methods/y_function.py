@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from extract.threshold.settings import Settings
 
 #: Strong inversion starts at peak g_m, but within these fractions of the sweep's overdrive. Any
-#: earlier, the knee bends Y, and any later, too short a line is extrapolated.
+#: earlier, the knee bends Y, and any later, too short a line is extrapolated. Halving the first
+#: doubles the error.
 _EARLIEST_START, _LATEST_START = 1 / 3, 0.6
 #: The quartic's weights fade out this far beyond that range, so that its end samples still count.
 _WINDOW_MARGIN = 1.1
