@@ -75,7 +75,8 @@ def descend(
         # An evaluation costs a thirtieth of a Jacobian, so several dampings are tried for each.
         for factor in (0.03, 0.2, *4.0 ** np.arange(12)):
             step = local.minimum(gradient, factor * damping)
-            # Geodesic acceleration bends the step along a curved valley.
+            # Geodesic acceleration (Transtrum and Sethna) bends the step along a curved valley. The
+            # curvature comes from a tenth of the step, and a bend of over 70 % of it is not used.
             ahead = normal.project(problem.residuals(moved(0.1 * step)) - residuals)
             if np.isfinite(bend := 100 * ahead - 10 * normal.matrix @ step).all():
                 bent = local.minimum(gradient + bend, factor * damping)
@@ -106,14 +107,14 @@ class _Quadratic:
     most: Floats
 
     def minimum(self, gradient: Floats, damping: float) -> Floats:
-        """Newton's step, solved again as long as it meets further limits or restraints."""
+        """Newton's step, solved again as long as it meets further bounds or restraints."""
         damped = self.matrix + damping * np.eye(len(gradient))
         step, held = np.zeros(len(gradient)), np.zeros(len(gradient), dtype=bool)
         active = self.excess > 0
         for attempt in range(12):
             rows = self.slopes[active]
             matrix, pushing = damped + rows.T @ rows, gradient + self.excess[active] @ rows
-            if attempt < 6:  # Letting go for longer could go round in circles.
+            if attempt < 6:  # Later, a parameter stays at its bound, so that the loop ends.
                 force = pushing + matrix @ step
                 held = ((step <= self.least) & (force > 0)) | ((step >= self.most) & (force < 0))
             rest = pushing[~held] + matrix[np.ix_(~held, held)] @ step[held]

@@ -85,7 +85,7 @@ def simulate(card: Sequence[str], *sets: Curves) -> Simulation:
         raise SimulatorError("ngspice is not installed")
     said: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
-        banner = _run([program, "--version"], Path(scratch))
+        banner = _run([program, "-v"], Path(scratch))
         currents = [_currents(program, Path(scratch), card, curves, said) for curves in sets]
     version = re.search(r"ngspice-(\S+)", banner)
     complaints = list(dict.fromkeys(said))

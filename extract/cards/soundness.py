@@ -27,7 +27,7 @@ _MOST_FACTOR = 1.7
 _BY_LENGTH, _BY_WIDTH = 1.0, 0.5
 #: It takes so many like devices to call another one odd.
 _FEWEST_ALIKE = 3
-#: No silicon surface channel reaches these mobilities at 300 K [cm²/(V·s)], by the sign of its type.
+#: No silicon surface channel reaches these mobilities at 300 K [cm²/(V·s)]: n-type, and p-type.
 _MOST_MOBILITY = {1.0: 900.0, -1.0: 300.0}
 
 
@@ -113,9 +113,9 @@ def _odd_currents(sweeps: Sweeps, faulty: list[int], tox_nm: float) -> dict[int,
 
 
 def _transconductances(sweeps: Sweeps) -> pd.DataFrame:
-    """For each device, its size, V_DS, temperature and ln(peak g_m · L/W) as ``level``, all at the same conditions.
+    """Each device's size, V_DS, temperature and ``level``, ln(peak g_m · L/W), at one condition.
 
-    Those are the lowest biases among the conditions that most devices were measured at.
+    That has the lowest biases among the conditions that most devices were measured at.
     """
     table = sweeps.measured.assign(unit=sweeps.device[: len(sweeps.gate)])
     per_square: Floats = numbers(table, "gm_max") * numbers(table, "l_um") / numbers(table, "w_um")

@@ -73,7 +73,9 @@ def random_sweeps(rng, sign, temperatures, *, drain, count=6):
     sweeps = []
     for _ in range(count):
         meta = {"l_um": 0.13 * 100 ** rng.random(), "w_um": 0.15 * 100 ** rng.random()}
-        meta |= {"vbs": sign * rng.uniform(-3.3, 0.2), "temp_k": rng.choice(temperatures)}
+        # At a low V_DS, a forward body bias would open the drain's junction, which we leave out.
+        meta |= {"vbs": sign * rng.uniform(-3.3, 0 if drain else 0.2)}
+        meta |= {"temp_k": rng.choice(temperatures)}
         meta |= {name: rng.choice([0, rng.uniform(0.25, 3)]) for name in ("sa_um", "sb_um")}
         held = sign * 3.3 * rng.random() ** 2
         swept = sign * np.linspace(0.01 if drain else -0.5, 3.3, rng.integers(20, 30))

@@ -12,7 +12,8 @@ import extract
 from datasets.cmos.make import thick_oxide_family
 from extract import fitting
 from extract.cards import ngspice
-from extract.errors import Note, UsageError
+from extract.errors import UsageError
+from extract.messages import Note
 from tests.cards.support import fitted, needs_ngspice, table_of
 
 
