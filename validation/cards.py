@@ -67,21 +67,23 @@ def random_cards() -> None:
         print(f"{name}: {len(runs)} cards differ by {100 * worst:.2g} % at worst; {warned} warn")
 
 
-def read(case: Case, corpus: Path) -> tuple[list[Curves], list[Curves]]:
-    """The sweeps to fit, and those to score: of the sound devices, where the family lists them."""
+def read(case: Case, corpus: Path) -> list[Curves]:
+    """The gate sweeps, and any drain sweeps."""
     if case.files is None and case.tox_nm == 7:
-        sets = [thick_oxide_family(), thick_oxide_family(bodies=(0, -2.2), step=0.1, gates=GATES)]
-        return sets, sets
+        return [thick_oxide_family(), thick_oxide_family(bodies=(0, -2.2), step=0.1, gates=GATES)]
     if case.files is None:
-        return five_volt_family(), five_volt_family()
+        return five_volt_family()
     path = corpus / case.files
     devices = Path(f"{path}-stress.csv") if case.stress else None
     kinds = ("gate", "drain") if case.supply else ("gate",)
-    sets = [extract.read(path, devices=devices, sweeps=kind) for kind in kinds]
-    if not (listed := Path(f"{path}-sound.txt")).exists():
-        return sets, sets
-    sound = listed.read_text().split()
-    return sets, [s.take([Path(file).name in sound for file in s.table["file"]]) for s in sets]
+    return [extract.read(path, devices=devices, sweeps=kind) for kind in kinds]
+
+
+def sound(sets: list[Curves], listed: Path, result: extract.FitResult) -> list[Curves]:
+    """The sweeps to score: of the files that a family lists as sound, or else that were fitted."""
+    fitted = {Path(file).name for file in result.points["file"].unique()}
+    names = listed.read_text().split() if listed.exists() else fitted
+    return [each.take([Path(file).name in names for file in each.table["file"]]) for each in sets]
 
 
 def simulated_points(result: extract.FitResult, sets: list[Curves]) -> pd.DataFrame:
@@ -178,7 +180,7 @@ def main() -> None:
     head += ["Gain off by 2 (%)", "Below (decades)", "Falling", "Stops", "Warnings"]
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
     for name, case in ((name, CASES[name]) for name in cases if name != "random"):
-        sets, sound = read(case, arguments.corpus)
+        sets, listed = read(case, arguments.corpus), arguments.corpus / f"{case.files}-sound.txt"
         values = {"tox_nm": case.tox_nm}
         result = extract.fit("bsim4", sets, values=values, cross_validate=not arguments.quick)
         unsound = [
@@ -187,7 +189,7 @@ def main() -> None:
         cells = [
             name,
             f"{len(transistors(scores.curves_of(result.points)))} and {len(unsound)} unsound",
-            scored(simulated_points(result, sound), case),
+            scored(simulated_points(result, sound(sets, listed, result)), case),
             "{} and {}".format(*falling_curves(result)),
             stopping_sizes(result),
             ", ".join(sorted({note.code for note in result.warnings} - {"held", "assumed-value"})),

@@ -73,11 +73,11 @@ def random_sweeps(rng, sign, temperatures, *, drain, count=6):
     sweeps = []
     for _ in range(count):
         meta = {"l_um": 0.13 * 100 ** rng.random(), "w_um": 0.15 * 100 ** rng.random()}
-        # At a low V_DS, a forward body bias would open the drain's junction, which we leave out.
-        meta |= {"vbs": sign * rng.uniform(-3.3, 0 if drain else 0.2)}
+        held = sign * 3.3 * rng.random() ** 2
+        # A body bias above V_DS would open the drain's junction, which our equations leave out.
+        meta |= {"vbs": sign * rng.uniform(-3.3, 0 if drain else min(abs(held), 0.2))}
         meta |= {"temp_k": rng.choice(temperatures)}
         meta |= {name: rng.choice([0, rng.uniform(0.25, 3)]) for name in ("sa_um", "sb_um")}
-        held = sign * 3.3 * rng.random() ** 2
         swept = sign * np.linspace(0.01 if drain else -0.5, 3.3, rng.integers(20, 30))
         if drain:
             sweeps.append(Sweep(0 * swept + held, 0 * swept, None, meta | {"vgs": held}, swept))
@@ -91,7 +91,7 @@ def against_ngspice(model, seed):
     rng = np.random.default_rng(seed)
     card, (polarity, sign) = random_card(model, rng), (("n", 1), ("p", -1))[seed % 2]
     temperatures = (
-        [card["tnom"] + 273.15] if isinstance(model, Level1) else rng.uniform(220, 400, 2)
+        [card["tnom"] + 273.15] if isinstance(model, Level1) else 5.0 * rng.integers(44, 81, 2)
     )
     sets, ours = [random_sweeps(rng, sign, temperatures, drain=kind) for kind in (False, True)], []
     for curves in sets:
