@@ -16,8 +16,15 @@ document.addEventListener("input", ({ target }) => {
 document.addEventListener("change", ({ target }) => {
   if (target === focused?.element) focused.draft = null;
 });
+// If a button is replaced while it is held down, the browser sends no click.
+let pressed = null;
 document.addEventListener("pointerdown", ({ target }) => {
+  pressed = target.closest("button[data-key], [type=checkbox][data-key]");
   if (target !== focused?.element) focused = null;
+});
+document.addEventListener("pointerup", ({ target }) => {
+  const heir = target.closest("[data-key]");
+  if (pressed && !pressed.isConnected && heir?.dataset.key === pressed.dataset.key) heir.click();
 });
 // A restored text is no edit to the browser, which would then never report the change.
 document.addEventListener("keydown", ({ key, target }) => {
@@ -60,6 +67,12 @@ const refuse = (message) =>
   Quasar.Notify.create({ message, classes: "refusal", closeBtn: "Close", timeout: 12000 });
 
 window.vth = {
+  // Tell the nearest panel what a control has done. See widgets.panel.
+  act(control, ...values) {
+    const detail = [control.dataset.key, ...values];
+    control.closest(".panel")?.dispatchEvent(new CustomEvent("act", { detail }));
+  },
+
   async upload(files) {
     const limit = Number(document.querySelector(".chooser")?.dataset.limit);
     if (!limit) return refuse("To add files, put them in the data's folder and press Read again.");

@@ -336,7 +336,7 @@ class CurvesView(View):
                 ends = " to ".join(typographic(f"{end:g}") for end in edit.vgs_range or ())
                 what = f"Narrowed to {ends.replace('inf', '∞')} V: " if ends else "Excluded: "
                 w.text([Span(what, bold=True), edit.reason], tag="span", title=edit.where)
-                w.button("Take back", partial(remove, edit.where))
+                w.button("Take back", partial(remove, edit.where), key=f"Take back {edit.where}")
         for flag in flags_in(row["flags"]):
             if flag.name != EXCLUDED:
                 said = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]

@@ -66,7 +66,7 @@ class FilesView(View):
             return
         self.root.classes(remove="waiting")
         for each in (self.welcome, self.panes, self.sizes.root):
-            each.classes(**{"remove" if each is layer else "add": "away"})
+            w.set_class(each, "away", each is not layer)
         self._draw_toolbar(groups or [])
         if not groups:
             self._draw_welcome(is_known=groups is not None)
@@ -173,7 +173,7 @@ class FilesView(View):
                 label = [Span(first, bold=True), words + more]
                 is_current = str(group is current).lower()
                 w.button(
-                    label, show, f"item is-{tone}", first, title=first, aria_current=is_current
+                    label, show, f"item is-{tone}", f"file {first}", title=first, aria_current=is_current
                 )
             if rest := groups[_MOST_GROUPS:]:
                 w.text(f"and {plural(len(rest), 'more layout')}", "muted placeholder")
@@ -287,9 +287,9 @@ class FilesView(View):
                     self._condition(group, name, key, value, found)
                 with w.labelled("Polarity"):
                     found = " and ".join(sorted(set(table["polarity"]) - {""}))
-                    labels = {None: f"{found} (found)" if found else "unknown", "n": "n", "p": "p"}
+                    labels = {None: f"auto: {found}" if found else "unknown", "n": "n", "p": "p"}
                     value = stated.get("polarity", ("", None))[1]
-                    labels[None] = "as found" if value else labels[None]
+                    labels[None] = "auto" if value else labels[None]
                     w.choice(
                         "Polarity", labels, value, partial(self._answer, group, "set.polarity")
                     )
@@ -327,7 +327,7 @@ class FilesView(View):
                     found = [decision.value, *decision.alternatives] if decision else [".", ","]
                     labels = {each: _shown(each) for each in found}
                     own = (
-                        f"{_shown(found[0])} (found)" if decision and value is None else "as found"
+                        f"auto: {_shown(found[0])}" if decision and value is None else "auto"
                     )
                     w.choice(name, {None: own} | labels, value, answer)
         for each in layout.decisions:

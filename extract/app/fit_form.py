@@ -22,7 +22,7 @@ from extract.vocabulary import Term
 from extract.wording.numbers import number
 from extract.workflow.exploration import slider_range
 
-_SLID = "event => emit(vth.slide(event.target))"
+_SLID = "vth.slide(event.target)"
 #: While a slider is dragged, the browser reports it at most this often, in seconds.
 _SLIDER_INTERVAL = 0.04
 
@@ -175,6 +175,7 @@ class StepForm:
                 data_low=low, data_high=high, data_log=int(is_log), data_key=f"Slide {name}",
                 aria_label=f"Slide {name}",
             )  # fmt: skip
-            w.on(slider, "input", partial(self.slide, name), _SLID, throttle=_SLIDER_INTERVAL)
-            w.on(slider, "change", partial(self._role, name, free), _SLID)
+            passing = f"event => emit({_SLID})"
+            w.on(slider, "input", partial(self.slide, name), passing, throttle=_SLIDER_INTERVAL)
+            w.wire(slider, "change", partial(self._role, name, free), _SLID)
             bound(1)

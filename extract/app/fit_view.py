@@ -81,7 +81,7 @@ class FitPane(View):
         entries |= {name: entry for name, (entry, _) in offered.items() if name not in taken}
         self.entry = entry = entries.get(self.name)
         self._draw_listing(saved, [pair for name, pair in offered.items() if name not in taken])
-        self.root.classes(**{"remove" if entry else "add": "unchosen"})
+        w.set_class(self.root, "unchosen", entry is None)
         if entry is None:
             self._draw_nothing(is_known=offers is not None)
             return

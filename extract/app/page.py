@@ -44,7 +44,7 @@ class Window:
         self.language = "command"
         ui.add_head_html(_head())
         ui.page_title(f"{state.study.recipe.title} · vth-extract")
-        with w.box("window") as root:
+        with w.panel("window") as root:
             self.bar = w.box("bar", "header")
             self.stage = w.box("stage", "main")
             self.foot = w.box("foot", "footer")
@@ -68,7 +68,7 @@ class Window:
             with self.stage:
                 self.views[name] = _VIEWS[name](self.state, self)
         for other, view in self.views.items():
-            view.root.classes(replace=f"view {other.lower()}-view" + " away" * (other != name))
+            w.set_class(view.root, "away", other != name)
         self.refresh()
         if curve is not None and isinstance(view := self.views[name], CurvesView):
             view.reveal(curve)

@@ -25,7 +25,7 @@ class View(ABC):
         self.state, self.window = state, window
         #: The folded parts that the user has opened.
         self.opened: set[str] = set()
-        self.root = w.box("view", "section")
+        self.root = w.panel("view", "section")
         with self.root:
             self.build()
 

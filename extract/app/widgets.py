@@ -23,7 +23,9 @@ from extract.vocabulary import Term
 from extract.wording.overview import Overview, split_notes
 
 Action = Callable[..., Any]
-_VALUE = "event => emit(event.target.value)"
+_NOTHING, _VALUE = "() => emit()", "event.target.value"
+#: For each `panel`, what its controls do, by their keys.
+_ACTIONS: dict[ui.element, dict[str, Action]] = {}
 
 
 def box(classes: str = "", tag: str = "div", **props: Any) -> ui.element:
@@ -42,15 +44,17 @@ def set_text(element: ui.element, content: Text) -> None:
     element.props["innerHTML"] = markup(content)
 
 
-def on(
-    element: ui.element, event: str, action: Action, js: str = "() => emit()", **how: Any
-) -> None:
+def set_class(element: ui.element, name: str, is_set: bool) -> None:
+    element.classes(add=name) if is_set else element.classes(remove=name)
+
+
+def on(element: ui.element, event: str, action: Action, js: str = _NOTHING, **how: Any) -> None:
     """Call ``action`` with what ``js`` emits. If it fails, the user is told why."""
     client = element.client
 
     def handle(happened: Any) -> None:
         try:
-            action(*([] if js == "() => emit()" else [happened.args]))
+            action(*([] if js == _NOTHING else [happened.args]))
         except Exception as error:
             if not isinstance(error, VthError):
                 logging.getLogger("extract").exception("A control of the app failed.")
@@ -61,11 +65,32 @@ def on(
     element.on(event, handle, js_handler=js, **how)
 
 
+def panel(classes: str, tag: str = "div") -> ui.element:
+    """An element that stays, and hears for the controls in it by their keys.
+
+    NiceGUI drops an event whose element has been deleted. A control that has just been drawn
+    again would so lose the click that was already on its way.
+    """
+    element = box(f"panel {classes}", tag)
+    actions: dict[str, Action] = {}
+    _ACTIONS[element] = actions
+    element.client.on_delete(lambda: _ACTIONS.pop(element))
+    on(element, "act", lambda call: actions[call[0]](*call[1:]), "event => emit(event.detail)")
+    return element
+
+
+def wire(element: ui.element, event: str, action: Action, value: str = "") -> None:
+    """Let a control with a key call ``action``, with any ``value``, a JavaScript expression."""
+    own = next(each for each in element.ancestors() if each in _ACTIONS)
+    _ACTIONS[own][element.props["data-key"]] = action
+    element.on(event, js_handler=f"event => vth.act(event.currentTarget, {value})")
+
+
 def button(
     label: Text, action: Action, classes: str = "", key: str = "", **props: Any
 ) -> ui.element:
     element = text(label, classes, "button", type="button", data_key=key or plain(label), **props)
-    on(element, "click", action)
+    wire(element, "click", action)
     return element
 
 
@@ -82,7 +107,7 @@ def entry(name: str, value: Any, action: Action, classes: str = "", **props: Any
     shown = "" if value is None else label_text(value)
     props = {"aria_label": name, "data_key": name, "spellcheck": "false", **props}
     element = box(classes, "input", defaultValue=shown, autocomplete="off", **props)
-    on(element, "change", action, _VALUE)
+    wire(element, "change", action, _VALUE)
     return element
 
 
@@ -95,13 +120,13 @@ def choice(
     **props: Any,
 ) -> ui.element:
     """A list to choose from. ``action`` gets the key of the chosen label."""
-    keys = list(labels)
+    keys = {repr(key): key for key in labels}
     options = "".join(
-        f'<option value="{k}"{" selected" * (key == chosen)}>{markup(labels[key])}</option>'
-        for k, key in enumerate(keys)
+        f'<option value="{escape(code)}"{" selected" * (key == chosen)}>{markup(labels[key])}</option>'
+        for code, key in keys.items()
     )
     element = box(classes, "select", innerHTML=options, aria_label=name, data_key=name, **props)
-    on(element, "change", lambda k: action(keys[int(k)]), _VALUE)
+    wire(element, "change", lambda code: action(keys[code]), _VALUE)
     return element
 
 
@@ -111,7 +136,7 @@ def tick(label: Text, checked: bool, action: Action, name: str = "", **props: An
     with box("tick", "label", **props):
         own = {"aria_label": name, "data_key": name, "defaultChecked": checked}
         element = box("", "input", type="checkbox", **own)
-        on(element, "change", action, "event => emit(event.target.checked)")
+        wire(element, "change", action, "event.target.checked")
         text(label, tag="span")
 
 
