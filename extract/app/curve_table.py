@@ -20,8 +20,8 @@ from extract.workflow.session import Snapshot
 
 #: The columns in their order, with their widths in pixels. Labels come before ``file``.
 _WIDTHS = {
-    "device": 116, "polarity": 52, "l_um": 70, "w_um": 72, "vds": 74, "vgs": 74, "vbs": 74,
-    "temp_k": 64, "vth": 78, "flags": 130, "method": 124, "vth_stderr": 96, "ss_mv_dec": 104,
+    "device": 112, "polarity": 52, "l_um": 70, "w_um": 72, "vds": 74, "vbs": 74, "vgs": 74,
+    "temp_k": 64, "vth": 78, "flags": 112, "method": 124, "vth_stderr": 96, "ss_mv_dec": 104,
     "dibl_mv_v": 108, "gm_max": 96, "i_on": 92, "i_off": 92, "direction": 84, "edit": 160,
     "file": 240,
 }  # fmt: skip
@@ -102,6 +102,7 @@ class CurveTable:
             more = {"headerTooltip": term.description, "type": "rightAligned"}
         elif name == "flags":
             more |= {"tooltipField": "meaning", "cellClass": "flag-cell"}
+        more |= {"pinned": "right"} if name in ("vth", "flags") else {}
         return grids.column(position, title, _WIDTHS.get(name, _LABEL_WIDTH), **more)
 
     def _order(self) -> None:

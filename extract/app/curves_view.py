@@ -193,6 +193,7 @@ class CurvesView(View):
         counts = {name: table[name].nunique() for name in names if name in table}
         names = [name for name, count in counts.items() if count > 1] or ["device"]
         self.against = self.against if self.against in names else names[0]
+        table = table[table[self.against].notna()]
         shown = table.iloc[spread(range(len(table)), _MOST_POINTS)]
         with self.trend_head.clear():
             w.text([name_of(TERMS["vth"]), " against"], tag="h2")
@@ -213,6 +214,12 @@ class CurvesView(View):
         series = next((n for n in others if 1 < levels[n].nunique() < len(COLOURS)), None)
         sound = table[table["usable"]]
         groups = sound.groupby(levels[series], dropna=False) if series else [(None, sound)]
+        # Where colour stands for something else, a curve at the highest drain voltage is hollow.
+        drain = pd.Series(nominal("vds", table["vds"]), table.index).abs()
+        is_high = (
+            (drain == drain.max()) & (drain.nunique() > 1) & ("vds" not in (series, term.name))
+        )
+        shapes = is_high.map({True: "circle-open", False: "circle"})
         traces = []
 
         def add(rows: pd.DataFrame, ink: str, name: Text, **more: Any) -> None:
@@ -224,7 +231,15 @@ class CurvesView(View):
             traces.append(figures.marks(along, rows["vth"], ink, "markers", name, **more))
 
         for k, (value, rows) in enumerate(sorted(groups, key=lambda pair: abs(pair[0] or 0))):
-            add(rows, figures.colour(k), (cell(value) or "unknown") if series else "")
+            name = (cell(value) or "unknown") if series else ""
+            add(rows, figures.colour(k), name, symbol=shapes[rows.index].tolist())
+        if is_high.any():
+            name = condition("vds", table.loc[is_high, "vds"].iloc[0])
+            traces.append(
+                figures.marks(
+                    [None], [math.nan], figures.MUTED, "markers", name, symbol="circle-open"
+                )
+            )
         if len(sound) < len(table):
             add(table[~table["usable"]], figures.MUTED, "flagged", symbol="x-thin-open", size=7)
         if x.dtype.kind == "f":

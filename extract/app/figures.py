@@ -46,7 +46,7 @@ def colour(number: int) -> str:
 
 def axis(title: Text, *, log: bool = False, **more: Any) -> Figure:
     return {
-        "title": {"text": markup(title), "standoff": 6},
+        "title": {"text": markup(title), "standoff": 6, "font": {"size": 13}},
         "type": "log" if log else "linear",
         "exponentformat": "power",
         "gridcolor": _GRID,
@@ -76,6 +76,7 @@ def figure(traces: Sequence[Figure], x: Figure, y: Figure, **layout: Any) -> Fig
         "font": {"family": "Roboto, system-ui, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 52, "r": 12, "t": 26, "b": 40},
         "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "#fff", "bordercolor": FAINT, "font": {"color": INK}},
         "showlegend": any(trace["showlegend"] for trace in traces),
         "legend": legend | {"itemwidth": 30, "tracegroupgap": 0},
     }
@@ -163,6 +164,14 @@ def _threshold_lines(views: Sequence[CurveView], inks: Sequence[str]) -> list[Fi
     ]
 
 
+def _from_zero(series: Sequence[np.ndarray]) -> list[float]:
+    """An axis's range for these values and zero. Equal margins put two axes' zeros in line."""
+    values = np.concatenate([[0.0], *series])
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = 0.05 * (high - low) or 1.0
+    return [float(low - margin), float(high + margin)]
+
+
 def linear_figure(views: Sequence[CurveView], inks: Sequence[str]) -> Figure:
     """I_D with g_m, the method's line and V_th. A line through √I_D is a parabola here."""
     sweeps = [view.whole for view in views]
@@ -183,12 +192,14 @@ def linear_figure(views: Sequence[CurveView], inks: Sequence[str]) -> Figure:
             own = INK if is_alone else ink
             traces.append(marks(line[0], line[1] * factor, own, name=name, dash="dash", width=1.1))
     right = axis(heading(_GM, gm_unit.name + _per_width(sweeps)), showgrid=False)
-    right |= {"overlaying": "y", "side": "right", "rangemode": "tozero", "tickmode": "auto"}
+    right |= {"overlaying": "y", "side": "right", "tickmode": "auto"}
+    right["range"] = _from_zero([t["y"] for t in traces if "yaxis" in t])
+    left = axis(heading(TERMS["id"], unit), range=_from_zero([s.id * factor for s in sweeps]))
     return figure(
         traces,
         axis(heading(TERMS["vgs"])),
-        axis(heading(TERMS["id"], unit), rangemode="tozero"),
-        yaxis2=right,
+        left,
+        yaxis2=right | {"visible": bool(slopes)},
         shapes=_threshold_lines(views, inks),
         dragmode="select",
         selectdirection="h",

@@ -173,7 +173,12 @@ class FilesView(View):
                 label = [Span(first, bold=True), words + more]
                 is_current = str(group is current).lower()
                 w.button(
-                    label, show, f"item is-{tone}", f"file {first}", title=first, aria_current=is_current
+                    label,
+                    show,
+                    f"item is-{tone}",
+                    f"file {first}",
+                    title=first,
+                    aria_current=is_current,
                 )
             if rest := groups[_MOST_GROUPS:]:
                 w.text(f"and {plural(len(rest), 'more layout')}", "muted placeholder")
@@ -326,9 +331,7 @@ class FilesView(View):
                         continue
                     found = [decision.value, *decision.alternatives] if decision else [".", ","]
                     labels = {each: _shown(each) for each in found}
-                    own = (
-                        f"auto: {_shown(found[0])}" if decision and value is None else "auto"
-                    )
+                    own = f"auto: {_shown(found[0])}" if decision and value is None else "auto"
                     w.choice(name, {None: own} | labels, value, answer)
         for each in layout.decisions:
             if "." in each.key and each.source in ("inferred", "guess"):

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from extract.app import figures
-from extract.app.words import cell, condition, heading, markup
+from extract.app.words import cell, heading, markup
 from extract.fitting import FitResult
 from extract.report.figures.slices import Slice, spread
 from extract.report.figures.style import is_log
 from extract.report.figures.view import FitView
-from extract.report.text import join, plain
 from extract.wording.numbers import difference_unit
-from extract.wording.phrases import symbol_of
+from extract.wording.phrases import brief
 from extract.workflow.exploration import output_at
 
 #: Of more points than this, residuals are drawn only for the cut that is shown.
@@ -35,10 +34,10 @@ class ModelPlot:
         """Each cut in plain words."""
         terms, names = self.view.terms, {}
         for k, cut in enumerate(self.cuts):
-            held = join(condition(name, value, terms[name]) for name, value in cut.fixed.items())
-            by = f" by {symbol_of(terms[cut.series])}" if cut.series else ""
-            at = f", at {plain(held)}" if held else ""
-            names[k] = f"Against {symbol_of(terms[cut.x])}{by}{at}".replace("_", "")
+            parts = [f"Against {brief(terms[cut.x])}"]
+            parts += [f"by {brief(terms[cut.series])}"] if cut.series else []
+            held = (f"{brief(terms[n])} {cell(x)} {terms[n].unit}" for n, x in cut.fixed.items())
+            names[k] = ", ".join([*parts, *held])
         return names
 
     def figure(self, number: int, moved: Mapping[str, float], *, log: bool) -> tuple[Any, float]:
@@ -78,7 +77,7 @@ class ModelPlot:
                 residuals(own, ink),
             ]
         title = heading(view.output, view.output.unit if log else view.unit.name)
-        lower = figures.axis(f"data − model{unit.suffix}", domain=[0, 0.27], nticks=5)
+        lower = figures.axis(f"residual{unit.suffix}", domain=[0, 0.27], nticks=5)
         drawn = figures.figure(
             traces,
             x_axis | {"anchor": "y2"},

@@ -13,6 +13,7 @@ from extract.app import widgets as w
 from extract.app.words import heading, name_of, term_of, typed
 from extract.errors import UsageError
 from extract.fitting import FitResult
+from extract.fitting.verdict import doubt
 from extract.models import MODELS
 from extract.models.base import Quantity
 from extract.recipe import editing_steps as steps
@@ -34,6 +35,8 @@ class StepForm:
     entry: StepEntry
     #: The model at its start or as fitted, if it could be worked out.
     result: FitResult | None
+    #: Whether it was fitted just as the step now stands, so that its errors hold.
+    is_answer: bool
     save: Callable[[str, dict[str, Any]], None]
     slide: Callable[[str, float], None]
     opened: set[str]
@@ -133,9 +136,19 @@ class StepForm:
                 for quantity in idle:
                     self._parameter(quantity, result)
 
+    def _after_value(self, q: Quantity, result: FitResult) -> tuple[str, str]:
+        """The error and the unit, and their classes. A value that can't be quoted is marked."""
+        estimate = result.parameters[q.name]
+        if not self.is_answer or not (estimate.vary or estimate.total_error):
+            return q.unit, "unit muted"
+        tone = "warn" if doubt(q, estimate) else "muted"
+        if estimate.total_error is None:
+            return ", ".join(filter(None, [q.unit, estimate.status])), f"unit {tone}"
+        return f"± {number(estimate.total_error, 2)} {q.unit}", f"unit {tone}"
+
     def _parameter(self, q: Quantity, result: FitResult) -> None:
         name, estimate = q.name, result.parameters[q.name]
-        is_tied = estimate.status == "constrained" or name in self.entry.keys.get("constraints", ())
+        is_tied = name in self.entry.keys.get("constraints", ())
         free = steps.is_free(self.entry, name, result)
         value = steps.given_values(self.entry).get(name, estimate.value)
         value = estimate.value if isinstance(value, str) else float(value)
@@ -158,7 +171,7 @@ class StepForm:
             w.text(name_of(q), "symbol", title=f"{name}: {q.description}")
             shown = shown if isinstance(shown, str) else number(value, 4)
             w.entry(name, shown, partial(self._typed, name, free), "amount", disabled=is_tied)
-            w.text(q.unit, "muted unit")
+            w.text(*self._after_value(q, result))
             if is_tied:
                 w.text("tied", "muted")
                 return

@@ -79,6 +79,8 @@ class FitPane(View):
         offered = {e.name: (e, o) for o in offers or () if (e := StepEntry(o.section, o.keys))}
         entries = {entry.name: entry for entry in saved}
         entries |= {name: entry for name, (entry, _) in offered.items() if name not in taken}
+        if self.name not in entries:
+            self.name = saved[0].name if saved else ""
         self.entry = entry = entries.get(self.name)
         self._draw_listing(saved, [pair for name, pair in offered.items() if name not in taken])
         w.set_class(self.root, "unchosen", entry is None)
@@ -101,7 +103,7 @@ class FitPane(View):
         result = self._single(run)
         with self.form.clear():
             w.text(_title(entry), "muted")
-            form = StepForm(entry, result, self._save, self._slide, self.opened)
+            form = StepForm(entry, result, is_answer, self._save, self._slide, self.opened)
             form.draw(self._columns(), _wanted(entry, error))
         self._draw_outcome(entry, run, error, is_answer=is_answer)
         self._draw_figure(run, result)
@@ -171,7 +173,6 @@ class FitPane(View):
             study.remove_step(self.entry)
             if run := self.state.latest.pop(self.name, None):
                 run.cancel()
-            self.name = ""
 
     def _slide(self, name: str, value: float) -> None:
         self.moved = self.moved | {name: value}
@@ -301,11 +302,9 @@ class FitPane(View):
                     drawn, rms = figures.blank(error.cause), math.nan
                 if plot is self.model_plot:
                     self.plot.update_figure(drawn)
-                    size = math.isfinite(rms) and misfit(rms, plot.result.model.output)
-                    hint = "Click a point to open its curve."
-                    w.set_text(
-                        self.misfit, f"{size} RMS. {hint}" if size else "No value at some points."
-                    )
+                    output = plot.result.model.output
+                    size = f"{misfit(rms, output)} RMS" if math.isfinite(rms) else "No value"
+                    w.set_text(self.misfit, f"{size} · a point opens its curve")
 
         self._is_stale = True
         if self._drawing is None or self._drawing.done():

@@ -53,7 +53,10 @@ def control_name(option: str) -> str:
 def message(text: str, terms: Sequence[Term] = ()) -> list[Text]:
     """One of the package's sentences, with each remedy as the control that applies it."""
     parts = getattr(text, "parts", [text])
-    return [_remedy(p, terms) if isinstance(p, Remedy) else prose(str(p), terms) for p in parts]
+    return [
+        _remedy(p, terms) if isinstance(p, Remedy) else prose(p.replace("`", ""), terms)
+        for p in parts
+    ]
 
 
 def explained(error: VthError, terms: Sequence[Term] = (), *, with_file: bool = True) -> Text:

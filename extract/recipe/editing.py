@@ -60,7 +60,7 @@ class StudyFiles:
     def __init__(self, path: Path, sources: Sequence[str] = (".",)) -> None:
         self.path = path
         self._blank = (
-            f'# A study for vth-extract. "vth run {path.name}" repeats it.\n'
+            f"# Repeat this study with: vth run {path.name}\n"
             f"format_version = {FORMAT_VERSION}\ntitle = {toml_value(Path.cwd().name)}\n\n"
             f"[data]\nsources = {toml_value(sources)}\n"
         )

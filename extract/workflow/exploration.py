@@ -57,7 +57,9 @@ def output_at(result: fitting.FitResult, moved: Mapping[str, float], rows: np.nd
     if not moved:
         return result.points["predicted"].to_numpy(float)[rows]
     changed = {name: replace(result.parameters[name], value=x) for name, x in moved.items()}
-    result = replace(result, parameters=result.parameters | changed)
+    ties = result.settings.get("constraints", {})
+    settings = {"constraints": {name: tie for name, tie in ties.items() if name not in moved}}
+    result = replace(result, parameters=result.parameters | changed, settings=settings)
     values = fitting.point_values(result, result.points.iloc[rows])
     sign = output_sign(result.model, SIGNS[result.polarity])
     return sign * compute(result.model, values, len(rows))
