@@ -64,7 +64,7 @@ document.addEventListener("drop", (event) => {
 });
 
 const refuse = (message) =>
-  Quasar.Notify.create({ message, classes: "refusal", closeBtn: "Close", timeout: 12000 });
+  Quasar.Notify.create({ message, classes: "refusal", closeBtn: "Close", position: "top", timeout: 12000 });
 
 window.vth = {
   // Tell the nearest panel what a control has done. See widgets.panel.

@@ -20,13 +20,14 @@ from extract.workflow.session import Snapshot
 
 #: The columns in their order, with their widths in pixels. Labels come before ``file``.
 _WIDTHS = {
-    "device": 112, "polarity": 52, "l_um": 70, "w_um": 72, "vds": 74, "vbs": 74, "vgs": 74,
-    "temp_k": 64, "vth": 78, "flags": 112, "method": 124, "vth_stderr": 96, "ss_mv_dec": 104,
-    "dibl_mv_v": 108, "gm_max": 96, "i_on": 92, "i_off": 92, "direction": 84, "edit": 160,
+    "device": 112, "l_um": 68, "w_um": 70, "vds": 72, "vbs": 72, "vgs": 72, "temp_k": 64,
+    "polarity": 52, "direction": 84, "vth": 78, "flags": 112, "method": 124, "vth_stderr": 96,
+    "ss_mv_dec": 104, "dibl_mv_v": 108, "gm_max": 96, "i_on": 92, "i_off": 92, "edit": 160,
     "file": 240,
 }  # fmt: skip
-#: These are shown even where all rows agree.
-_ALWAYS = ("device", "vds", "vth", "flags", "method", "file")
+#: These are shown only where rows differ in them, and the others wherever a row has a value.
+_IF_VARIED = ("l_um", "w_um", "vbs", "vgs", "temp_k", "polarity", "direction")
+_PINNED = ("vth", "flags")
 _LABEL_WIDTH = 92
 
 
@@ -87,11 +88,8 @@ class CurveTable:
         if name not in self._table:
             return False
         column = self._table[name]
-        is_result = name in _ALWAYS or list(_WIDTHS).index("vth") < [*_WIDTHS, name].index(name)
         known = column[column.notna() & (column != "")]
-        if is_result and name != "direction":
-            return name in ("vth", "flags") or len(known) > 0
-        return known.nunique() > 1
+        return known.nunique() > 1 if name in _IF_VARIED else name in _PINNED or len(known) > 0
 
     def _column(self, position: int, name: str) -> dict[str, Any]:
         term = term_of(name)
@@ -102,7 +100,7 @@ class CurveTable:
             more = {"headerTooltip": term.description, "type": "rightAligned"}
         elif name == "flags":
             more |= {"tooltipField": "meaning", "cellClass": "flag-cell"}
-        more |= {"pinned": "right"} if name in ("vth", "flags") else {}
+        more |= {"pinned": "right"} if name in _PINNED else {}
         return grids.column(position, title, _WIDTHS.get(name, _LABEL_WIDTH), **more)
 
     def _order(self) -> None:
@@ -140,4 +138,4 @@ def flags_in(names: str) -> list[Flag]:
 def _text(name: str, value: Any) -> str:
     if name == "vth":
         return fixed(value, 4)
-    return value.replace(";", ", ") if name == "flags" else cell(value, 4 if name in _ALWAYS else 3)
+    return value.replace(";", ", ") if name == "flags" else cell(value)

@@ -8,22 +8,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from extract import options, threshold
 from extract.app import figures
 from extract.app import widgets as w
 from extract.app.curve_table import CurveTable, flags_in
+from extract.app.trend import Trend
 from extract.app.view import View
-from extract.app.words import cell, condition, heading, markup, message, name_of, term_of, typed
-from extract.conditions import nominal
-from extract.edits import EXCLUDED
+from extract.app.words import cell, condition, markup, message, name_of, typed
+from extract.edits import EXCLUDED, Edit
 from extract.errors import UsageError, plural
 from extract.recipe.editing_commands import Equivalent, keys_for, of_extraction, value_of
 from extract.report.figures.slices import spread
-from extract.report.figures.style import is_log
 from extract.report.text import Span, Text, join, plain, prose
 from extract.vocabulary import TERMS
+from extract.wording.numbers import number as number_text
 from extract.wording.numbers import plus_minus, typographic, value_unit
 from extract.wording.overview import COLOURS
 from extract.workflow.edit_files import edits_from
@@ -31,8 +30,6 @@ from extract.workflow.session import Snapshot
 
 _CONDITIONS = ("polarity", "l_um", "w_um", "vds", "vgs", "vbs", "temp_k")
 _MERITS = ("ss_mv_dec", "dibl_mv_v", "gm_max", "i_on", "i_off", "mobility_cm2_vs", "hysteresis")
-#: Beyond this many, points only hide each other, and slow the page.
-_MOST_POINTS = 1500
 _MOST_DRAIN_SWEEPS = 24
 _SUBMITTED = (
     "event => { event.preventDefault();"
@@ -44,11 +41,10 @@ class CurvesView(View):
     def build(self) -> None:
         self.snapshot: Snapshot | None = None
         self.selected: list[int] = []
-        self.query, self.kind, self.against = "", "all", ""
+        self.query, self.kind = "", "all"
         self.rows = np.zeros(0, np.int64)
         #: The first selected row before the last change, to show how V_th has moved.
         self.earlier: Mapping[str, Any] = {}
-        self.output: Any = None
         with w.box("toolbar"):
             self.filters = w.box("group")
             w.box("spring")
@@ -57,9 +53,7 @@ class CurvesView(View):
             with w.box("card curve-list"):
                 self.table = CurveTable(self._select)
             with w.box("card trend"):
-                self.trend_head = w.box("card-head")
-                self.trend = figures.plot("V_th of all curves")
-                w.on(self.trend, "plotly_click", self.reveal, figures.CLICKED)
+                self.trend = Trend(self.reveal)
             with w.box("card curve-plots"):
                 self.title = w.box("card-head")
                 with w.box("pair"):
@@ -70,7 +64,8 @@ class CurvesView(View):
                 with w.box("card details"):
                     self.details = w.box("form scrolls")
                     self._build_edit_form()
-                self.output_card = w.box("card output")
+                with w.box("card output away") as self.output_card:
+                    self.output = figures.plot("Output curves")
 
     def _build_edit_form(self) -> None:
         with w.box("edit", "form", aria_label="Edit the selected curves") as form:
@@ -104,8 +99,6 @@ class CurvesView(View):
             self.earlier = old.row(self.selected[0])
         else:
             self.selected, self.earlier = [0][: len(new.table)], {}
-        with self.output_card.clear():
-            self.output = figures.plot("Output curves") if new.n_drain else None
         try:
             self._filter(self.query, self.kind)
         except UsageError:  # The filter names a column that has gone.
@@ -124,7 +117,6 @@ class CurvesView(View):
         kept = [number for number in self.selected if number in numbers]
         self.selected, self.earlier = list(dict.fromkeys([*kept, *numbers])), {}
         self._draw_selected()
-        self.trend.run_plot_method("relayout", {"shapes": self._rings()})
 
     def _filter(self, query: str, kind: str) -> None:
         assert self.snapshot is not None
@@ -139,7 +131,7 @@ class CurvesView(View):
             )
             kinds = {"all": "All", "flagged": "Flagged", "excluded": "Excluded"}
             w.segments(kinds, kind, partial(self._filter, query), "Which curves")
-        self._draw_trend()
+        self.trend.show(self.snapshot, self.rows)
 
     def _draw_settings(self) -> None:
         def change(option: options.Option, value: Any) -> None:
@@ -150,10 +142,7 @@ class CurvesView(View):
                 study.set_keys(f"Set {option.name}", "extract", keys)
 
         keys = self.state.study.document.get("extract", {})
-        methods = [
-            "auto",
-            *(name for name in threshold.METHODS if name != threshold.settings.MATCHED),
-        ]
+        methods = ["auto", *(name for name, method in threshold.METHODS.items() if method.find)]
         with self.settings.clear():
             for option in options.EXTRACTION:
                 if option.name != "per_square" or "current" in keys:
@@ -179,93 +168,6 @@ class CurvesView(View):
             study.add_edits(f"{form['action'].capitalize()} {plural(len(edits), 'curve')}", edits)
         self.root.client.run_javascript("document.querySelector('form.edit').reset()")
 
-    # The trend
-
-    def _draw_trend(self) -> None:
-        def choose(name: str) -> None:
-            self.against = name
-            self._draw_trend()
-
-        assert self.snapshot is not None
-        table = self.snapshot.table.iloc[self.rows]
-        table = table[table["vth"].notna()]
-        names = [*_CONDITIONS[1:], *self.snapshot.labels, "device"]
-        counts = {name: table[name].nunique() for name in names if name in table}
-        names = [name for name, count in counts.items() if count > 1] or ["device"]
-        self.against = self.against if self.against in names else names[0]
-        table = table[table[self.against].notna()]
-        shown = table.iloc[spread(range(len(table)), _MOST_POINTS)]
-        with self.trend_head.clear():
-            w.text([name_of(TERMS["vth"]), " against"], tag="h2")
-            labels = {name: term_of(name).description.split(" (")[0] for name in names}
-            w.choice("V_th against", labels, self.against, choose)
-            w.box("spring")
-            some = f"{len(shown):,} of {len(table):,} shown. " * (len(shown) < len(table))
-            w.text(f"{some}Click a point to open its curve.", "muted")
-        if not len(shown):
-            self.trend.update_figure(figures.blank("No curve here has a threshold."))
-            return
-        others = [name for name in ("vbs", "vds", "temp_k", "w_um", "l_um") if name != self.against]
-        self.trend.update_figure(self._trend_figure(shown, others))
-
-    def _trend_figure(self, table: pd.DataFrame, others: list[str]) -> figures.Figure:
-        x, term = table[self.against], term_of(self.against)
-        levels = {name: pd.Series(nominal(name, table[name]), table.index) for name in others}
-        series = next((n for n in others if 1 < levels[n].nunique() < len(COLOURS)), None)
-        sound = table[table["usable"]]
-        groups = sound.groupby(levels[series], dropna=False) if series else [(None, sound)]
-        # Where colour stands for something else, a curve at the highest drain voltage is hollow.
-        drain = pd.Series(nominal("vds", table["vds"]), table.index).abs()
-        is_high = (
-            (drain == drain.max()) & (drain.nunique() > 1) & ("vds" not in (series, term.name))
-        )
-        shapes = is_high.map({True: "circle-open", False: "circle"})
-        traces = []
-
-        def add(rows: pd.DataFrame, ink: str, name: Text, **more: Any) -> None:
-            along = [self._place(value) for value in rows[self.against]]
-            tips = [
-                markup([cell(d), f": {v:.4f} V"]) for d, v in rows[["device", "vth"]].to_numpy()
-            ]
-            more |= {"customdata": rows.index.tolist(), "text": tips, "hoverinfo": "text"}
-            traces.append(figures.marks(along, rows["vth"], ink, "markers", name, **more))
-
-        for k, (value, rows) in enumerate(sorted(groups, key=lambda pair: abs(pair[0] or 0))):
-            name = (cell(value) or "unknown") if series else ""
-            add(rows, figures.colour(k), name, symbol=shapes[rows.index].tolist())
-        if is_high.any():
-            name = condition("vds", table.loc[is_high, "vds"].iloc[0])
-            traces.append(
-                figures.marks(
-                    [None], [math.nan], figures.MUTED, "markers", name, symbol="circle-open"
-                )
-            )
-        if len(sound) < len(table):
-            add(table[~table["usable"]], figures.MUTED, "flagged", symbol="x-thin-open", size=7)
-        if x.dtype.kind == "f":
-            axis = figures.size_axis(heading(term), x, log=x.notna().any() and is_log(term, x))
-        else:
-            axis = figures.axis(term.description, type="category", showticklabels=x.nunique() < 13)
-        drawn = figures.figure(
-            traces, axis, figures.axis(heading(TERMS["vth"])), shapes=self._rings()
-        )
-        if series:
-            drawn["layout"]["legend"]["title"] = {"text": markup([heading(TERMS[series]), " "])}
-        return drawn
-
-    @staticmethod
-    def _place(value: Any) -> Any:
-        return markup(value) if isinstance(value, str) else value
-
-    def _rings(self) -> list[figures.Figure]:
-        assert self.snapshot is not None
-        rows = [self.snapshot.row(number) for number in self.selected[: len(COLOURS)]]
-        return [
-            figures.ring(self._place(row[self.against]), row["vth"], figures.INK)
-            for row in rows
-            if cell(row["vth"]) and cell(row[self.against])
-        ]
-
     # The selected curves
 
     def _draw_selected(self) -> None:
@@ -286,11 +188,12 @@ class CurvesView(View):
             words = "A table of thresholds has no curves." if numbers else "Select a curve."
             self.linear.update_figure(figures.blank(words))
             self.log.update_figure(figures.blank(""))
-        if self.output is not None:
-            self.output.update_figure(
-                self._output_figure(numbers[0]) if numbers else figures.blank("")
-            )
+        drain = snapshot.drain_sweeps_of(numbers[0]) if numbers else []
+        w.set_class(self.output_card, "away", not len(drain))
+        if len(drain):
+            self._draw_output(spread(list(drain), _MOST_DRAIN_SWEEPS))
         rows = {number: snapshot.row(number) for number in numbers}
+        self.trend.mark(list(rows.values()))
         with self.title.clear():
             if len(rows) == 1:
                 (row,) = rows.values()
@@ -307,13 +210,12 @@ class CurvesView(View):
                 self._draw_legend(rows, inks)
             else:
                 w.notes(snapshot.notes, self.opened)
+            for edit in snapshot.idle_edits:
+                self._draw_edit(edit, "No curve matches this edit any more", "warn")
 
-    def _output_figure(self, number: int) -> figures.Figure:
+    def _draw_output(self, numbers: list[int]) -> None:
         assert self.snapshot is not None
-        numbers = spread(list(self.snapshot.drain_sweeps_of(number)), _MOST_DRAIN_SWEEPS)
-        views = [view for k in numbers if (view := self.snapshot.curve(k))]
-        if not views:
-            return figures.blank("This transistor has no output curves.")
+        views = [view for number in numbers if (view := self.snapshot.curve(number))]
         inks = [
             figures.FAINT if view.row["flags"] == EXCLUDED else figures.colour(k)
             for k, view in enumerate(views)
@@ -324,15 +226,13 @@ class CurvesView(View):
         span = dict.fromkeys(cell(pick(view.row["vgs"] for view in views)) for pick in (min, max))
         words = markup(["Output curves, ", name_of(TERMS["vgs"]), f" = {' to '.join(span)} V"])
         drawn["layout"]["title"] = {"text": words, "font": {"size": 12}, "x": 0.04}
-        return drawn
+        self.output.update_figure(drawn)
 
     def _draw_details(self, number: int, row: Mapping[str, Any]) -> None:
-        def remove(where: str) -> None:
-            with self.state.changing() as study:
-                study.remove_edit(where)
-
         assert self.snapshot is not None
-        if row["sweep"] != "drain":
+        if row["sweep"] == "drain":
+            w.text("A drain sweep has no threshold. Cards and the output analysis use it.", "muted")
+        else:
             with w.box("reading"):
                 value = f"{_threshold(row)} V" if cell(row["vth"]) else "none"
                 w.text(
@@ -343,19 +243,25 @@ class CurvesView(View):
                     w.text(f"by {method.name}", "muted", title=method.summary)
                 if cell(was := self.earlier.get("vth")) and abs(was - row["vth"]) > 5e-5:
                     shift = typographic(f"{1e3 * (row['vth'] - was):+.1f}")
-                    w.text(f"{shift} mV from {_threshold(self.earlier)} V", "moved")
+                    w.text(f"{shift} mV from {cell(was)} V", "moved")
             merits = [name for name in _MERITS if cell(row.get(name))]
             w.text(join((_merit(name, row) for name in merits), " · "), "muted")
         for edit in self.snapshot.edits_of(number):
-            with w.box("callout question is-plain"):
-                ends = " to ".join(typographic(f"{end:g}") for end in edit.vgs_range or ())
-                what = f"Narrowed to {ends.replace('inf', '∞')} V: " if ends else "Excluded: "
-                w.text([Span(what, bold=True), edit.reason], tag="span", title=edit.where)
-                w.button("Take back", partial(remove, edit.where), key=f"Take back {edit.where}")
+            ends = " to ".join(number_text(end, 6) for end in edit.vgs_range or ())
+            self._draw_edit(edit, f"Narrowed to {typographic(ends)} V" if ends else "Excluded")
         for flag in flags_in(row["flags"]):
             if flag.name != EXCLUDED:
                 said = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]
                 w.callout([said, message(flag.remedy)], "warn" if flag.serious else "plain")
+
+    def _draw_edit(self, edit: Edit, what: str, rating: str = "plain") -> None:
+        def remove() -> None:
+            with self.state.changing() as study:
+                study.remove_edit(edit.where)
+
+        with w.box(f"callout question is-{rating}"):
+            w.text([Span(f"{what}: ", bold=True), edit.reason], tag="span", title=edit.where)
+            w.button("Take back", remove, key=f"Take back {edit.where}")
 
     def _draw_legend(self, rows: Mapping[int, Mapping[str, Any]], inks: Mapping[int, str]) -> None:
         differing = [n for n in _CONDITIONS if len({cell(row.get(n)) for row in rows.values()}) > 1]

@@ -84,6 +84,13 @@ def figure(traces: Sequence[Figure], x: Figure, y: Figure, **layout: Any) -> Fig
     return {"data": list(traces), "layout": layout, "config": dict(_CONFIG)}
 
 
+def with_key(drawn: Figure, term: Term | None) -> Figure:
+    """The figure, its legend headed by the quantity whose values it lists."""
+    if term is not None:
+        drawn["layout"]["legend"]["title"] = {"text": markup([heading(term), " "])}
+    return drawn
+
+
 def blank(words: str) -> Figure:
     """A figure that only says why there is nothing to draw."""
     note = {"text": markup(words), "showarrow": False, "font": {"color": MUTED, "size": 13}}
@@ -223,11 +230,10 @@ def log_figure(views: Sequence[CurveView], inks: Sequence[str]) -> Figure:
     return figure(traces, axis(heading(TERMS["vgs"])), y, shapes=_threshold_lines(views, inks))
 
 
-def ring(x: Any, y: float, ink: str) -> Figure:
-    """A ring around one point. As a shape, it can move without the points being drawn again."""
-    place = {"xanchor": x, "yanchor": y, "x0": -7, "x1": 7, "y0": -7, "y1": 7}
-    sizes = {"xsizemode": "pixel", "ysizemode": "pixel", "line": {"color": ink, "width": 2}}
-    return {"type": "circle", **place, **sizes}
+def frame(x: Any, y: float) -> Figure:
+    """A square around one point. As an annotation, it moves without the points being redrawn."""
+    size = {"width": 10, "height": 10, "bordercolor": INK, "borderwidth": 1.5}
+    return {"x": x, "y": y, "text": " ", "showarrow": False, **size}
 
 
 def chart_figure(chart: Chart) -> Figure:
@@ -235,10 +241,7 @@ def chart_figure(chart: Chart) -> Figure:
     traces = [trace for layer in chart.layers for trace in _layer_traces(layer, chart)]
     every_x = np.concatenate([np.ravel(layer.x) for layer in chart.layers])
     x = size_axis(heading(chart.x), every_x, log="x" in chart.log)
-    drawn = figure(traces, x, axis(heading(chart.y), log="y" in chart.log))
-    if chart.key is not None:
-        drawn["layout"]["legend"]["title"] = {"text": markup([heading(chart.key), " "])}
-    return drawn
+    return with_key(figure(traces, x, axis(heading(chart.y), log="y" in chart.log)), chart.key)
 
 
 def _layer_traces(layer: Marks, chart: Chart) -> list[Figure]:

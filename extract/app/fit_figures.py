@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from extract.app import figures
-from extract.app.words import cell, heading, markup
+from extract.app.words import cell, heading
 from extract.fitting import FitResult
 from extract.report.figures.slices import Slice, spread
 from extract.report.figures.style import is_log
@@ -17,7 +17,7 @@ from extract.wording.numbers import difference_unit
 from extract.wording.phrases import brief
 from extract.workflow.exploration import output_at
 
-#: Of more points than this, residuals are drawn only for the cut that is shown.
+#: Of a current, or of more points than this, residuals are drawn only for the cut that is shown.
 _MOST_POINTS = 1500
 #: A sweep gets this many markers. Its line and its residuals have every sample.
 _MOST_MARKERS = 40
@@ -50,7 +50,7 @@ class ModelPlot:
         else:
             cut = Slice("", None, {}, [(np.nan, np.arange(count))], joined=False)
             x, x_axis = np.arange(1.0, count + 1), figures.axis("point")
-        rows = np.arange(count) if count <= _MOST_POINTS else cut.rows
+        rows = np.arange(count) if count <= _MOST_POINTS and not view.is_current else cut.rows
         model = np.full(count, np.nan)
         model[rows] = output_at(self.result, moved, rows)
         residual = view.observed - model
@@ -84,7 +84,5 @@ class ModelPlot:
             figures.axis(title, log=log, domain=[0.33, 1]),
             yaxis2=lower | {"zeroline": True, "zerolinecolor": figures.MUTED},
         )
-        if cut.series:
-            title = markup([heading(view.terms[cut.series]), " "])
-            drawn["layout"]["legend"]["title"] = {"text": title}
+        figures.with_key(drawn, view.terms[cut.series] if cut.series else None)
         return drawn, float(np.sqrt(np.mean(residual[rows] ** 2)))

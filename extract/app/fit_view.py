@@ -303,7 +303,7 @@ class FitPane(View):
                 if plot is self.model_plot:
                     self.plot.update_figure(drawn)
                     output = plot.result.model.output
-                    size = f"{misfit(rms, output)} RMS" if math.isfinite(rms) else "No value"
+                    size = f"{misfit(rms, output)} RMS here" if math.isfinite(rms) else "No value"
                     w.set_text(self.misfit, f"{size} · a point opens its curve")
 
         self._is_stale = True

@@ -151,6 +151,7 @@ def _state_of(snapshot: Snapshot) -> list[tuple[str, str]]:
             (len(rows), f"{len(rows):,} {kind}", "warn" if kind == "flagged" else "")
             for kind, rows in snapshot.kinds.items()
         ),
+        (len(snapshot.idle_edits), plural(len(snapshot.idle_edits), "unmatched edit"), "warn"),
         (len(snapshot.failures), f"{plural(len(snapshot.failures), 'file')} not read", "bad"),
     ]
     return [(words, tone) for count, words, tone in counts if count] or [("No curves yet", "")]

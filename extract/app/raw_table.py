@@ -37,7 +37,7 @@ def draw_raw_table(layout: Layout, table: TableView, save: Save) -> None:
             for column in table.columns:
                 with w.box(f"role-{_tint(column)}", "th"):
                     _pickers(column, save)
-        html = "".join(_row(row, table, row.number == first, layout.has_rows) for row in rows)
+        html = "".join(_row(row, table, layout, row.number == first) for row in rows)
         w.on(w.box("", "tbody", innerHTML=html), "click", start_at, _ROW_CLICKED)
 
 
@@ -72,9 +72,9 @@ def _pickers(column: ColumnView, save: Save) -> None:
     w.choice(f"Unit of {place}", labels, column.unit, partial(pick, column.role), disabled=is_fixed)
 
 
-def _row(row: RawRow, table: TableView, is_first: bool, can_start: bool) -> str:
+def _row(row: RawRow, table: TableView, layout: Layout, is_first: bool) -> str:
     number = str(row.number)
-    if can_start:
+    if layout.has_rows:
         label = f"Start at row {number}"
         number = (
             f'<button data-row="{number}" data-key="{label}" aria-label="{label}" title="{label}" '
@@ -84,6 +84,7 @@ def _row(row: RawRow, table: TableView, is_first: bool, can_start: bool) -> str:
         pairs = zip(table.columns, row.cells, strict=False)
         cells = "".join(f'<td class="role-{_tint(c)}">{markup(text)}</td>' for c, text in pairs)
     else:
-        words = markup("   ".join(row.cells))
+        separator = next((d.value for d in layout.decisions if d.key == "separator"), "")
+        words = markup(f"{separator.strip() or '  '} ".join(row.cells))
         cells = f'<td class="line" colspan="{max(len(table.columns), 1)}">{words}</td>'
     return f'<tr class="{row.kind}-row"><th>{number}</th>{cells}</tr>'

@@ -17,7 +17,7 @@ from extract.app.words import control_name, explained, markup, message, typed
 from extract.app.workers import as_message
 from extract.errors import Note, VthError, plural
 from extract.labels import label_text
-from extract.options import Kind, Option
+from extract.options import BY, Kind, Option
 from extract.report.text import Text, plain, prose
 from extract.vocabulary import Term
 from extract.wording.overview import Overview, split_notes
@@ -60,7 +60,9 @@ def on(element: ui.element, event: str, action: Action, js: str = _NOTHING, **ho
                 logging.getLogger("extract").exception("A control of the app failed.")
             with client:
                 said = plain(explained(as_message(error)))
-                ui.notify(said, classes="refusal", close_button="Close", timeout=12_000)
+                ui.notify(
+                    said, position="top", classes="refusal", close_button="Close", timeout=12_000
+                )
 
     element.on(event, handle, js_handler=js, **how)
 
@@ -121,10 +123,10 @@ def choice(
 ) -> ui.element:
     """A list to choose from. ``action`` gets the key of the chosen label."""
     keys = {repr(key): key for key in labels}
-    options = "".join(
-        f'<option value="{escape(code)}"{" selected" * (key == chosen)}>{markup(labels[key])}</option>'
-        for code, key in keys.items()
-    )
+    options = ""
+    for code, key in keys.items():
+        selected = " selected" * (key == chosen)
+        options += f'<option value="{escape(code)}"{selected}>{markup(labels[key])}</option>'
     element = box(classes, "select", innerHTML=options, aria_label=name, data_key=name, **props)
     wire(element, "change", lambda code: action(keys[code]), _VALUE)
     return element
@@ -158,7 +160,9 @@ def option_control(option: Option, value: Any, action: Action, choices: Sequence
         choices = words
     with labelled(name, f"option-{option.name}", title=option.help):
         if choices:
-            labels: dict[Any, str] = {} if option.default else {None: "default"}
+            labels: dict[Any, str] = (
+                {} if option.default else {None: "none" if option is BY else "default"}
+            )
             labels |= {each: each for each in filter(None, [*choices, value])}
             choice(name, labels, value, action)
         else:

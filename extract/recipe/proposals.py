@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from extract import analyses, threshold
+from extract import analyses
 from extract.conditions import nominal, roundest
 from extract.edits import EXCLUDED
 from extract.errors import plural
@@ -71,11 +71,7 @@ def offers(snapshot: Snapshot) -> list[Offer]:
     for kind, analysis in analyses.ANALYSES.items():
         proposal = proposals.get(kind)
         chosen = {key: each for key, each in proposal.options.items() if each} if proposal else {}
-        reason = (
-            proposal.reason
-            if proposal
-            else f"needs {getattr(analysis, 'needs', '') or 'other data'}"
-        )
+        reason = proposal.reason if proposal else f"needs {analysis.needs or 'other data'}"
         keys = {"kind": kind, **chosen}
         found.append(Offer("analyse", keys, analysis.title, bool(proposal), reason))
     return found
@@ -86,7 +82,6 @@ def where_of(held: Mapping[str, float | str]) -> str:
     return " and ".join(
         f"{name} == {value!r}" if isinstance(value, str) else f"{name} == {value:g}"
         for name, value in held.items()
-        if value != ""
     )
 
 
@@ -105,6 +100,8 @@ def _offers_of(model: Model, table: pd.DataFrame) -> list[Offer]:
         if need:
             lack = need
             continue
+        if not polarity and len(groups) == 1:  # A table of thresholds may lack the column.
+            del held["polarity"]
         name = f"{model.name}-{polarity}" if len(groups) > 1 and polarity else model.name
         keys = {"name": name, "model": model.name, "where": where_of(held)}
         keys |= getattr(model, "proposed_options", {})
@@ -131,8 +128,7 @@ def _selection(
     if absent := [inputs[name] for name in needed if name not in rows or rows[name].isna().all()]:
         return {}, rows, f"the {enumerated([brief(q) for q in absent], 'and', _FEWEST_SIZES)}"
     rows = rows.dropna(subset=needed)
-    varied = [name for name in needed if name != "vds" and name not in threshold.RESULT_COLUMNS]
-    varied = varied or ["vbs"]
+    varied = [name for name in needed if name != "vds"] or ["vbs"]
     held: dict[str, float | str] = {"polarity": polarity}
     for name in ("temp_k", *(name for name in _CONDITIONS if name not in (*needed, *swept))):
         if rows[name].nunique() > 1:

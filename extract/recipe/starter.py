@@ -17,7 +17,7 @@ from extract import analyses, io
 from extract.errors import plural
 from extract.labels import printable
 from extract.models import MODELS, get_model
-from extract.recipe.proposals import Proposal, propose
+from extract.recipe.proposals import Proposal, propose, where_of
 from extract.selection import values_of
 from extract.workflow.context import Context
 from extract.workflow.data import OF_CURVES, Data, without_error
@@ -98,15 +98,16 @@ def _fit_section(proposal: Proposal, given: Mapping[str, float | str]) -> Iterat
     known = {q.name: given[q.name] for q in model.quantities if q.name in given}
     entries = [f"{name} = {_toml(value)}" for name, value in known.items()]
     entries += [f"{q.name} = ?" for q in proposal.lacking]
-    where = " and ".join(f"{name} == {_literal(value)}" for name, value in proposal.held.items())
     lines = [
         "[[fit]]",
         f'name = "{model.name}-{proposal.held["polarity"]}"',
         f'model = "{model.name}"',
-        f"where = {_toml(where)}",
+        *(f"{key} = {_toml(value)}" for key, value in model.proposed_options.items()),
+        f"where = {_toml(where_of(proposal.held))}",
         *([f"set = {{ {', '.join(entries)} }}"] if entries else []),
     ]
-    yield f"# {model.title}, on {plural(proposal.n_points, 'point')}."
+    purpose = f": {model.purpose}" * bool(model.purpose)
+    yield f"# {model.title}, on {plural(proposal.n_points, 'point')}{purpose}."
     if proposal.lacking:
         needs = "; ".join(f"{q.name}, the {q.description}" for q in proposal.lacking)
         yield f"# To run it, remove each # below and fill in {needs}."
@@ -135,10 +136,6 @@ def _as_text(source: str) -> str:
     if printable(source) == source:
         return source
     return re.sub(r"[\udc80-\udcff]", "?", glob.escape(source))
-
-
-def _literal(value: float | str) -> str:
-    return repr(value) if isinstance(value, str) else f"{value:g}"
 
 
 def _toml(value: Any) -> str:

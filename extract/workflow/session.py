@@ -267,6 +267,14 @@ class Snapshot:
         chosen = edits.chosen_rows(self.data.edits, rows.iloc[[number]])
         return [edit for edit, own in zip(self.data.edits, chosen, strict=True) if own.any()]
 
+    @property
+    def idle_edits(self) -> list[edits.Edit]:
+        """The edits that match no sweep, as after a file has been renamed."""
+        records = self.extraction.edits if self.extraction and not self.tables else []
+        return [
+            edit for edit, own in zip(self.data.edits, records, strict=False) if not own["n_curves"]
+        ]
+
     def check(self, new: Sequence[edits.Edit]) -> None:
         """Raise if these edits, in place of any with the same selection, can't be applied."""
         wheres = {edit.where for edit in new}
