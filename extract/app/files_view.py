@@ -291,7 +291,7 @@ class FilesView(View):
                     found = table[name].dropna().unique() if name in table else []
                     self._condition(group, name, key, value, found)
                 with w.labelled("Polarity"):
-                    found = " and ".join(sorted(set(table["polarity"]) - {""}))
+                    found = ", ".join(sorted(set(table["polarity"]) - {""}))
                     labels = {None: f"auto: {found}" if found else "unknown", "n": "n", "p": "p"}
                     value = stated.get("polarity", ("", None))[1]
                     labels[None] = "auto" if value else labels[None]

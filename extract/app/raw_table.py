@@ -57,6 +57,7 @@ def _pickers(column: ColumnView, save: Save) -> None:
             w.button(
                 name_of(TERMS[role]),
                 partial(pick, "ignore" if is_own and column.source == "user" else role),
+                "chosen" * (is_own and column.source == "user"),
                 key=f"{place} {role}",
                 title=ROLES[role],
                 aria_label=f"Column {column.position} is the {ROLES[role]}",

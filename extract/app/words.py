@@ -79,6 +79,8 @@ def _remedy(remedy: Remedy, terms: Sequence[Term]) -> Text:
         said = entries if option.kind is Kind.VALUES else [said, " ", entries]
         if option.kind is Kind.VALUES and set(value) <= OF_CURVES:
             view = "Files"
+        elif option.kind is Kind.VALUES and all(map(str.isupper, value)):  # Any name will do.
+            view, said = "Files", "Conditions"
     elif option.kind is not Kind.SWITCH:
         said = [said, _valued(": ", value)]
     return [replace(span, bold=True) for span in spans([f"{view} › ", said])]

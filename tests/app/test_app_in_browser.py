@@ -18,6 +18,7 @@ from tests.app.driving import served
 
 CASES = Path(__file__).parents[1] / "io" / "cases"
 LENGTHS = extract.dataset_path("devsim/length_series.csv")
+SATURATED = Path(__file__).with_name("saturated_vds_unstated.csv")
 NAN = float("nan")
 
 
@@ -38,10 +39,9 @@ def open_file(tab, name):
 
 
 def pick(tab, roles):
-    """Press each role over its column, unless the reader has by then found it by itself."""
     for position, role in roles.items():
-        if tab.control(f"column {position} {role}").get_attribute("aria-pressed") == "false":
-            tab.press(f"column {position} {role}")
+        tab.click(f"column {position} {role}")
+        tab.find(f'.chosen[data-key="column {position} {role}"]').wait_for()
 
 
 def model_line(tab):
@@ -49,7 +49,7 @@ def model_line(tab):
 
 
 def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_tab):
-    files = [CASES / "chinese_headers.csv", CASES / "saturated_vds_unstated.csv", LENGTHS]
+    files = [CASES / "chinese_headers.csv", SATURATED, LENGTHS]
     lab = copied(tmp_path / "lab", *files)
     with served(lab) as app:
         tab = open_tab(app.address)
