@@ -78,8 +78,8 @@ class CurveTable:
 
     def select(self, numbers: list[int], *, scroll: bool = False) -> None:
         """Mark these rows, and perhaps bring the first into sight."""
-        places = np.flatnonzero(self._ordered == numbers[0]) if scroll else []
-        self._call("select", numbers, int(places[0]) if len(places) else None)
+        place = int(np.argmax(self._ordered == numbers[0])) if scroll else None
+        self._call("select", numbers, place)
 
     def _call(self, function: str, *arguments: Any) -> None:
         self.holder.client.run_javascript(f"vth.curves.{function}(...{json.dumps(arguments)})")

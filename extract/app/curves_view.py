@@ -188,10 +188,10 @@ class CurvesView(View):
             words = "A table of thresholds has no curves." if numbers else "Select a curve."
             self.linear.update_figure(figures.blank(words))
             self.log.update_figure(figures.blank(""))
-        drain = snapshot.drain_sweeps_of(numbers[0]) if numbers else []
-        w.set_class(self.output_card, "away", not len(drain))
-        if len(drain):
-            self._draw_output(spread(list(drain), _MOST_DRAIN_SWEEPS))
+        drain = snapshot.drain_sweeps_of(numbers[0]).tolist() if numbers else []
+        w.set_class(self.output_card, "away", not drain)
+        if drain:
+            self._draw_output(spread(drain, _MOST_DRAIN_SWEEPS))
         rows = {number: snapshot.row(number) for number in numbers}
         self.trend.mark(list(rows.values()))
         with self.title.clear():
@@ -251,7 +251,7 @@ class CurvesView(View):
             self._draw_edit(edit, f"Narrowed to {typographic(ends)} V" if ends else "Excluded")
         for flag in flags_in(row["flags"]):
             if flag.name != EXCLUDED:
-                said = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]
+                said: Text = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]
                 w.callout([said, message(flag.remedy)], "warn" if flag.serious else "plain")
 
     def _draw_edit(self, edit: Edit, what: str, rating: str = "plain") -> None:

@@ -17,7 +17,7 @@ from extract.errors import plural
 from extract.labels import printable
 from extract.packaged import dataset_path
 from extract.recipe.editing_commands import Equivalent, keys_for, of_reading, value_of
-from extract.report.text import Span, prose
+from extract.report.text import Span, Text, prose
 from extract.workflow.inspection import Layout, answered
 from extract.workflow.session_layouts import FileGroup
 
@@ -170,7 +170,7 @@ class FilesView(View):
                 first, others = printable(group.files[0]), len(group.files) - 1
                 more = f" · {plural(others + 1, 'file')} alike" if others else ""
                 show = partial(self._set, file=group.shown.example, table_number=-1)
-                label = [Span(first, bold=True), words + more]
+                label: Text = [Span(first, bold=True), words + more]
                 is_current = str(group is current).lower()
                 w.button(
                     label,

@@ -14,7 +14,7 @@ from extract.app import figures
 from extract.app import widgets as w
 from extract.app.fit_figures import ModelPlot
 from extract.app.fit_form import StepForm
-from extract.app.state import Run
+from extract.app.state import Attempt
 from extract.app.view import View
 from extract.app.words import message, term_of
 from extract.errors import VthError
@@ -110,7 +110,7 @@ class FitPane(View):
 
     # Which result to show
 
-    def _run_to_show(self, entry: StepEntry) -> tuple[Run | None, bool]:
+    def _run_to_show(self, entry: StepEntry) -> tuple[Attempt | None, bool]:
         """The last run that still serves, and whether it answers the step exactly as it stands.
 
         If a model has none, its starting values are sent for.
@@ -131,7 +131,7 @@ class FitPane(View):
             state.run_step(entry, preview=True)
         return None, False
 
-    def _single(self, run: Run | None) -> FitResult | None:
+    def _single(self, run: Attempt | None) -> FitResult | None:
         if run is None or isinstance(run.result, analyses.AnalysisResult):
             return None
         results = results_of(run.result)
@@ -232,7 +232,7 @@ class FitPane(View):
         self.plot.update_figure(figures.blank(words))
 
     def _draw_outcome(
-        self, entry: StepEntry, run: Run | None, error: VthError | None, *, is_answer: bool
+        self, entry: StepEntry, run: Attempt | None, error: VthError | None, *, is_answer: bool
     ) -> None:
         self.notes.clear()
         with self.verdict.clear().classes(remove="outdated"):
@@ -250,7 +250,7 @@ class FitPane(View):
                 words = "These are starting values." if run.is_preview else "The fit is outdated."
                 w.callout(f"{words} Drag a slider to move the model, and press Fit.", "plain")
 
-    def _draw_figure(self, run: Run | None, result: FitResult | None) -> None:
+    def _draw_figure(self, run: Attempt | None, result: FitResult | None) -> None:
         if result is None:
             self.model_plot = None
         elif self.model_plot is None or self.model_plot.result is not result:
@@ -311,7 +311,7 @@ class FitPane(View):
             self._drawing = background_tasks.create(draw())
 
 
-def _overview(run: Run) -> Overview:
+def _overview(run: Attempt) -> Overview:
     result = run.result
     return result.overview() if isinstance(result, analyses.AnalysisResult) else overview_of(result)
 

@@ -22,7 +22,7 @@ DEMO_ORIGIN = "Simulated with DEVSIM: 2-D drift-diffusion, with boron piled up n
 
 
 @dataclass(frozen=True)
-class Place:
+class StudyPlace:
     """A study's recipe, and its sources if the recipe is yet to be written."""
 
     recipe: Path
@@ -31,27 +31,27 @@ class Place:
     takes_files: bool = False
 
 
-def place_of(source: Path | None) -> Place:
+def place_of(source: Path | None) -> StudyPlace:
     """The study of a source. It lies beside the data, unless nothing may be written there."""
     if source is None:
-        return _checked(Place(Path.cwd() / OWN_FOLDER / RECIPE, takes_files=True))
+        return _checked(StudyPlace(Path.cwd() / OWN_FOLDER / RECIPE, takes_files=True))
     if not source.exists():
         remedy = "Give a folder, a data file, a store or a recipe."
         raise DataError("there is no such file or folder", remedy, file=source)
     source = source.resolve()
     name = re.sub(r"[^\w.-]+", "_", source.stem).lstrip(".-")
     if source.is_dir():
-        place = Place(source / RECIPE)
+        place = StudyPlace(source / RECIPE)
     elif source.suffix == ".toml":
-        return _checked(Place(source))
+        return _checked(StudyPlace(source))
     else:
-        place = Place(source.with_name(f"{name}-{RECIPE}"), (source.name,))
+        place = StudyPlace(source.with_name(f"{name}-{RECIPE}"), (source.name,))
     if not _is_writable(place.recipe.parent):
-        place = Place(Path.cwd() / f"{name}-study" / RECIPE, (source.as_posix(),))
+        place = StudyPlace(Path.cwd() / f"{name}-study" / RECIPE, (source.as_posix(),))
     return _checked(place)
 
 
-def _checked(place: Place) -> Place:
+def _checked(place: StudyPlace) -> StudyPlace:
     folder = place.recipe.parent
     if not _is_writable(folder if folder.exists() else folder.parent):
         raise UsageError(

@@ -66,7 +66,9 @@ def _pickers(column: ColumnView, save: Save) -> None:
     roles = {column.role: column.role or "undecided"} | ROLES | {"label": "label"}
     reason = f"{'A guess: ' * (column.source == 'guess')}{column.reason}"
     classes = "guessed" * (column.source == "guess")
-    w.choice(f"Role of {place}", roles, column.role, lambda r: r and pick(r), classes, title=reason)
+    w.choice(
+        f"Role of {place}", roles, column.role, lambda r: pick(r or "ignore"), classes, title=reason
+    )
     units = dict.fromkeys([column.unit, *UNITS.get(column.role, ())])
     labels = {unit: unit.replace("u", "µ") or "unit" for unit in units}
     is_fixed = column.role not in UNITS

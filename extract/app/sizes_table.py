@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from nicegui import ui
+
 from extract.app import grids
 from extract.app import widgets as w
 from extract.app.state import AppState
@@ -25,6 +27,7 @@ class SizesTable:
         self.added: list[str] = []
         self.names: list[str] = []
         self.files: list[tuple[str, FileGroup]] = []
+        self.grid: ui.aggrid
         with w.box("card sizes") as self.root:
             w.text(
                 "Type into a cell and press Enter. Empty it to take your value back.",

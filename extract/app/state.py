@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from extract import batch
-from extract.app.places import Place
+from extract.app.places import StudyPlace
 from extract.app.workers import Workers, as_message
 from extract.errors import Note, VthError
 from extract.recipe import editing_steps
@@ -25,7 +25,7 @@ from extract.workflow.session_layouts import Decide, FileGroup, file_groups
 
 
 @dataclass(eq=False)
-class Run:
+class Attempt:
     """Work in another process: running, or with its ``result`` or its ``error``."""
 
     #: The step, and the state of the data, that it was started on. A report has no step.
@@ -51,7 +51,7 @@ class Run:
 class AppState:
     """Each of the ``listeners`` is called whenever anything here has changed."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: StudyPlace) -> None:
         self.place = place
         self.study = StudyFiles(place.recipe.relative_to(place.recipe.parent), place.sources)
         self.listeners: list[Callable[[], None]] = []
@@ -62,9 +62,9 @@ class AppState:
         #: How far reading or extraction has come, while it is under way.
         self.progress: tuple[str, int, int] | None = None
         #: For each step by name, its last run, and its last run that gave a result.
-        self.latest: dict[str, Run] = {}
-        self.finished: dict[str, Run] = {}
-        self.report: Run | None = None
+        self.latest: dict[str, Attempt] = {}
+        self.finished: dict[str, Attempt] = {}
+        self.report: Attempt | None = None
         self._read_at = -1
         self._groups: list[FileGroup] | None = None
         self._offers: tuple[Snapshot | None, list[Offer]] = None, []
@@ -219,7 +219,7 @@ class AppState:
             if other.is_running and (other.is_preview or name == entry.name):
                 other.cancel()
                 del self.latest[name]
-        run = self.latest[entry.name] = Run(entry, self.basis, preview)
+        run = self.latest[entry.name] = Attempt(entry, self.basis, preview)
         function = editing_steps.start_of if preview else editing_steps.result_of
         try:
             self._start(run, function, self.study.step(entry), self.revision)
@@ -232,10 +232,10 @@ class AppState:
             self.report.cancel()
         with self.changing() as study:
             study.save()
-            self.report = Run(None, self.basis)
+            self.report = Attempt(None, self.basis)
             self._start(self.report, editing_steps.write_reports, study.path)
 
-    def _start(self, run: Run, function: Callable[..., Any], *arguments: Any) -> None:
+    def _start(self, run: Attempt, function: Callable[..., Any], *arguments: Any) -> None:
         def hear(label: str, done: int, total: int) -> None:
             run.progress = label, done, total
 

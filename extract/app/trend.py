@@ -70,7 +70,7 @@ class Trend:
             self._plot.run_plot_method("relayout", {"annotations": self._frames()})
 
     def _frames(self) -> list[figures.Figure]:
-        points = [(row.get(self._against), row["vth"]) for row in self._marked]
+        points = [(row.get(self._against, ""), row["vth"]) for row in self._marked]
         return [
             figures.frame(math.log10(x) if self._is_log else _place(x), y)
             for x, y in points

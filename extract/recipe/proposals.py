@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,9 @@ import pandas as pd
 from extract import analyses
 from extract.conditions import nominal, roundest
 from extract.edits import EXCLUDED
-from extract.errors import plural
+from extract.errors import DataError, plural
 from extract.fitting.settings import number
+from extract.fitting.setup.binding import for_fit
 from extract.models import MODELS, get_model
 from extract.models.base import Model, Quantity
 from extract.vocabulary import TERMS
@@ -55,7 +57,8 @@ def propose(table: pd.DataFrame, given: Mapping[str, float | str]) -> Iterator[P
         for model in (model for model in _models() if model.output == "vth"):
             held, own, need = _selection(model, rows, polarity)
             if not need:
-                yield Proposal(model, held, len(own), _lacking(model, own, polarity, given))
+                with suppress(DataError):  # The model itself refuses this data.
+                    yield Proposal(model, held, len(own), _lacking(model, own, polarity, given))
 
 
 def offers(snapshot: Snapshot) -> list[Offer]:
@@ -86,9 +89,7 @@ def where_of(held: Mapping[str, float | str]) -> str:
 
 
 def _models() -> list[Model]:
-    return [
-        get_model(name, **getattr(kind, "proposed_options", {})) for name, kind in MODELS.items()
-    ]
+    return [get_model(name, **kind.proposed_options) for name, kind in MODELS.items()]
 
 
 def _offers_of(model: Model, table: pd.DataFrame) -> list[Offer]:
@@ -104,9 +105,9 @@ def _offers_of(model: Model, table: pd.DataFrame) -> list[Offer]:
             del held["polarity"]
         name = f"{model.name}-{polarity}" if len(groups) > 1 and polarity else model.name
         keys = {"name": name, "model": model.name, "where": where_of(held)}
-        keys |= getattr(model, "proposed_options", {})
+        keys |= model.proposed_options
         count = plural(len(own), "curve" if model.output == "id" else "point")
-        reason = ", ".join(filter(None, [count, getattr(model, "purpose", "")]))
+        reason = ", ".join(filter(None, [count, model.purpose]))
         found.append(Offer("fit", {k: v for k, v in keys.items() if v}, title, True, reason))
     return found or [Offer("fit", {"model": model.name}, title, False, f"needs {lack}")]
 
@@ -133,7 +134,7 @@ def _selection(
     for name in ("temp_k", *(name for name in _CONDITIONS if name not in (*needed, *swept))):
         if rows[name].nunique() > 1:
             held[name], rows = _best_value(rows, name, varied)
-    for name in getattr(model, "must_vary", ()):
+    for name in model.must_vary:
         if rows[name].nunique() < 2:
             return held, rows, f"a second {brief(inputs[name])}"
     few = [name for name in varied if rows[name].nunique() < _FEWEST_SIZES and not is_current]
@@ -161,16 +162,19 @@ def _enough(rows: pd.DataFrame, varied: list[str]) -> int:
 def _lacking(
     model: Model, rows: pd.DataFrame, polarity: str, given: Mapping[str, float | str]
 ) -> list[Quantity]:
+    sign = -1 if polarity == "p" else 1
+    numbers = {name: number(name, without_error(value)) for name, value in given.items()}
+    model = for_fit(model, rows, numbers, sign)[0]
     columns: dict[str, Any] = {
         q.name: rows[q.name].to_numpy(float)
         for q in model.quantities
         if q.name in rows and rows[q.name].notna().all()
     }
-    sign = -1 if polarity == "p" else 1
     defaults = {q.name: q.default for q in model.quantities if q.is_input and q.default is not None}
-    numbers = {name: number(name, without_error(value)) for name, value in given.items()}
     known = defaults | model.mirror(numbers | columns, sign)
     model = model.adapt(known, numbers)
-    guessed = model.guess(known, sign * rows["vth"].to_numpy(float))
-    settled = {*known, *model.default_free(known)[0], *(guessed[0] if guessed else ())}
-    return [q for q in model.quantities if q.default is None and q.name not in settled]
+    settled = {*known, *model.default_free(known)[0]}
+    lacking = [q for q in model.quantities if q.default is None and q.name not in settled]
+    # A guess can take a model seconds, and is asked for only if it may supply something.
+    guessed = model.guess(known, sign * rows["vth"].to_numpy(float)) if lacking else []
+    return [q for q in lacking if not guessed or q.name not in guessed[0]]

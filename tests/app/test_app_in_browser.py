@@ -77,7 +77,7 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
         tab.find("[name=high]").fill("1.4")
         tab.find("[value=narrow]").click()
         tab.shows(".details", "Narrowed to −∞ to 1.4 V: Self-heating.")
-        tab.find(".curve-list .ag-header-cell").filter(has_text="th").first.click()
+        tab.find(".curve-list .ag-header-cell").filter(has_text="Vth (V)").click()
         tab.shows('.curve-list [row-index="1"]', "0.1604")
 
         tab.click("Fit")
@@ -91,7 +91,9 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
             "y => document.querySelector('.outcome .plot').data[1].y[0] != y", arg=before[0]
         )
         assert moved > 0.01
-        np.testing.assert_allclose(np.subtract(model_line(tab), before), moved, atol=2e-4)
+        np.testing.assert_allclose(
+            np.subtract(model_line(tab), before), moved, atol=1e-3
+        )  # 4 digits
         tab.click("Reset")
         tab.control("Reset").wait_for(state="detached")
         tab.click("Go")

@@ -234,7 +234,7 @@ def test_a_moved_parameter_shifts_a_p_channel_model_with_its_true_sign(lab):
     ("source", "supported", "unsupported"),
     [
         ("synthetic/output.csv", {"level1", "output"}, {"rsce", "temperature"}),
-        ("papers/zhang_davinci.csv", {"grooved"}, {"level1", "output"}),
+        ("synthetic/mismatch.csv", {"mismatch"}, {"level1", "output"}),
         ("synthetic/README.md", set(), {"planar", "drift"}),
     ],
 )

@@ -107,7 +107,9 @@ def test_a_study_lies_beside_its_data_and_never_among_the_packaged_data(tmp_path
     monkeypatch.chdir(tmp_path)
     Path("lab").mkdir()
     Path("lab/lot 7.csv").touch()
-    assert places.place_of(Path("lab")) == places.Place(tmp_path / "lab/study.toml", (".",), False)
+    assert places.place_of(Path("lab")) == places.StudyPlace(
+        tmp_path / "lab/study.toml", (".",), False
+    )
     assert places.place_of(Path("lab/lot 7.csv")).recipe == tmp_path / "lab/lot_7-study.toml"
     packaged = extract.dataset_path("cmos")
     assert places.place_of(packaged).recipe == tmp_path / "cmos-study/study.toml"
