@@ -104,6 +104,14 @@ window.vth = {
     return value;
   },
 
+  // Give a plot these annotations. The first time, Plotly may still be loading.
+  annotate(id, annotations) {
+    clearTimeout(this.annotating);
+    const plot = getElement(id);
+    if (plot?.last_options) plot.Plotly.relayout(plot.$el, { annotations });
+    else this.annotating = setTimeout(() => this.annotate(id, annotations), 50);
+  },
+
   takeRange({ range }) {
     if (!range?.x) return;
     const { low, high, reason } = document.querySelector("form.edit").elements;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -67,7 +68,9 @@ class Trend:
         """Frame the points of these rows."""
         self._marked = rows
         if self._has_points:
-            self._plot.run_plot_method("relayout", {"annotations": self._frames()})
+            self._plot.client.run_javascript(
+                f"vth.annotate({self._plot.id}, {json.dumps(self._frames())})"
+            )
 
     def _frames(self) -> list[figures.Figure]:
         points = [(row.get(self._against, ""), row["vth"]) for row in self._marked]

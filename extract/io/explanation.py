@@ -299,6 +299,9 @@ def _column_view(part: Part, k: int) -> ColumnView:
     source, reason = column.basis or ("file", "")
     if role == "label" and part.traces and not _is_held(part, k):
         role, source, reason = "ignore", "inferred", "it changes along the sweep"
+    # With two gate voltages and one current so far, the second voltage waits for its partner.
+    if role not in SIGNALS and (asked := _by_plan(part, part.given, k))[0] in SIGNALS:
+        (role, unit), source, reason = asked, "user", "the plan names it"
     if plan is part.given:
         source, reason = "user", "the plan is complete"
     elif not reason and role == "ignore":

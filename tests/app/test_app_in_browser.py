@@ -189,6 +189,9 @@ def test_each_case_that_needs_a_plan_is_read_within_ten_clicks(tmp_path, open_ta
             np.testing.assert_allclose(
                 vth[known], np.array(expected)[known], atol=0.02, err_msg=name
             )
+        pairs = np.loadtxt(CASES / "headerless_xy_pairs.csv", delimiter=",")
+        curves = extract.read(tmp_path / "headerless_xy_pairs.csv")
+        np.testing.assert_array_equal(curves.vgs, pairs[:, ::2].T.ravel())
         for name, skipped in (("vdsat_cut_header.dat", 2), ("ngspice_print_cut_names.txt", 5)):
             first = (CASES / name).read_text().splitlines()[skipped].split()[2]
             assert extract.read(tmp_path / name).id[0] == float(first), name
