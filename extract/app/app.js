@@ -66,6 +66,9 @@ document.addEventListener("drop", (event) => {
 const refuse = (message) =>
   Quasar.Notify.create({ message, classes: "refusal", closeBtn: "Close", position: "top", timeout: 12000 });
 
+// The plots' and the tables' libraries are large, and can load while the server reads the files.
+window.addEventListener("load", () => import("nicegui-aggrid").then(() => import("nicegui-plotly")));
+
 window.vth = {
   // Tell the nearest panel what a control has done. See widgets.panel.
   act(control, ...values) {
@@ -104,12 +107,23 @@ window.vth = {
     return value;
   },
 
-  // Give a plot these annotations. The first time, Plotly may still be loading.
-  annotate(id, annotations) {
-    clearTimeout(this.annotating);
-    const plot = getElement(id);
-    if (plot?.last_options) plot.Plotly.relayout(plot.$el, { annotations });
-    else this.annotating = setTimeout(() => this.annotate(id, annotations), 50);
+  // Put a ring around some points of a plot. Plotly would draw all its points again to move one.
+  ring(id, points) {
+    clearTimeout(this.ringing);
+    const plot = getHtmlElement(id);
+    if (!plot?.on) return void (this.ringing = setTimeout(() => this.ring(id, points), 50));
+    if (!plot.placeRings) plot.on("plotly_afterplot", () => plot.placeRings());
+    plot.placeRings = () => {
+      plot.querySelectorAll(".ring").forEach((ring) => ring.remove());
+      const { xaxis, yaxis } = plot._fullLayout;
+      for (const [x, y] of plot.data.length ? points : []) {
+        const [left, top] = [xaxis.d2p(x), yaxis.d2p(y)];
+        if (!(left >= 0 && left <= xaxis._length && top >= 0 && top <= yaxis._length)) continue;
+        const ring = plot.appendChild(Object.assign(document.createElement("div"), { className: "ring" }));
+        ring.style.cssText = `left: ${xaxis._offset + left}px; top: ${yaxis._offset + top}px`;
+      }
+    };
+    plot.placeRings();
   },
 
   takeRange({ range }) {

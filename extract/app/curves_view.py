@@ -22,7 +22,6 @@ from extract.recipe.editing_commands import Equivalent, keys_for, of_extraction,
 from extract.report.figures.slices import spread
 from extract.report.text import Span, Text, join, plain, prose
 from extract.vocabulary import TERMS
-from extract.wording.numbers import number as number_text
 from extract.wording.numbers import plus_minus, typographic, value_unit
 from extract.wording.overview import COLOURS
 from extract.workflow.edit_files import edits_from
@@ -247,8 +246,9 @@ class CurvesView(View):
             merits = [name for name in _MERITS if cell(row.get(name))]
             w.text(join((_merit(name, row) for name in merits), " · "), "muted")
         for edit in self.snapshot.edits_of(number):
-            ends = " to ".join(number_text(end, 6) for end in edit.vgs_range or ())
-            self._draw_edit(edit, f"Narrowed to {typographic(ends)} V" if ends else "Excluded")
+            ends = zip(("from", "up to"), edit.vgs_range or (), strict=False)
+            limits = " ".join(f"{word} {cell(end, 6)} V" for word, end in ends if cell(end))
+            self._draw_edit(edit, "Excluded" if edit.exclude else f"Narrowed, {limits}")
         for flag in flags_in(row["flags"]):
             if flag.name != EXCLUDED:
                 said: Text = [Span(f"{flag.name}: ", bold=True), message(flag.meaning), " "]

@@ -230,12 +230,6 @@ def log_figure(views: Sequence[CurveView], inks: Sequence[str]) -> Figure:
     return figure(traces, axis(heading(TERMS["vgs"])), y, shapes=_threshold_lines(views, inks))
 
 
-def frame(x: Any, y: float) -> Figure:
-    """A square around one point. As an annotation, it moves without the points being redrawn."""
-    size = {"width": 10, "height": 10, "bordercolor": INK, "borderwidth": 1.5}
-    return {"x": x, "y": y, "text": " ", "showarrow": False, **size}
-
-
 def chart_figure(chart: Chart) -> Figure:
     """A figure of an analysis."""
     traces = [trace for layer in chart.layers for trace in _layer_traces(layer, chart)]

@@ -153,20 +153,21 @@ class FilesView(View):
             if table is None:
                 w.text("There are no rows to show.", "muted placeholder")
             else:
-                draw_raw_table(layout, table, lambda *decision: self._decide(group, *decision))
+                draw_raw_table(layout, table, partial(self.state.decide, group))
         self._draw_plot(layout)
-
-    def _decide(self, group: FileGroup, label: str, decide: Any) -> None:
-        self.state.decide(label, group, decide)
 
     def _answer(self, group: FileGroup, key: str, value: Any) -> None:
         label = f"Set {key.rpartition('.')[2]}"
-        self.state.decide(label, group, lambda layout: answered(layout, key, value))
+        self.state.decide(group, label, lambda layout: answered(layout, key, value))
 
     def _draw_listing(self, groups: list[FileGroup], current: FileGroup) -> None:
+        tables = self.state.snapshot.tables if self.state.snapshot else ()
+        of_thresholds = {file for table in tables for file in table.attrs["inputs"]}
         with self.listing.clear():
             for group in groups[:_MOST_GROUPS]:
                 words, tone = _STATUS[group.shown.status]
+                if group.shown.example in of_thresholds:
+                    words, tone = "A table of thresholds", "good"
                 first, others = printable(group.files[0]), len(group.files) - 1
                 more = f" · {plural(others + 1, 'file')} alike" if others else ""
                 show = partial(self._set, file=group.shown.example, table_number=-1)
@@ -198,8 +199,8 @@ class FilesView(View):
                 else:
                     w.text(printable(layout.example), tag="h2")
                 w.box("spring")
-                skip = lambda ticked: self._answer(group, "skip", ticked or None)  # noqa: E731
-                w.tick("Skip", bool(layout.stated.get("skip")), skip)
+                is_skipped = bool(layout.stated.get("skip"))
+                w.tick("Skip", is_skipped, lambda yes: self._answer(group, "skip", yes or None))
             self._draw_questions(group)
             if len(layout.tables) > 1:
                 self._draw_blocks(group, table_number)
@@ -287,12 +288,16 @@ class FilesView(View):
             w.text("Conditions", tag="h3")
             with w.box("fields"):
                 for name in dict.fromkeys([*_CONDITIONS, *({"vgs"} & set(stated))]):
-                    key, value = stated.get(name, (keys.get(name, f"set.{name}"), None))
                     found = table[name].dropna().unique() if name in table else []
+                    key = keys.get(name, f"set.{name}")
+                    # What the example lacks, another of the files may have, and must keep.
+                    if len(group.files) > 1 and len(table) and not len(found) and name != "vs":
+                        key = f"assume.{name}"
+                    key, value = stated.get(name, (key, None))
                     self._condition(group, name, key, value, found)
                 with w.labelled("Polarity"):
                     found = ", ".join(sorted(set(table["polarity"]) - {""}))
-                    labels = {None: f"auto: {found}" if found else "unknown", "n": "n", "p": "p"}
+                    labels = {None: f"auto: {found}" if found else "auto", "n": "n", "p": "p"}
                     value = stated.get("polarity", ("", None))[1]
                     labels[None] = "auto" if value else labels[None]
                     w.choice(
@@ -310,8 +315,8 @@ class FilesView(View):
         is_mixed = len(found) > 1 and value is None and key.startswith("set.")
         hint = f"{len(found)} values" if len(found) > 1 else cell(found[0]) if len(found) else ""
         with w.labelled(label, title="the source's voltage" if name == "vs" else term.description):
-            answer = lambda said: self._answer(group, key, typed(said))  # noqa: E731
-            w.entry(name, value, answer, placeholder=hint, disabled=is_mixed)
+            answer = partial(self._answer, group, key)
+            w.entry(name, value, lambda x: answer(typed(x)), placeholder=hint, disabled=is_mixed)
 
     def _draw_decisions(self, group: FileGroup) -> None:
         def whole(said: str) -> Any:

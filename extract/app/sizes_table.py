@@ -89,5 +89,5 @@ class SizesTable:
         said = edit[2].strip()
         value = None if not said else said if name == "device" else label_value(name, said)
         self.state.decide(
-            f"Set {name}", group, lambda own: answered(own, f"set.{name}", value), file
+            group, f"Set {name}", lambda own: answered(own, f"set.{name}", value), file
         )

@@ -98,7 +98,7 @@ class AppState:
             self.catch_up()
             self.notify()
 
-    def decide(self, label: str, group: FileGroup, decide: Decide, file: str = "") -> None:
+    def decide(self, group: FileGroup, label: str, decide: Decide, file: str = "") -> None:
         """Save a decision on how a group's files are read, or only one ``file`` of them."""
         every_file = [name for each in self._groups or () for name in each.files]
         try:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -33,8 +32,7 @@ class Trend:
     """``on_click`` gets the number of the row whose point is clicked."""
 
     def __init__(self, on_click: Callable[[int], None]) -> None:
-        self._chosen, self._against, self._is_log = "", "device", False
-        self._has_points = False
+        self._chosen, self._against = "", "device"
         self._marked: Sequence[Mapping[str, Any]] = ()
         self._head = w.box("card-head")
         self._plot = figures.plot("V_th of all curves")
@@ -60,25 +58,16 @@ class Trend:
             w.box("spring")
             some = f"{len(shown):,} of {len(table):,} shown · " * (len(shown) < len(table))
             w.text(f"{some}a point opens its curve", "muted")
-        self._has_points = len(shown) > 0
         blank = figures.blank("No curve here has a threshold.")
         self._plot.update_figure(self._figure(shown) if len(shown) else blank)
+        self.mark(self._marked)
 
     def mark(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Frame the points of these rows."""
+        """Put a ring around the points of these rows."""
         self._marked = rows
-        if self._has_points:
-            self._plot.client.run_javascript(
-                f"vth.annotate({self._plot.id}, {json.dumps(self._frames())})"
-            )
-
-    def _frames(self) -> list[figures.Figure]:
-        points = [(row.get(self._against, ""), row["vth"]) for row in self._marked]
-        return [
-            figures.frame(math.log10(x) if self._is_log else _place(x), y)
-            for x, y in points
-            if cell(x) and cell(y) and not (self._is_log and x <= 0)
-        ]
+        pairs = [(row.get(self._against), row["vth"]) for row in rows]
+        points = [(_place(x), y) for x, y in pairs if cell(x) and cell(y)]
+        self._plot.client.run_javascript(f"vth.ring({self._plot.id}, {json.dumps(points)})")
 
     def _figure(self, table: pd.DataFrame) -> figures.Figure:
         x, term = table[self._against], term_of(self._against)
@@ -108,13 +97,12 @@ class Trend:
         if len(sound) < len(table):
             flagged = table[~table["usable"]]
             traces.append(points(flagged, figures.MUTED, "flagged", symbol="x-thin-open"))
-        self._is_log = x.dtype.kind == "f" and is_log(term, x)
         if x.dtype.kind == "f":
-            axis = figures.size_axis(heading(term), x, log=self._is_log)
+            axis = figures.size_axis(heading(term), x, log=is_log(term, x))
         else:
             axis = figures.axis(term.description, type="category", showticklabels=x.nunique() < 13)
         y = figures.axis(heading(TERMS["vth"]))
-        drawn = figures.figure(traces, axis, y, annotations=self._frames())
+        drawn = figures.figure(traces, axis, y)
         return figures.with_key(drawn, TERMS[series] if series else None)
 
 

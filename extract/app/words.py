@@ -100,7 +100,9 @@ def name_of(term: Term | str) -> Text:
     """A quantity's symbol, or else its description, as text."""
     if isinstance(term, str):
         return term
-    return symbol(term.tex) if term.tex not in ("", "?") else term.description or term.name
+    if term.tex in ("", "?"):
+        return term.description or term.name
+    return symbol(re.sub(r"\\sqrt\{([^{}]*)\}", r"√(\1)", term.tex))
 
 
 def heading(term: Term, unit: str | None = None) -> Text:

@@ -97,10 +97,6 @@ class Tab:
     def shows(self, selector, text):
         self.find(selector).filter(has_text=text).first.wait_for()
 
-    def settle(self):
-        """Wait until no reading, fitting or writing is under way."""
-        self.page.wait_for_function("!document.querySelector('.meter progress')")
-
     def click_point(self, plot, trace, point):
         """Click a marker with the mouse, counting the traces that have markers."""
         marker = self.find(f"{plot} .scatterlayer .trace:has(.point)").nth(trace).locator(".point")

@@ -2,9 +2,11 @@
 
 import shutil
 import sys
+import time
 import tomllib
 import warnings
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +46,16 @@ def pick(tab, roles):
         tab.find(f'.chosen[data-key="column {position} {role}"]').wait_for()
 
 
+def wait_until_ended(processes):
+    """An orphan that has ended stays a zombie where nothing reaps it, as in a container."""
+    deadline = time.monotonic() + 60
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            while process.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline, process.cmdline()
+                time.sleep(0.1)
+
+
 def model_line(tab):
     return tab.page.evaluate("[...document.querySelector('.outcome .plot').data[1].y]")
 
@@ -76,7 +88,7 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
         tab.find(".reason").fill("Self-heating.")
         tab.find("[name=high]").fill("1.4")
         tab.find("[value=narrow]").click()
-        tab.shows(".details", "Narrowed to −∞ to 1.4 V: Self-heating.")
+        tab.shows(".details", "Narrowed, up to 1.4 V: Self-heating.")
         tab.find(".curve-list .ag-header-cell").filter(has_text="Vth (V)").click()
         tab.shows('.curve-list [row-index="1"]', "0.1604")
 
@@ -104,7 +116,10 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
         tab.find("[value=exclude]").click()
         tab.shows(".status", "1 excluded")
         tab.context.close()
+        workers = psutil.Process(app.process.pid).children()
         app.process.kill()
+    assert workers
+    wait_until_ended(workers)
 
     with served(lab) as app:
         tab = open_tab(app.address)
@@ -272,7 +287,7 @@ def test_dropped_files_stay_text_and_a_registered_model_can_be_cancelled(tmp_pat
         tab.shows(".meter", "Thinking, 1 of 3")
         worker = psutil.Process(int((tmp_path / "pid").read_text()))
         tab.click("Go")
-        worker.wait(timeout=60)
+        wait_until_ended([worker])
         tab.type("Select", "l_um == 77")
         tab.shows(".verdict .is-bad", "matches none")
         tab.context.close()
