@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from extract import options
 from extract.app import figures, places
 from extract.app import widgets as w
@@ -284,17 +286,16 @@ class FilesView(View):
         }
         keys = {q.key.partition(".")[2]: q.key for q in layout.questions}
         table = (layout.curves if len(layout.curves) else layout.drain_sweeps).table
+        if len(group.files) > 1 and self.state.snapshot is not None:
+            every = self.state.snapshot.rows_of(group.files)
+            table = every if len(every) else table
         with self.form.clear():
             w.text("Conditions", tag="h3")
             with w.box("fields"):
                 for name in dict.fromkeys([*_CONDITIONS, *({"vgs"} & set(stated))]):
-                    found = table[name].dropna().unique() if name in table else []
-                    key = keys.get(name, f"set.{name}")
-                    # What the example lacks, another of the files may have, and must keep.
-                    if len(group.files) > 1 and len(table) and not len(found) and name != "vs":
-                        key = f"assume.{name}"
-                    key, value = stated.get(name, (key, None))
-                    self._condition(group, name, key, value, found)
+                    key, value = stated.get(name, (keys.get(name, f"set.{name}"), None))
+                    column = table[name] if name in table else table["vds"][:0]
+                    self._condition(group, name, key, value, column)
                 with w.labelled("Polarity"):
                     found = ", ".join(sorted(set(table["polarity"]) - {""}))
                     labels = {None: f"auto: {found}" if found else "auto", "n": "n", "p": "p"}
@@ -309,12 +310,20 @@ class FilesView(View):
             with w.fold("How it is read", self.opened, "decisions"):
                 self._draw_decisions(group)
 
-    def _condition(self, group: FileGroup, name: str, key: str, value: Any, found: Any) -> None:
-        term = term_of(name)
+    def _condition(
+        self, group: FileGroup, name: str, key: str, value: Any, column: pd.Series
+    ) -> None:
+        """A field for all the files. It is locked where one value would overwrite several."""
+        term, found = term_of(name), column.dropna().unique()
         label = prose("Source (V)") if name == "vs" else heading(term)
-        is_mixed = len(found) > 1 and value is None and key.startswith("set.")
-        hint = f"{len(found)} values" if len(found) > 1 else cell(found[0]) if len(found) else ""
-        with w.labelled(label, title="the source's voltage" if name == "vs" else term.description):
+        is_mixed = column.nunique(dropna=False) > 1 and (
+            len(group.files) > 1 or key.startswith("set.")
+        )
+        hint = "varies" if is_mixed else cell(found[0]) if len(found) else ""
+        title = "the source's voltage" if name == "vs" else term.description
+        if is_mixed:
+            value, title = None, "It differs between the curves. See Sizes and labels."
+        with w.labelled(label, title=title):
             answer = partial(self._answer, group, key)
             w.entry(name, value, lambda x: answer(typed(x)), placeholder=hint, disabled=is_mixed)
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from extract import batch, devices, edits, threshold
 from extract.curves import COLUMNS, Floats, Sweep, no_curves
 from extract.errors import Note, UsageError, VthError
-from extract.labels import join_tables, label_text, label_texts
+from extract.labels import join_tables, label_text, label_texts, printable
 from extract.selection import columns_named, matches
 from extract.vocabulary import Progress
 from extract.workflow.context import Context
@@ -209,6 +209,11 @@ class Snapshot:
         """Whether a file gave nothing or lacks V_DS, so that the files need a look first."""
         lacks_vds = self.table["flags"].str.contains("vds-unknown").any()
         return bool(lacks_vds or {note.code for note in self.notes} & _UNREAD)
+
+    def rows_of(self, files: Sequence[str]) -> pd.DataFrame:
+        """The conditions of these files' gate sweeps, or of their drain sweeps if that is all."""
+        rows = self._sweeps[self._sweeps["file"].isin([printable(file) for file in files])]
+        return rows[rows.index < self.n_gate] if (rows.index < self.n_gate).any() else rows
 
     def values_by_file(self, names: Sequence[str]) -> dict[str, list[tuple[int, Any]]]:
         """For each file of sweeps and each column: how many values it has there, and the first."""

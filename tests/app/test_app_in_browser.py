@@ -246,6 +246,8 @@ def test_dropped_files_stay_text_and_a_registered_model_can_be_cancelled(tmp_pat
         for v, i in zip(vgs, amps, strict=True)
     ]
     content = "\n".join([f"# {MARKUP}", f"device,wafer,vds,vgs,id,{MARKUP}", *lines]).encode()
+    plain = ("Vg,Id\n" + "".join(f"{v},{i}\n" for v, i in zip(vgs, amps, strict=True))).encode()
+    alike = ["one.csv", "two_L2um.csv"]
     name = "a&amp;b `${1}' .csv"
     with served(cwd=tmp_path, command=[sys.executable, "-c", WITH_A_SLOW_MODEL]) as app:
         tab = open_tab(app.address)
@@ -256,9 +258,14 @@ def test_dropped_files_stay_text_and_a_registered_model_can_be_cancelled(tmp_pat
             [
                 {"name": name, "mimeType": "text/csv", "buffer": content},
                 {"name": "bad.csv", "mimeType": "text/csv", "buffer": b"Vg,Id\n0,1\n1,x\n2,3\n3,4"},
+                *({"name": each, "mimeType": "text/csv", "buffer": plain} for each in alike),
             ]
         )
         tab.shows(".status", "1 file not read")
+        tab.click("file one.csv")
+        tab.shows(".file-head", "An answer applies to all 2 files.")
+        assert tab.control("l_um").is_disabled(), "it would overwrite the length in a name"
+        assert tab.control("w_um").is_enabled()
         tab.find(".item").filter(has_text=name).click()
         tab.shows(".raw .line", MARKUP)
         tab.shows(".column-name", MARKUP)
