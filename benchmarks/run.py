@@ -12,7 +12,7 @@ import tempfile
 from dataclasses import astuple
 from pathlib import Path
 
-from benchmarks import cards, extraction, fitting, inspection, processes, storage
+from benchmarks import app, cards, extraction, fitting, inspection, processes, storage
 from benchmarks.measuring import Missing, Setup
 
 BENCHMARKS = {
@@ -26,6 +26,8 @@ BENCHMARKS = {
     "fit": processes.rsce_fit,
     "lengths": fitting.many_lengths,
     "card": cards.bsim4_fit,
+    "app-start": app.start,
+    "app-redraw": app.redraw,
     "million": storage.million,
 }
 

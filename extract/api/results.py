@@ -78,7 +78,7 @@ def predict(
     [0.1424, 0.2287]
     """
     from extract import fitting
-    from extract.fitting.setup.columns import as_table
+    from extract.fitting.columns import as_table
     from extract.workflow.saved import model_or_fit
 
     given, context = locals(), Context()

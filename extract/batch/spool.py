@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import threading
 import weakref
 from functools import partial
 from typing import IO
@@ -23,6 +24,8 @@ class Spool:
     def __init__(self, folder: str | None = None) -> None:
         self._folder = folder
         self._held = 0
+        # The file has one position, and the app reads it from several threads.
+        self._reading = threading.Lock()
         self._file: IO[bytes] | None = None
 
     def keep(self, curves: Curves) -> Catalog:
@@ -47,9 +50,10 @@ class Spool:
         return self._file
 
     def _read(self, starts: dict[str, int], name: str, start: int, stop: int) -> Floats:
-        file = self._open()
-        file.seek(starts[name] + 8 * start)
-        return np.fromfile(file, np.float64, stop - start)
+        with self._reading:
+            file = self._open()
+            file.seek(starts[name] + 8 * start)
+            return np.fromfile(file, np.float64, stop - start)
 
 
 def _append(file: IO[bytes], values: Floats) -> int:
