@@ -25,6 +25,8 @@ BENCHMARKS = {
     "help": processes.help_text,
     "fit": processes.rsce_fit,
     "lengths": fitting.many_lengths,
+    "inverse": fitting.inverse_model,
+    "inverse-lengths": fitting.inverse_model_lengths,
     "card": cards.bsim4_fit,
     "app-start": app.start,
     "app-redraw": app.redraw,

@@ -1,3 +1,0 @@
-"""Moved to `extract.fitting.columns`."""
-
-from extract.fitting.columns import *  # noqa: F403
