@@ -1,7 +1,8 @@
 """Fitted parameters against the values that the simulated devices were given.
 
 From the top of the checkout: python -m validation.truth [devsim] [uniform] [slope] [free]
-Each word prints a table of docs/validation/truth.md. With none, it prints them all.
+Each word prints a table of docs/validation/truth.md. With none, it prints them all. The tables on
+short gates there are from rsce.py.
 """
 
 import sys
@@ -13,7 +14,6 @@ import numpy as np
 
 import extract
 from tests.models.known_devices import PROFILES, gaussian, planar_fit, profile_misses
-from tests.models.support import chung_implants
 from tests.physics.poisson import KT, MOBILITIES, NI, Transistor
 
 #: The gate of every DEVSIM set, less mid-gap silicon.
@@ -31,35 +31,13 @@ def uniform(doping):
     return {"nsub_cm3": doping, "vfb": flat_band(doping)}
 
 
-def channel_mean(l_um):
-    """The length series' surface doping, averaged along the channel."""
-    return 3e17 + 2 * 5e17 * -np.expm1(-l_um / 0.1) / (l_um / 0.1)
-
-
-def implanted_surface():
-    given = chung_implants()
-    doses, ranges, straggles = (
-        np.array([given[name.format(k)] for k in (1, 2)])
-        for name in ("dose{}_cm2", "range{}_nm", "straggle{}_nm")
-    )
-    peaks = doses / (np.sqrt(2 * np.pi) * straggles * 1e-7)
-    return 9e14 + np.sum(peaks * gaussian(0, ranges, straggles))
-
-
 def exactly(**values):
     return {name: f"{value}+-0" for name, value in values.items()}
 
 
 #: The well, which is all that the middle of a long gate has.
 LONG = uniform(3e17)
-EACH_LENGTH = {
-    "nsub_cm3_l5": LONG["nsub_cm3"],
-    "nsub_cm3_l0p25": channel_mean(0.25),
-    "nsub_cm3_l0p1": channel_mean(0.1),
-    "vfb": LONG["vfb"],
-}
-THIN, TRENCH = exactly(tox_nm=4), exactly(tox_nm=20, tfield_nm=600)
-IMPLANTS = TRENCH | exactly(nsub_cm3=9e14, **chung_implants())
+THIN = exactly(tox_nm=4)
 #: The set, a description, the model, the options of `extract.fit`, and the true values.
 DEVSIM = [
     (
@@ -68,23 +46,6 @@ DEVSIM = [
         "planar",
         {"where": "l_um == 5 and vds < 0.1", "values": THIN},
         LONG,
-    ),
-    ("length_series", "per-length", "rsce", {"values": THIN}, EACH_LENGTH),
-    ("length_series", "smooth", "rsce", {"values": THIN, "profile": "smooth"}, uniform(3e17)),
-    ("trench_uniform", "all widths", "trench", {"values": TRENCH}, uniform(2e16)),
-    (
-        "trench_uniform",
-        "uniform",
-        "trench",
-        {"values": TRENCH, "profile": "uniform"},
-        uniform(2e16),
-    ),
-    (
-        "trench_implanted",
-        "implants given",
-        "trench",
-        {"values": IMPLANTS},
-        {"vfb": flat_band(implanted_surface())},
     ),
     ("concave", "dopings given", "recessed", {"values": THIN}, {"vfb": flat_band(1e17)}),
     *(

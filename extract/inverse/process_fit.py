@@ -43,7 +43,7 @@ _SOLVER_ERROR = 1e-3
 _SURE_RISE = 0.015
 #: The data leaves a parameter open if its error is still this share of the prior's.
 _OPEN = 0.6
-#: The usual number of steps in a descent, for showing progress.
+#: The usual number of steps in a descent, for showing progress, and the most before lmfit goes on.
 _USUAL_STEPS, _MOST_STEPS = 15, 60
 #: The shared notes on single parameters. Here the data fixes combinations of them, and one note
 #: says which parameters it leaves open.
@@ -83,7 +83,8 @@ def fit_process(
     rough = _best_trial(model, _few_biases(kept), settings, progress)
     model = model.with_pockets(rough.pockets, rough.values)
     show = _shown("Fitting all points", progress)
-    prepared = _prepared(model, table, settings)
+    # The user's starts have been used, and the fit goes on from where they led.
+    prepared = _prepared(model, table, replace(settings, free=dict.fromkeys(settings.free)))
     problem = replace(prepared.problem, knee=rough.found.problem.knee)
     position, lmfit_result = minimise(problem, _approach(problem, prepared.roles.starts[0], show))
     show(_USUAL_STEPS)
@@ -128,13 +129,10 @@ def _best_trial(
         label = "Trying " + ("no pocket", "one pocket", "two pockets")[pockets]
         show = _shown(label, progress)
         prepared = _prepared(model.with_pockets(pockets, start), table, settings)
-        found = Minimum(
-            prepared.problem, _approach(prepared.problem, prepared.roles.starts[0], show), []
-        )
-        if settings.starts not in (None, 1) or settings.loss != "linear":
-            found = search(
-                found.problem, [found.position], replace(settings, starts=settings.starts or 1)
-            )
+        problem, starts = prepared.problem, settings.starts or 1
+        found = Minimum(problem, _approach(problem, prepared.roles.starts[0], show), [])
+        if starts > 1 or settings.loss != "linear":
+            found = search(problem, [found.position], replace(settings, starts=starts))
         show(_USUAL_STEPS)
         return _Trial(prepared, found)
 

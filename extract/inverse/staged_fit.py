@@ -110,7 +110,7 @@ def _join(result: FitResult, gate: FitResult, error: float) -> None:
         for line, move in moves.items() if slope else ():
             estimate.systematic[line] = estimate.systematic.get(line, 0.0) + slope * move
     for name, estimates in zip(_LEVELS, (result.parameters, result.derived), strict=True):
-        if estimate := gate.estimates.get(name):
-            estimates[name] = estimate
+        if name in gate.estimates:
+            estimates[name] = gate.estimates[name]
     result.assumptions = gate.assumptions | result.assumptions
     result.assumptions["vfb"] = f"the longest gate's {1e3 * error:.0f} mV in V_FB"

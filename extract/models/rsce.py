@@ -481,17 +481,17 @@ class Rsce(RollOff):
 
     def _offer(self, free: FreeSet) -> None:
         super()._offer(free)
-        # The shift is the same at every length, so only a second length tells it from S₂.
-        if "s2" in free.names and count(free.known, "l_um") >= 2 and not self.is_paper:
+        # The shift is the same at every length, so only a second length tells it from S₂. With
+        # S₁ free as well, it would only help the fit to trade the roll-off against the dopings.
+        if "s2" in free.names and count(free.known, "l_um") >= 2 and self._is_tied:
             free.offer(DRAIN_SHIFT.name)
 
     def bounds(self, known: Values) -> dict[str, tuple[float, float]]:
         most = _MOST_BETA * float(np.min(known["l_um"]))
-        is_bounded = self._is_tied or not (self.is_paper or self.interpolates)
-        return super().bounds(known) | ({"beta_um": (0.0, most)} if is_bounded else {})
+        return super().bounds(known) | ({"beta_um": (0.0, most)} if self._is_tied else {})
 
     def runaways(self, values: Values) -> dict[str, str]:
-        return super().runaways(values) if self.is_paper else {}
+        return {} if self._is_tied else super().runaways(values)
 
     def spice(self, values: Values) -> list[str] | None:
         if not self.interpolates:

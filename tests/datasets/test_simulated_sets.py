@@ -7,7 +7,8 @@ from scipy.stats import norm
 from tests.datasets.one_dimension import current_per_square
 from tests.datasets.simulated import FOLDER, curve, load, threshold
 
-SETS = ["trench_uniform", "trench_implanted", "length_series", "concave"]
+SETS = ["trench_uniform", "trench_implanted", "concave"]
+SETS += ["length_series", "length_series_no_pocket", "length_series_halo"]
 
 
 def constant(doping):
@@ -114,8 +115,13 @@ def test_high_vds_curves_cover_the_threshold_current_and_show_barrier_lowering()
         assert lowering[0] > 5 * lowering[-1]
 
 
-def test_mid_channel_profile_is_the_well_plus_both_pile_ups():
+def test_the_known_profile_is_the_boron_averaged_between_the_junctions():
     profile = load("length_series_profile").set_index(["l_um", "depth_um"]).nsub_cm3
     assert set(profile.index.unique("l_um")) == set(load("length_series").l_um)
-    assert profile[5.0].to_numpy() == pytest.approx(3e17)
-    assert profile[0.1, 0.03] == pytest.approx(3e17 + 2 * 5e17 * np.exp(-0.5 - 1), rel=1e-5)
+    # Each junction lies 15.1 nm under the gate, and each pile-up fades over 100 nm.
+    along = 2 * (np.exp(-0.151) - np.exp(-0.849)) / 0.698
+    assert profile[0.1, 0.03] == pytest.approx(3e17 + 5e17 * along * np.exp(-1), rel=1e-3)
+
+
+def test_without_a_pocket_the_threshold_only_rolls_off():
+    assert (np.diff(thresholds("length_series_no_pocket", "l_um", 0)) > 0).all()

@@ -41,7 +41,7 @@ def test_it_finds_each_mean_doping_and_only_the_pockets_that_are_there(name, poc
     misses = np.abs(series.mean_misses(result, name))
     assert result.model.pockets == pockets
     assert result.rms < 0.001
-    # The halo's shortest gate is the one miss, at 8.3 %, which its stated error covers.
+    # The halo's shortest gate is the one miss, at 9 %, which its stated error covers.
     assert misses[name == "length_series_halo" :].max() < within
     assert np.all(misses < [e.total_error / e.value for e in series.means(result)])
     assert series.band_covers(result, name).all()

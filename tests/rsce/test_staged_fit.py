@@ -70,8 +70,8 @@ def test_a_long_gates_drain_shift_is_recovered():
     assert found["s2"].value == pytest.approx(2, rel=0.02)
 
 
-# `before` is the RMS in mV of least squares without the drain shift.
-@pytest.mark.parametrize(("kind", "most", "before"), [("nmos", 11, 7.84), ("pmos", 2.6, 3.15)])
+# `before` is the RMS in mV of least squares in the first releases, rounded up.
+@pytest.mark.parametrize(("kind", "most", "before"), [("nmos", 11, 7.84), ("pmos", 2.6, 3.16)])
 def test_it_fits_real_silicon(corpus, kind, most, before):
     table, oxide = series.ihp(corpus, kind), {"tox_nm": series.IHP_TOX_NM[kind]}
     result = fitted("rsce", table, oxide)

@@ -89,7 +89,7 @@ class Solver:
             fixed = rows[same[0], :first_bias].tolist()
             device, own = Device(*fixed[: -len(NAMES)]), shared(*fixed[-len(NAMES) :])
             points = list(map(tuple, rows[same, first_bias:].tolist()))
-            distinct, found = sorted(set(points)), {}
+            distinct, found = sorted(set(points)), dict[Any, float]()
             for start in range(0, len(distinct), _AT_ONCE):
                 some = tuple(distinct[start : start + _AT_ONCE])
                 found |= dict(zip(some, self._vth(device, own, some, about), strict=True))
