@@ -150,7 +150,9 @@ def own_numbers(module):
     """The constants that a module itself defines as plain numbers."""
     lines = inspect.getsource(module).splitlines()
     targets = [line.partition(" = ")[0].split(", ") for line in lines if " = " in line]
-    names = [name for names in targets for name in names if re.fullmatch(r"_?[A-Z][A-Z_0-9]+", name)]
+    names = [
+        name for names in targets for name in names if re.fullmatch(r"_?[A-Z][A-Z_0-9]+", name)
+    ]
     return [name for name in names if type(getattr(module, name)) in (int, float)]
 
 
