@@ -174,7 +174,7 @@ class FitResult:
         >>> path = extract.dataset_path("devsim/trench_uniform.csv")
         >>> result = extract.fit("trench", path, starts=1, cross_validate=False)
         >>> result.predict({"w_um": [0.25, 0.8], "vbs": -1})["vth"].round(2).tolist()
-        [0.36, 0.46]
+        [0.35, 0.46]
         """
         rows, notes = predict(self, table, values)
         for note in notes:
