@@ -26,6 +26,11 @@ from extract.models.base import Floats, Model, Values
 
 #: `matched-current` carries a low-V_DS threshold over to high V_DS, so it is no second method.
 _PARTNER_METHOD = "matched-current"
+#: These flags doubt a curve's currents. The other serious ones doubt only its threshold: a buried
+#: channel turns on in two stages, and its currents are sound.
+FLAGS_OF_CURRENTS = (
+    *("dead", "shorted", "erratic", "wrong-polarity", "ambipolar", "gate-leakage", "excluded"),
+)
 #: After this many impossible devices, the fault is in the settings and is raised as an error.
 _MOST_CHECKS = 4000
 
@@ -80,7 +85,7 @@ def screen(table: pd.DataFrame, output: str, keep_flagged: bool) -> Rows:
     if table.empty:
         raise DataError("the table has no rows to fit", "Check the selection.")
     rows = Rows(table, pd.Series("", index=table.index, dtype=object))
-    flags = _serious_flags(table)
+    flags = _serious_flags(table, output)
     reasons = np.where((flags != "") & (not keep_flagged), "flagged: " + flags, "")
     empty = np.isnan(numbers(table, output))
     reasons[empty] = f"no {output}" + np.where(flags != "", ": " + flags, "")[empty]
@@ -171,8 +176,8 @@ def _refusals(model: Model, values: Values, rows: np.ndarray) -> Iterator[tuple[
             yield from _refusals(model, values, half)
 
 
-def _serious_flags(table: pd.DataFrame) -> np.ndarray:
-    """For each row, the names of its serious flags."""
+def _serious_flags(table: pd.DataFrame, output: str) -> np.ndarray:
+    """For each row, the names of its flags that put this output in doubt."""
     cells = texts(table, "flags")
     names = sorted({name.strip() for cell in set(cells) for name in cell.split(";")} - {""})
     if not names:
@@ -180,6 +185,8 @@ def _serious_flags(table: pd.DataFrame) -> np.ndarray:
     from extract.threshold import serious
 
     bad = {name for name, grave in zip(names, serious(pd.Series(names)), strict=True) if grave}
+    if output == "id":
+        bad &= set(FLAGS_OF_CURRENTS)
     found = {c: ", ".join(n.strip() for n in c.split(";") if n.strip() in bad) for c in set(cells)}
     return np.array([found[cell] for cell in cells], dtype=object)
 
