@@ -12,7 +12,7 @@ import pandas as pd
 from extract.app import grids
 from extract.app import widgets as w
 from extract.app.words import cell, heading, term_of
-from extract.edits import EXCLUDED
+from extract.edits import EXCLUDED, REASON
 from extract.report.text import Text
 from extract.threshold import FLAGS, Flag, serious
 from extract.wording.numbers import fixed
@@ -20,7 +20,7 @@ from extract.workflow.session import Snapshot
 
 #: The columns in their order, with their widths in pixels. Labels come before ``file``.
 _WIDTHS = {
-    "device": 112, "l_um": 68, "w_um": 70, "vds": 72, "vbs": 72, "vgs": 72, "temp_k": 64,
+    "device": 92, "l_um": 68, "w_um": 70, "vds": 72, "vbs": 72, "vgs": 72, "temp_k": 64,
     "polarity": 52, "direction": 84, "vth": 78, "flags": 112, "method": 124, "vth_stderr": 96,
     "ss_mv_dec": 104, "dibl_mv_v": 108, "gm_max": 96, "i_on": 92, "i_off": 92, "edit": 160,
     "file": 240,
@@ -29,6 +29,9 @@ _WIDTHS = {
 _IF_VARIED = ("l_um", "w_um", "vbs", "vgs", "temp_k", "polarity", "direction")
 _PINNED = ("vth", "flags")
 _LABEL_WIDTH = 92
+#: The room beside the pinned columns in a window of 1366 pixels. The device's name takes what the
+#: conditions leave of it, so that no column is cut in half.
+_IN_SIGHT = 378
 
 
 class CurveTable:
@@ -89,7 +92,10 @@ class CurveTable:
             return False
         column = self._table[name]
         known = column[column.notna() & (column != "")]
-        return known.nunique() > 1 if name in _IF_VARIED else name in _PINNED or len(known) > 0
+        if name in _IF_VARIED:
+            return known.nunique() > 1
+        # A column that came with the first edit would reset the table's order and its scrolling.
+        return name in (*_PINNED, REASON) or len(known) > 0
 
     def _column(self, position: int, name: str) -> dict[str, Any]:
         term = term_of(name)
@@ -101,7 +107,11 @@ class CurveTable:
         elif name == "flags":
             more |= {"tooltipField": "meaning", "cellClass": "flag-cell"}
         more |= {"pinned": "right"} if name in _PINNED else {}
-        return grids.column(position, title, _WIDTHS.get(name, _LABEL_WIDTH), **more)
+        width = _WIDTHS.get(name, _LABEL_WIDTH)
+        if name == "device":
+            conditions = self.names[1 : self.names.index("vth")]
+            width = max(width, _IN_SIGHT - sum(_WIDTHS[each] for each in conditions))
+        return grids.column(position, title, width, **more)
 
     def _order(self) -> None:
         self._ordered = self._rows

@@ -52,9 +52,16 @@ class Offer:
 
 
 def propose(table: pd.DataFrame, given: Mapping[str, float | str]) -> Iterator[Proposal]:
-    """For each polarity, a fit of each V_th model whose inputs the table varies."""
+    """For each polarity, a fit of each physical V_th model whose inputs the table varies.
+
+    Those have a ``baseline``, or are one. A model in a simulator's terms, like a card, has none
+    and must be asked for.
+    """
+    models = [model for model in _models() if model.output == "vth"]
+    baselines = {model.baseline for model in models}
+    physical = [model for model in models if model.baseline or model.name in baselines]
     for polarity, rows in _by_polarity(table[table["usable"]]):
-        for model in (model for model in _models() if model.output == "vth"):
+        for model in physical:
             held, own, need = _selection(model, rows, polarity)
             if not need:
                 with suppress(DataError):  # The model itself refuses this data.

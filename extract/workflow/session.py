@@ -31,7 +31,7 @@ Numbers = NDArray[np.int64]
 #: What tells the sweeps of one file apart, in the order in which an edit names them.
 _CONDITIONS = ("device", "polarity", "l_um", "w_um", "temp_k", "vds", "vgs", "vbs", "direction")
 #: The columns that every `Snapshot.table` has, with their values for "unknown".
-_BLANKS: dict[str, Any] = {**COLUMNS, "vth": np.nan, "flags": "", "sweep": ""}
+_BLANKS: dict[str, Any] = {**COLUMNS, "vth": np.nan, "flags": "", "sweep": "", edits.REASON: ""}
 #: The codes of the notes on files that gave nothing.
 _UNREAD = {"failed", "skipped", "no-curves"}
 
@@ -189,7 +189,7 @@ class Snapshot:
     @cached_property
     def labels(self) -> list[str]:
         """The columns that are neither standard conditions nor results."""
-        known = {*COLUMNS, *threshold.RESULT_COLUMNS, *_BLANKS, "number", "vgs", edits.REASON}
+        known = {*COLUMNS, *threshold.RESULT_COLUMNS, *_BLANKS, "number", "vgs"}
         return [str(name) for name in self.table if name not in known]
 
     @cached_property
