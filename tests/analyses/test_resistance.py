@@ -242,6 +242,13 @@ def test_the_simulated_pile_up_is_reported_as_such():
     assert "pile-up" in result.summary()
 
 
+def test_the_pile_up_of_long_gates_alone_is_not_taken_for_gated_contacts():
+    path = extract.dataset_path("devsim/length_series.csv")
+    row = extract.analyse("resistance", path, where="vbs == 0 and l_um >= 0.35").table.iloc[0]
+    assert np.isnan(row["rsd_ohm_um"])
+    assert row["rsd_max_ohm_um"] > 61  # That is the structure's, from its doping.
+
+
 def test_no_ihp_nmos_series_gives_a_resistance(corpus):
     files = sorted((corpus / "ihp-sg13g2" / "nmos").glob("*W10u0*"))
     result = extract.analyse("resistance", files, where="vbs == 0")

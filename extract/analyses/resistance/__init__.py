@@ -172,14 +172,14 @@ def _y_function_leads(
     rise with it.
     """
     ours, theirs = by_y.values.get(RSD.name), plain.values.get(RSD.name)
-    if theirs is None:
-        return ours is None or lines.trend <= 0
     if ours is None:
-        return judged.channels_differ and not lines.are_straight()
+        return theirs is None or (judged.channels_differ and not lines.are_straight())
     theta, dl = by_y.values.get(THETA.name), by_y.values.get(DL.name)
     degrades = theta is not None and theta.low * overdrive > _DEGRADES
     if lines.trend > 0:
         return degrades and lines.lines_meet() and dl is not None and dl.value > _LEAST_DL_UM
+    if theirs is None:
+        return True
     agree = abs(ours.value - theirs.value) < math.hypot(ours.reach, theirs.reach)
     return degrades or (agree and ours.stderr < _AS_EXACT * theirs.stderr)
 

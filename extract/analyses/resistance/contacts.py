@@ -37,7 +37,11 @@ _STRAY_FRACTION, _STRAY_CHANCE = 0.02, 0.002
 #: A line is straight within this RMS fraction. Series with pocket implants miss it by 0.6 to 7 %.
 _STRAIGHT = 0.003
 #: V_th follows the length if one of four curves fits better than scatter would this often.
+#: Three or four lengths could hardly ever show that, so for them it is ten times as often.
 _TREND_CHANCE = 0.005
+#: A rise of V_th in short gates matters from this share of the overdrive, which changes a channel's
+#: resistance by as much.
+POCKET_RISE = 0.01
 #: A dependence on the gate is real from this many half-widths of its 95 % interval, which scatter
 #: gives in one series of fifty, and is remarked on from this fraction of R_SD.
 _CLEAR, _MATTERS = 1.4, 0.05
@@ -145,8 +149,17 @@ class TransferLines:
         logs, level = np.log(self.lengths), regress([1.0], self.seen)
         curves = ([1 / self.lengths], [logs], [logs, logs**2], [logs, logs**2, logs**3])
         chance = min(regress([1.0, *curve], self.seen).chance_of(level) for curve in curves)
+        limit = _TREND_CHANCE if len(np.unique(self.lengths)) > 4 else 10 * _TREND_CHANCE
         rises = self.seen.max() - self.seen[-1] > self.seen[-1] - self.seen.min()
-        return float(np.ptp(self.seen)) * (1 if rises else -1) * (chance < _TREND_CHANCE)
+        return float(np.ptp(self.seen)) * (1 if rises else -1) * (chance < limit)
+
+    def shows_pockets(self) -> bool:
+        """Whether what looks like contacts that depend on the gate is the channel's doped ends.
+
+        It is so if V_th rises in short gates too, in a channel whose mobility doesn't rise.
+        """
+        rise = 0.0 if self.equal_thresholds else self.threshold_trend()
+        return self.trend > 0 and self.power == 1 and rise > POCKET_RISE * self.overdrives[-1]
 
     def stray(self) -> tuple[int, float] | None:
         """A device that lies far off the line of the others, and by what fraction.

@@ -9,7 +9,7 @@ import numpy as np
 from extract.analyses.base import Finding
 from extract.analyses.regression import NORMAL_95, Measurement
 from extract.analyses.resistance import channel, exhibits
-from extract.analyses.resistance.contacts import TransferLines
+from extract.analyses.resistance.contacts import POCKET_RISE, TransferLines
 from extract.analyses.resistance.devices import Conductances
 from extract.analyses.resistance.trials import (
     DL,
@@ -41,9 +41,6 @@ from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.wording.numbers import number, span
 
-#: A rise of V_th in short gates is remarked on from this share of the overdrive, which changes a
-#: channel's resistance by as much.
-_POCKET_RISE = 0.01
 #: With a few lengths, scatter may look like a trend in V_th, but not over this share of the
 #: overdrive. Pocket implants gave 20 to 35 % in a foundry's n-channel devices.
 _PLAIN_RISE = 0.15
@@ -113,6 +110,19 @@ def by_transfer_length(devices: Conductances, lines: TransferLines) -> Finding:
         finding.warn(
             "undetermined", f"The data doesn't determine R_SD. {why}" + _BEYOND_IV, [RSD.name]
         )
+    elif lines.shows_pockets():
+        cause = (
+            f"V_th rises by {amount(lines.threshold_trend(), 'V', 2)} in short gates, and the "
+            "intercept falls with the overdrive, as pocket implants make them"
+        )
+        finding.sentences += [
+            f"The data doesn't determine R_SD: {cause}.",
+            _give_limit(finding, devices, rsd.high),
+        ]
+        message = (
+            f"The data doesn't determine R_SD: {cause}. Their resistance is in the intercept. "
+        )
+        finding.warn("undetermined", message + _BEYOND_IV, [RSD.name])
     elif not (rsd.low > 0 and finding.values) or (dl and dl.value >= lengths[0]):
         cause = f"the transfer-length method gives {stated(rsd, RSD.unit)} {at}"
         finding.sentences += [
@@ -188,7 +198,7 @@ def _state_contacts(
         )
     else:
         finding.sentences.append("The data can't show whether the contacts depend on the gate.")
-    if (rise := lines.threshold_trend()) > _POCKET_RISE * top and not lines.equal_thresholds:
+    if (rise := lines.threshold_trend()) > POCKET_RISE * top and not lines.equal_thresholds:
         finding.warn(
             "pockets",
             f"V_th rises by {number(1e3 * rise, 2)} mV in short gates, so the "
@@ -267,7 +277,7 @@ def _warn_of_channels(finding: Finding, fitted: LengthSeries, judged: Judgement)
         finding.warn("channel-varies", f"{why}The errors hold how far that moves the values.")
     zeros = np.array([c.zero for c in fitted.channels])
     rise = zeros.max() - zeros[-1] if short_gate_rise(fitted.lengths, zeros) > 0 else 0.0
-    if DL.name in finding.values and rise > _POCKET_RISE * fitted.overdrive:
+    if DL.name in finding.values and rise > POCKET_RISE * fitted.overdrive:
         finding.warn(
             "pockets",
             f"V_th rises by {number(1e3 * rise, 2)} mV in short gates, so the channel's ends are "
