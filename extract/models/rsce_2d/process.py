@@ -77,7 +77,7 @@ EQUATIONS = (
 )
 
 # The grid is written for a well that 3 V depletes to 114 nm, with junctions 41 nm deep, and grows
-# with the process. Halving every cell moves V_th by about 1 mV (docs/models/rsce-2d.md).
+# with the process. Halving every cell moves V_th by under 2 mV (docs/validation/truth.md).
 _GRID_VOLTS, _GRID_DEPLETED, _GRID_JUNCTION = 3.0, 114.0, 41.0
 _DEPTHS = np.array([
     0, 0.15, 0.4, 0.8, 1.4, 2.3, 3.6, 5.5, 8, 11.5, 16, 21, 26.5, 32, 38, 44.5, 52, 60, 69, 79, 90,
