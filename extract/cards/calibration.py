@@ -245,6 +245,7 @@ def _first_candidate(
         # Until a first stage gives the misfit, take it as 25 tolerances for each device.
         pull=25 * model.tolerances.pull,
         shares=np.ones(len(sweeps)),
+        n_devices=int(sweeps.device.max()) + 1,
         robust=settings.loss == "robust",
     )
     restraints = Restraints(evaluator, _ranges({name: response.known[name] for name in inputs}))

@@ -18,7 +18,8 @@ from extract.models.base import Values
 #: Under the robust loss, a miss of so many tolerances keeps half of its weight.
 _ROBUST_KNEE = 4.0
 #: A process needs a few parameters far from their starts, so the pull eases beyond so many scales.
-_PULL_KNEE = 2.0
+#: With fewer devices than this it doesn't: pairs of parameters would then run off together.
+_PULL_KNEE, _MANY_DEVICES = 2.0, 20
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Objective:
     pull: float
     #: For each curve, 1 if it is fitted and 0 if it is left out.
     shares: Floats
+    n_devices: int
     #: What to add to each gate sweep's stand-in threshold. None leaves the thresholds out.
     offsets: Floats | None = None
     robust: bool = False
@@ -61,11 +63,15 @@ class Objective:
 
     def pulls(self, position: Floats) -> Floats:
         """The residuals that draw each parameter to ``centre``, and weaken far from it."""
-        return self.pull * _PULL_KNEE * np.arcsinh((position - self.centre) / _PULL_KNEE)
+        return self.pull * self._knee * np.arcsinh((position - self.centre) / self._knee)
 
     def pull_slopes(self, position: Floats, moving: Integers) -> Floats:
         """The Jacobian of `pulls`."""
-        return np.diag(self.pull / np.hypot(1, (position - self.centre) / _PULL_KNEE))[:, moving]
+        return np.diag(self.pull / np.hypot(1, (position - self.centre) / self._knee))[:, moving]
+
+    @property
+    def _knee(self) -> float:
+        return _PULL_KNEE if self.n_devices >= _MANY_DEVICES else 1e3
 
     def linearised(self, position: Floats, moving: Integers) -> NormalEquations:
         at = self.evaluator.linearised(position, moving, self.inputs)

@@ -14,6 +14,7 @@ from extract.fitting.result import FitResult
 from extract.fitting.setup.current_points import LAYOUT
 from extract.fitting.spice import RANGES, comment_lines, range_lines
 from extract.models.common.card import CardModel
+from extract.wording.numbers import number
 from extract.wording.overview import Headline, Overview, Rating
 
 if TYPE_CHECKING:
@@ -74,7 +75,16 @@ def overview(result: FitResult) -> Overview:
         for key, (words, label, doubtful) in shown.items()
         if key in found
     ]
-    return Overview(rating, [fit, trust, *advice], values)
+    return Overview(rating, [fit, trust, *advice], [*_fitted_values(result), *values][:5])
+
+
+def _fitted_values(result: FitResult) -> list[Headline]:
+    """The fitted parameters of a card that has only a few, under their SPICE names."""
+    return [
+        Headline(f"{number(estimate.value, 4)} {q.unit}", q.name.partition("_")[0].upper())
+        for q in result.model.quantities
+        if not q.coefficient and (estimate := result.parameters.get(q.name)) and estimate.vary
+    ]
 
 
 def verdict_lines(result: FitResult) -> list[str]:

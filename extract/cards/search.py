@@ -74,8 +74,7 @@ class Candidate:
         o = self.objective
         if o.gate is not None and o.gate.vth_weight.any() and np.isfinite(self.cost):
             o = replace(o, offsets=self._offsets(o.gate))
-        devices = self.sweeps.device.max() + 1
-        misfit = np.sqrt(cost_of(o.data_residuals(self.position)) / devices)
+        misfit = np.sqrt(cost_of(o.data_residuals(self.position)) / o.n_devices)
         if np.isfinite(misfit):
             o = replace(o, pull=o.evaluator.model.tolerances.pull * max(misfit, 0.1))
         return replace(self, objective=o)

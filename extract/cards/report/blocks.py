@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from extract.cards.report import figures
-from extract.cards.sweeps import ABOVE, CONDITIONS, FLOOR, sweeps_of
+from extract.cards.sweeps import CONDITIONS, sweeps_of
 from extract.conditions import SIGNS
 from extract.fitting.prediction import point_values
 from extract.fitting.result import FitResult
@@ -40,7 +40,8 @@ def main_plots(points: pd.DataFrame, devices: pd.DataFrame) -> list[doc.Plot]:
     if len(gate) and len(drain):
         plots = _curve_plots(gate, "main", ["log"]) + _curve_plots(drain, "main-output", ["linear"])
     else:
-        plots = _curve_plots(gate if len(gate) else drain, "main", ["linear", "log"])
+        plots = _curve_plots(gate, "main", ["linear", "log"])
+        plots += _curve_plots(drain, "main-output", ["linear", "gds"])
     whose = "The device with the median error: " * (len(devices) > 1)
     return [replace(plot, caption=[whose, plot.caption, f" {_LEGEND}"]) for plot in plots]
 
@@ -120,10 +121,10 @@ def _shown_devices(devices: pd.DataFrame) -> dict[str, int]:
 
 
 def _output_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """A device's drain sweeps at the usual V_BS: those above threshold, if it has any."""
+    """A device's drain sweeps at the usual V_BS that would show on a linear axis."""
     rows = _usual(rows[rows["is_drain"]], "vbs")
-    on = rows["curve"].isin(rows["curve"][rows["region"] == ABOVE])
-    return rows[on] if on.any() else rows[rows["region"] != FLOOR]
+    peak = rows["id"].abs().groupby(rows["curve"]).transform("max")
+    return rows[peak > 0.01 * peak.max()]
 
 
 def _curve_plots(rows: pd.DataFrame, name: object, views: list[figures.View]) -> list[doc.Plot]:

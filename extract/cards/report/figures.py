@@ -47,6 +47,7 @@ def draw_curves(
         style.log_ticks(ax.yaxis, limits)
     elif view == "gds":
         ax.set_yscale("log", nonpositive="mask")
+        style.log_ticks(ax.yaxis, ax.get_ylim())
     slopes = {"gm": labels.math(r"g_\mathrm{m}") + " / measured peak", "gds": f"{_GDS} (S)"}
     ax.set_ylabel(slopes.get(view, labels.math(_CURRENT) + unit.suffix))
     style.x_axis(ax, TERMS[x], rows[x])
@@ -89,6 +90,8 @@ def draw_windows(ax: Axes, windows: pd.DataFrame, column: str) -> None:
     ]
     name = "gain" if column == "gain" else f"{_GDS} (S)"
     ax.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
+    style.log_ticks(ax.xaxis, limits)
+    style.log_ticks(ax.yaxis, limits)
     ax.set(xlabel=f"Measured {name}", ylabel=f"The card's {name}")
     _legend(ax, entries, ["l_um"], {})
 

@@ -129,12 +129,15 @@ class CardPage:
                 "errors are those of this package's own equations.",
                 bold=True,
             ),
-            f"{s.get('n_thresholds', 0):,.0f} of the {gate_sweeps:,} measured gate sweeps "
-            f"have a usable threshold. The card's curve is flagged for {s.get('flagged', 0):,.0f} "
-            "of those.",
             f"{np.sum(self.points['region'] == FLOOR):,} of the {len(self.points):,} samples are "
             "under 100 pA or 30 times their curve's floor, and are neither fitted nor scored.",
         ]
+        if gate_sweeps:
+            facts.append(
+                f"{s.get('n_thresholds', 0):,.0f} of the {gate_sweeps:,} measured gate sweeps have "
+                f"a usable threshold. The card's curve is flagged for {s.get('flagged', 0):,.0f} "
+                "of those."
+            )
         if "simulator_difference" in s:
             facts.append(
                 "ngspice's currents and this package's agree within "
