@@ -16,7 +16,7 @@ from extract.cards.evaluation import Evaluator
 from extract.cards.objective import Objective
 from extract.cards.restraints import Ranges, Restraints, widened
 from extract.cards.search import Candidate, left_out_currents, search
-from extract.cards.soundness import FAULTS, UNSOUND, unsound_devices
+from extract.cards.soundness import UNSOUND, unsound_devices
 from extract.cards.sweeps import ABOVE, CONDITIONS, FLOOR, Sweeps, sweeps_of
 from extract.cards.targets import drain_targets, gate_targets
 from extract.conditions import SIGNS
@@ -28,18 +28,15 @@ from extract.fitting.result import FitResult
 from extract.fitting.settings import FitSettings
 from extract.fitting.setup.current_points import LAYOUT
 from extract.fitting.setup.preparation import Prepared, prepare
+from extract.fitting.setup.screening import FLAGS_OF_CURRENTS
 from extract.fitting.statistics.estimates import Estimate
 from extract.guesses import guess_notes
 from extract.labels import join_tables, some
 from extract.messages import VALUE, Note, Remedy, sentence
 from extract.models import get_model
 from extract.models.common.card import CardModel
-from extract.threshold import FLAGS
 from extract.vocabulary import Progress
 
-#: These flags doubt a curve's currents. The other serious ones doubt only its threshold.
-_OF_CURRENTS = (*FAULTS, "ambipolar", "gate-leakage", "excluded")
-_OF_THRESHOLDS = {name for name, flag in FLAGS.items() if flag.serious and name not in _OF_CURRENTS}
 #: What says nothing about a sample once it is read, and would only swell fit.json.
 _UNSAVED = ["sha256", "format", "id_unit", "compliance", "multiplier", "rejected"]
 _FEWEST_SIZES = 3
@@ -78,7 +75,7 @@ def fit_card(
     _refuse_idle(model, settings)
     ties = {name: text for name, text in model.ties().items() if name not in settings.named}
     tied = replace(settings, constraints={**ties, **settings.constraints})
-    fitted, unsound, reasons, notes = _select(model, _without_threshold_flags(table), tied)
+    fitted, unsound, reasons, notes = _select(model, table.reset_index(drop=True), tied)
     prepared, sweeps = fitted.prepared, fitted.sweeps
     model = cast(CardModel, prepared.roles.response.model)
     with np.errstate(all="ignore"):
@@ -167,16 +164,6 @@ def _refuse_idle(model: CardModel, settings: FitSettings) -> None:
         )
 
 
-def _without_threshold_flags(table: pd.DataFrame) -> pd.DataFrame:
-    """The table less the flags that only concern thresholds, with its rows numbered from 0."""
-    table = table.reset_index(drop=True)
-    if "flags" not in table:
-        return table
-    cells = texts(table, "flags")
-    kept = {c: ";".join(n for n in c.split(";") if n not in _OF_THRESHOLDS) for c in set(cells)}
-    return table.assign(flags=[kept[cell] for cell in cells])
-
-
 def _select(
     model: CardModel, table: pd.DataFrame, settings: FitSettings
 ) -> tuple[_Selection, _Selection, list[str], list[Note]]:
@@ -190,7 +177,7 @@ def _select(
     apart = sweeps.take(np.isin(sweeps.device, list(unsound)) & leaving)
     devices = sweeps.device[sweeps.curve]
     reasons = [UNSOUND + unsound[k] for k in devices.tolist() if leaving and k in unsound]
-    doubted = any(name in _OF_CURRENTS for cell in set(flags) for name in cell.split(";"))
+    doubted = any(name in FLAGS_OF_CURRENTS for cell in set(flags) for name in cell.split(";"))
     fitted = whole
     if len(apart) or (doubted and not settings.keep_flagged):
         fitted = _Selection.of(model, table.drop(index=rows.index[apart.rows]), settings)

@@ -99,7 +99,7 @@ def _grouped(
     conditions = conditions.groupby(sweep).median().reset_index(drop=True)
     conditions["temp_k"] = nominal("temp_k", conditions["temp_k"])
     # Extraction pairs only curves whose labels all agree, so a mere curve number must not be one.
-    kept = [n for n in table if n in (*COLUMNS, *LAYOUT) or is_history(n) or is_place(n)]
+    kept = [n for n in map(str, table) if n in (*COLUMNS, *LAYOUT) or is_history(n) or is_place(n)]
     described = table[kept].iloc[rows[offsets[:-1]]].reset_index(drop=True)
     described = complete_table(described.drop(columns=swept, errors="ignore").assign(**conditions))
     vgs, current = numbers(table, "vgs")[rows], numbers(table, "id")[rows]
