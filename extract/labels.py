@@ -158,11 +158,11 @@ def group_numbers(columns: Iterable[Any], n_rows: int) -> NDArray[np.int64]:
     return numbers
 
 
-def some(items: Iterable[object], most: int = 6) -> str:
+def some(items: Iterable[object], most: int = 6, separator: str = ", ") -> str:
     """The items in a row, cut short with a count of the rest."""
     words = [label_text(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return separator.join(words[:most]) + rest
 
 
 def one_form(text: str) -> str:

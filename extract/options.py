@@ -244,7 +244,8 @@ ANALYSIS = (
         "shift",
         Kind.NUMBER_OR_TEXT,
         "VOLTS",
-        "For drift: the shift of V_th whose time or dose is wanted, such as 0.05 or 50mV.",
+        "For drift: the shift of V_th whose time or dose is wanted, such as 0.05 or 50mV. "
+        "For another quantity, a share such as 10%.",
     ),
     Option(
         "law",

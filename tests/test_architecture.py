@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "extract"
 BASE = {"_version", "errors", "vocabulary", "tex", "curves", "selection", "csv_text", "atomic"}
 BASE |= {"conditions", "guesses", "labels", "messages", "options", "spelling", "devices", "edits"}
-BASE |= {"schema", "wording", "toml_text"}
+BASE |= {"schema", "wording", "toml_text", "given_values"}
 
 #: What each part may import, besides itself and the base.
 MAY_IMPORT = {

@@ -103,9 +103,3 @@ def devices_of(table: pd.DataFrame, geometry: Sequence[str]) -> Integers:
 def describe(table: pd.DataFrame, row: int, names: Sequence[str]) -> str:
     """A row by these of its columns, such as ``l_um = 0.13, vbs = -1.2``."""
     return ", ".join(f"{name} = {numbers(table.iloc[[row]], name)[0]:g}" for name in names)
-
-
-def listing(items: Sequence[str], most: int = 6, separator: str = ", ") -> str:
-    """The items in a row, cut short with a count of the rest."""
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return separator.join(items[:most]) + rest

@@ -11,13 +11,15 @@ import pandas as pd
 
 from extract.conditions import SIGNS, tolerance
 from extract.errors import DataError, Note, plural
-from extract.fitting.columns import as_table, listing, numbers, plain_table
+from extract.fitting.columns import as_table, numbers, plain_table
 from extract.fitting.constraints import parse_constraints
-from extract.fitting.settings import number, without_error
+from extract.fitting.settings import number
 from extract.fitting.setup.binding import adapt, bind, refuse_missing, refuse_unknown, settable
 from extract.fitting.setup.polarity import EITHER_POLARITY, output_sign, stated_polarities
 from extract.fitting.setup.screening import unknown_inputs
 from extract.fitting.solve.forward_model import Response, Space, compute, take
+from extract.given_values import without_error
+from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats, Model
 
@@ -159,7 +161,7 @@ def _checked_output(model: Model, known: Mapping[str, Any], count: int) -> Float
 
 
 def _unknown_notes(reasons: np.ndarray) -> list[Note]:
-    which = listing(sorted(set(reasons) - {""}))
+    which = some(sorted(set(reasons) - {""}))
     if np.all(reasons != ""):
         raise DataError(f"no row can be predicted: {which}", "Fill in the empty cells.")
     message = f"{np.sum(reasons != '')} rows have no prediction: {which}."
@@ -189,7 +191,7 @@ def _range_notes(result: FitResult, rows: pd.DataFrame, known: Mapping[str, Any]
             span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
             outside[name] = f"{name} in {plural(int(beyond.sum()), 'row')} (fitted: {span})"
     message = (
-        f"Outside the fitted range: {listing(list(outside.values()), 8, '; ')}. The standard error "
+        f"Outside the fitted range: {some(list(outside.values()), 8, '; ')}. The standard error "
         "doesn't cover the model's own failure there. Measure such devices and refit."
     )
     return [Note("extrapolation", message, tuple(outside))] if outside else []
@@ -206,7 +208,7 @@ def _errors(
     if uncertainty is None or not uncertainty.names:
         return np.full(count, np.nan), []
     if changed := [name for name in uncertainty.names if name in values]:
-        message = f"No standard error is given, since the fitted {listing(changed)} was replaced."
+        message = f"No standard error is given, since the fitted {some(changed)} was replaced."
         return np.full(count, np.nan), [Note("unknown-error", message, tuple(changed))]
     declared = {q.name: q for q in model.quantities}
     scales = zip(uncertainty.names, uncertainty.scales, strict=True)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from extract.errors import UsageError, suggest
 from extract.fitting.constraints import parse_constraints
+from extract.given_values import has_error, value_and_error, without_error
 from extract.messages import VALUE, Blank, Remedy, sentence
 
 _CHOICES = {"weights": ("none", "stderr", "area"), "loss": ("linear", "robust")}
-_PLUS_MINUS = re.compile(r"\+/?-|±")
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class FitSettings:
     def _split_errors(self) -> None:
         values, errors = dict(self.values), dict(self.errors)
         for name, given in self.values.items():
-            if isinstance(given, str) and _PLUS_MINUS.search(given):
+            if has_error(given):
                 values[name], errors[name] = value_and_error(name, given)
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "errors", {k: e for k, e in errors.items() if k in values})
@@ -105,31 +104,6 @@ def set_remedy(*names: str) -> Remedy:
 def start_remedy(name: str) -> Remedy:
     """The advice to give a free parameter a starting value."""
     return Remedy("free", {name: Blank("START")})
-
-
-def value_and_error(name: str, text: str) -> tuple[float, float]:
-    """The value and the standard error in ``2.9+-0.1``, ``2.9±0.1`` or ``2.9+-3%``."""
-    first, second = _PLUS_MINUS.split(text, maxsplit=1)
-    try:
-        value, error = float(first), float(second.strip().removesuffix("%"))
-    except ValueError:
-        value = error = math.nan
-    if not (math.isfinite(value) and 0 <= error < math.inf):
-        raise UsageError(
-            f"{name} is given as {text!r}, which is not a number with its standard error",
-            sentence(
-                "Write it as ",
-                Remedy("values", {name: "2.9+-0.1"}),
-                ", or with the error in per cent: 2.9+-3%.",
-            ),
-        )
-    return value, abs(value) * error / 100 if second.strip().endswith("%") else error
-
-
-def without_error(name: str, value: Any) -> Any:
-    """The value as it was given, or just its number if it came with an error."""
-    has_error = isinstance(value, str) and _PLUS_MINUS.search(value)
-    return value_and_error(name, value)[0] if has_error else value
 
 
 def number(name: str, value: Any) -> float:

@@ -10,11 +10,11 @@ from typing import Any
 
 from extract import analyses, fitting
 from extract.errors import Note
+from extract.given_values import without_error
 from extract.recipe.editing import StepEntry
 from extract.recipe.loading import Step, load_recipe
 from extract.recipe.running import run_recipe
 from extract.vocabulary import Progress
-from extract.workflow.data import without_error
 from extract.workflow.exploration import starting_point
 from extract.workflow.fits import Fitted, Job
 from extract.workflow.points import Collected
@@ -28,7 +28,7 @@ _last_read: list[tuple[Any, Collected]] = []
 def given_values(entry: StepEntry) -> dict[str, Any]:
     """Each value that a step sets, and each start that it gives."""
     starts = {name: x for name, x in _starts(entry).items() if x is not None}
-    return starts | {name: without_error(x) for name, x in entry.keys.get("set", {}).items()}
+    return starts | {name: without_error(name, x) for name, x in entry.keys.get("set", {}).items()}
 
 
 def is_free(entry: StepEntry, name: str, result: fitting.FitResult) -> bool:
@@ -54,7 +54,7 @@ def with_role(
     if value is None:
         values.pop(name, None)
     else:
-        own[name] = without_error(value) if free else value
+        own[name] = without_error(name, value) if free else value
     freed: Any = list(starts)
     if result is not None and any(start is not None for start in starts.values()):
         freed = {n: result.parameters[n].value if x is None else x for n, x in starts.items()}

@@ -19,7 +19,6 @@ from extract.models import MODELS, get_model
 from extract.models.base import Model, Quantity
 from extract.vocabulary import TERMS
 from extract.wording.phrases import brief, enumerated
-from extract.workflow.data import without_error
 from extract.workflow.session import Snapshot
 
 #: What must be the same throughout a fit, unless the model takes it as an input.
@@ -170,7 +169,7 @@ def _lacking(
     model: Model, rows: pd.DataFrame, polarity: str, given: Mapping[str, float | str]
 ) -> list[Quantity]:
     sign = -1 if polarity == "p" else 1
-    numbers = {name: number(name, without_error(value)) for name, value in given.items()}
+    numbers = {name: number(name, value) for name, value in given.items()}
     model = for_fit(model, rows, numbers, sign)[0]
     columns: dict[str, Any] = {
         q.name: rows[q.name].to_numpy(float)

@@ -15,12 +15,13 @@ import pandas as pd
 
 from extract import analyses, io
 from extract.errors import plural
+from extract.given_values import without_error
 from extract.labels import printable
 from extract.models import MODELS, get_model
 from extract.recipe.proposals import Proposal, propose, where_of
 from extract.selection import values_of
 from extract.workflow.context import Context
-from extract.workflow.data import OF_CURVES, Data, without_error
+from extract.workflow.data import OF_CURVES, Data
 from extract.workflow.edit_files import FORMAT_VERSION
 
 _CONDITIONS = ("polarity", "w_um", "l_um", "temp_k", "vds", "vbs")
@@ -119,7 +120,7 @@ def _analysis_section(
 ) -> Iterator[str]:
     yield f"# {analyses.ANALYSES[proposal.kind].title}: {proposal.reason}."
     yield "[[analyse]]"
-    known = {name: without_error(value) for name, value in given.items() if name == "tox_nm"}
+    known = {name: without_error(name, value) for name, value in given.items() if name == "tox_nm"}
     entries = {"kind": proposal.kind, **proposal.options, "set": known}
     yield from (f"{key} = {_toml(value)}" for key, value in entries.items() if value)
 

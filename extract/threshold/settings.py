@@ -11,8 +11,6 @@ from extract.errors import UsageError, suggest
 from extract.messages import Remedy, sentence
 from extract.threshold.methods import METHODS
 
-#: The name of the method that only auto applies.
-MATCHED = "matched-current"
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 _PER_SQUARE = ("sq", "square", "□")

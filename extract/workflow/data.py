@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import pandas as pd
 from extract import batch, io, threshold
 from extract.curves import COLUMNS
 from extract.edits import Edit, idle_notes
+from extract.given_values import without_error
 from extract.workflow.context import Context
 
 #: The values that describe curves, not a model. `vs` is the source voltage of a sweep.
@@ -30,7 +30,11 @@ class Data:
 
     def given(self, values: Mapping[str, float | str]) -> Data:
         """With those of these values that describe a curve, such as ``vds``, applied to it."""
-        own = {name: without_error(value) for name, value in values.items() if name in OF_CURVES}
+        own = {
+            name: value if isinstance(COLUMNS.get(name), str) else without_error(name, value)
+            for name, value in values.items()
+            if name in OF_CURVES
+        }
         return replace(self, reading=replace(self.reading, values={**self.reading.values, **own}))
 
     def ingest(self, store: str | Path, context: Context) -> batch.Outcome:
@@ -89,9 +93,3 @@ class Data:
             skipped=found.outcome.skipped,
             failed=found.outcome.failed,
         )
-
-
-def without_error(value: float | str) -> float | str:
-    """The value of ``0.13+-0.01``. Its standard error is for the fit."""
-    given = re.fullmatch(r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?) *(?:\+/?-|±).+", str(value))
-    return float(given[1]) if given else value

@@ -99,6 +99,15 @@ def test_an_excluded_curve_is_no_partner():
     assert extract.extract_vth(curves, edits=exclude("vds > 0"))["vth"].isna().all()
 
 
+def test_a_fit_leaves_out_a_curve_whose_partner_is_excluded():
+    series = extract.dataset_path("devsim/length_series.csv")
+    edits = exclude("l_um == 1 and vbs == 0 and vds < 0.1")
+    result = extract.fit("planar", series, where="l_um == 1", edits=edits, cross_validate=False)
+    assert result.model.options["threshold"] == "tangent"
+    assert "its low-V_DS partner is excluded" in set(result.left_out["reason"])
+    assert result.n_points == 6
+
+
 def test_number_tells_repeats_apart():
     vgs = np.linspace(0, 1.8, 37)
     curves = extract.from_arrays(vgs, [current(vgs, 0.5)] * 3, vds=0.05)

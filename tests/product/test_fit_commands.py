@@ -123,7 +123,8 @@ def test_a_mistake_is_named(vth, table, line, status, said):
 @pytest.mark.parametrize("name", list(MODELS))
 def test_models_describes_each_one_in_plain_text(vth, name):
     text = vth(f"models {name}").out
-    assert "\\" not in text and "tox_nm" in text and " = " in text
+    assert "\\" not in text and " = " in text
+    assert [q.name for q in MODELS[name]().quantities if q.name not in text] == []
     assert name in vth("models").out
 
 

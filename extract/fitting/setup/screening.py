@@ -8,19 +8,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from extract.conditions import level_numbers
 from extract.curves import COLUMNS
+from extract.devices import state_numbers
+from extract.edits import EXCLUDED
 from extract.errors import DataError, Note
 from extract.fitting.columns import (
     geometry_names,
     geometry_numbers,
-    listing,
     numbers,
     plain_table,
     ranks,
     texts,
 )
 from extract.fitting.solve.forward_model import take
-from extract.labels import group_numbers
+from extract.labels import group_numbers, some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats, Model, Values
 
@@ -71,7 +73,7 @@ class Rows:
 
     def _summary(self) -> str:
         counts = self.reasons[self.reasons != ""].value_counts()
-        return listing([f"{str(why).rstrip('.')} ({n})" for why, n in counts.items()], 3, "; ")
+        return some([f"{str(why).rstrip('.')} ({n})" for why, n in counts.items()], 3, "; ")
 
 
 def screen(table: pd.DataFrame, output: str, keep_flagged: bool) -> Rows:
@@ -80,7 +82,7 @@ def screen(table: pd.DataFrame, output: str, keep_flagged: bool) -> Rows:
     if output not in table:
         raise DataError(
             f"the table has no {output} column to fit",
-            f"Its columns are: {listing(list(table.columns), 20)}.",
+            f"Its columns are: {some(list(table.columns), 20)}.",
         )
     if table.empty:
         raise DataError("the table has no rows to fit", "Check the selection.")
@@ -89,11 +91,26 @@ def screen(table: pd.DataFrame, output: str, keep_flagged: bool) -> Rows:
     reasons = np.where((flags != "") & (not keep_flagged), "flagged: " + flags, "")
     empty = np.isnan(numbers(table, output))
     reasons[empty] = f"no {output}" + np.where(flags != "", ": " + flags, "")[empty]
+    if output == "vth":
+        reasons[_orphans(table) & (reasons == "")] = "its low-V_DS partner is excluded"
     rows.leave_out(reasons)
     if count := int(np.sum((flags != "") & (reasons == ""))):
         message = f"{count} points with a serious flag were fitted, as asked. They may be wrong."
         rows.notes.append(Note("flagged-kept", message, values={"n_points": count}))
     return rows
+
+
+def _orphans(table: pd.DataFrame) -> np.ndarray:
+    """The saturated curves that fell back on ``sqrt`` because an edit excludes their partner.
+
+    Among matched thresholds, one by another definition would change what the whole fit computes.
+    """
+    excluded, methods = texts(table, "flags") == EXCLUDED, texts(table, "method")
+    if not (excluded.any() and _PARTNER_METHOD in methods):
+        return np.zeros(len(table), dtype=bool)
+    body_bias = level_numbers("vbs", numbers(table, "vbs"))
+    pair = group_numbers([state_numbers(table), body_bias], len(table))
+    return (methods == "sqrt") & np.isin(pair, pair[excluded])
 
 
 def method_notes(table: pd.DataFrame, model: Model) -> list[Note]:

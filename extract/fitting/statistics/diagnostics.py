@@ -14,7 +14,6 @@ from extract.fitting.columns import (
     Integers,
     describe,
     devices_of,
-    listing,
     numbers,
     ranks,
     takes_temperature,
@@ -27,7 +26,7 @@ from extract.fitting.statistics.covariance import (
     Linearisation,
     explained_share,
 )
-from extract.labels import history_columns
+from extract.labels import history_columns, some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 from extract.wording.numbers import misfit
@@ -159,7 +158,7 @@ def _outliers(points: pd.DataFrame, varying: list[str], output: str, robust: boo
             " lessens their pull.",
         )
     )
-    which = listing(named + [""] * (len(rows) - len(named)), 3, "; ")
+    which = some(named + [""] * (len(rows) - len(named)), 3, "; ")
     count = plural(len(rows), "outlier")
     values = {"n_points": len(rows), "largest": float(residual[rows[0]])}
     return [Note("outliers", f"{count}, far from the fit: {which}. " + treated, values=values)]
@@ -185,7 +184,7 @@ def _trends(
         swings[name] = float(np.ptp(_cubic(rank[known], points["residual"].to_numpy()[known])))
     found = [f"{name} (by {misfit(swing, output)})" for name, swing in swings.items()]
     message = sentence(
-        f"The residuals follow {listing(found)}, so the model misses an effect and its parameters "
+        f"The residuals follow {some(found)}, so the model misses an effect and its parameters "
         "absorb part of it. Narrow the range with ",
         Remedy("where"),
         ", or try others with vth compare.",

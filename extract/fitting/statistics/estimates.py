@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from extract.errors import Note
-from extract.fitting.columns import listing
 from extract.fitting.settings import set_remedy
 from extract.fitting.solve.forward_model import Response
 from extract.fitting.solve.objective import Problem
 from extract.fitting.statistics.covariance import Linearisation
 from extract.fitting.statistics.identifiability import identifiability_notes, remedies
+from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 
@@ -178,10 +178,10 @@ def _bound_notes(
     if not (bounds := {name: float(values[name]) for name in names[at_bound].tolist()}):
         return []
     followers = names[following].tolist()
-    each = listing([f"{name} = {value:.4g}" for name, value in bounds.items()])
+    each = some([f"{name} = {value:.4g}" for name, value in bounds.items()])
     message = sentence(
         f"The fit ended at a bound, which is a limit and not a measurement: {each}. ",
-        f"That also sets {listing(followers)}, so no error is given. " if followers else "",
+        f"That also sets {some(followers)}, so no error is given. " if followers else "",
         "Fix a value, as with ",
         set_remedy(next(iter(bounds))),
         ", or move the limit with ",
@@ -289,7 +289,7 @@ def _status_notes(
         stderr = {free[k].name: float(errors[k]) for k in which}
         sizes = [f"{name} ({values[name]:.2g} ± {error:.2g})" for name, error in stderr.items()]
         message = sentence(
-            f"The data hardly constrains {listing(sizes, 2)}: an error as large as the value is "
+            f"The data hardly constrains {some(sizes, 2)}: an error as large as the value is "
             "no measurement. ",
             remedies([free[k] for k in which]),
         )
@@ -298,7 +298,7 @@ def _status_notes(
         twofold = [free[k] for k in np.flatnonzero(ambiguous)]
         names = [q.name for q in twofold]
         message = sentence(
-            f"Quite different values of {listing(names)} fit as well, so no error is given; ",
+            f"Quite different values of {some(names)} fit as well, so no error is given; ",
             Remedy("intervals"),
             " shows the range. ",
             remedies(twofold),
@@ -312,7 +312,7 @@ def _imprecise_notes(problem: Problem, loose: np.ndarray) -> list[Note]:
     if not free:
         return []
     message = (
-        f"The error is over half the value for {listing([q.name for q in free], 2)}: such a value "
+        f"The error is over half the value for {some([q.name for q in free], 2)}: such a value "
         "is a rough size at best, and may not differ from zero. " + remedies(free)
     )
     return [Note("imprecise", message, tuple(q.name for q in free))]
@@ -325,7 +325,7 @@ def _correlation_notes(correlations: pd.DataFrame) -> list[Note]:
     )
     pairs = [f"{names[i]} and {names[j]} ({matrix[i, j]:+.3f})" for i, j in strong]
     message = sentence(
-        f"Strongly correlated: {listing(pairs, 3, '; ')}. Their errors allow for it, but quote "
+        f"Strongly correlated: {some(pairs, 3, '; ')}. Their errors allow for it, but quote "
         "and reuse them together. To narrow one, fix the other with ",
         Remedy("values"),
         ".",

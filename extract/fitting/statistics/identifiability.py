@@ -7,10 +7,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from extract.errors import Note, plural
-from extract.fitting.columns import listing
 from extract.fitting.settings import set_remedy
 from extract.fitting.solve.objective import Problem
 from extract.fitting.statistics.covariance import Uncertainty
+from extract.labels import some
 from extract.messages import joined, sentence
 from extract.models.base import Floats, Quantity
 from extract.wording.numbers import with_error
@@ -51,14 +51,12 @@ def identifiability_notes(
         advice = remedies([q for q in quantities if q.name in extra] or quantities)
         names = [q.name for q in quantities]
         message = (
-            f"The data can't tell {listing(names, 12)} apart: it determines only {only}. Their own "
+            f"The data can't tell {some(names, 12)} apart: it determines only {only}. Their own "
             "values are arbitrary. " + advice
         )
         notes.append(Note("not-identifiable", message, tuple(names), {"determined": only}))
     if names := [q.name for q in idle]:
-        message = f"These points don't depend on {listing(names, 12)} at this fit. " + remedies(
-            idle
-        )
+        message = f"These points don't depend on {some(names, 12)} at this fit. " + remedies(idle)
         notes.append(Note("not-identifiable", message, tuple(names)))
     return notes
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from extract.errors import Note
-from extract.fitting.columns import Integers, listing
+from extract.fitting.columns import Integers
 from extract.fitting.solve.objective import Problem, Quadratic
 from extract.fitting.solve.search import descend
 from extract.fitting.statistics.covariance import TRIFLING, Linearisation, linearise, undetermined
+from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
@@ -83,7 +84,7 @@ def bootstrap_intervals(
     }
     lacking = [space.names[k] for k in np.flatnonzero(~usable & ~space.coefficient)]
     message = (
-        f"There is no bootstrap interval for {listing(lacking)}: too few of the devices "
+        f"There is no bootstrap interval for {some(lacking)}: too few of the devices "
         "determine them. Measure several devices of each geometry."
     )
     return intervals, [Note("no-bootstrap", message, tuple(lacking))] if lacking else []
@@ -178,7 +179,7 @@ def find_skewed(
 def skew_notes(skewed: Sequence[str]) -> list[Note]:
     """The warning for what `find_skewed` found."""
     message = sentence(
-        f"The standard error understates the range of {listing(skewed, 2)}: a value {_ERRORS_AWAY} "
+        f"The standard error understates the range of {some(skewed, 2)}: a value {_ERRORS_AWAY} "
         "errors away fits about as well. Quote the range that ",
         Remedy("intervals"),
         " gives, or narrow it by fixing a known value with ",

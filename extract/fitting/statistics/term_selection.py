@@ -20,10 +20,11 @@ import numpy as np
 import pandas as pd
 
 from extract.errors import Note
-from extract.fitting.columns import Integers, geometry_names, geometry_numbers, listing
+from extract.fitting.columns import Integers, geometry_names, geometry_numbers
 from extract.fitting.settings import FitSettings
 from extract.fitting.solve.objective import Problem, cauchy_knee
 from extract.fitting.solve.search import Minimum, search
+from extract.labels import some
 from extract.messages import Remedy, sentence
 from extract.models.base import Floats
 from extract.vocabulary import Progress
@@ -85,7 +86,7 @@ def without_poor_terms(
 
     dropped = [name for name, keep in zip(space.names, kept, strict=True) if not keep]
     message = sentence(
-        f"{listing(dropped, 30)}: held, not fitted, as a left-out geometry is predicted as well "
+        f"{some(dropped, 30)}: held, not fitted, as a left-out geometry is predicted as well "
         "without. The errors take that choice as given, so they are a little hopeful. Measure more "
         "geometries, or keep a term with ",
         Remedy("free"),
