@@ -185,7 +185,7 @@ class _Drain:
         return (self.target - log_conductance) / slope
 
     def derivatives(self, linear: Linearised) -> tuple[Array, Array]:
-        """The derivative of ln I by the gate, and its gradient, with the Fermi potential following."""
+        """The derivative of ln I by the gate, and its gradient, as the Fermi level follows."""
         fermi, section = self.fermi[..., 0], self.section
         weights = _resistance_shares(section, linear.log_sheet + fermi)[1]
         onward = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights / 2
