@@ -194,7 +194,7 @@ def with_rulings(table: pd.DataFrame, rulings: Rulings) -> pd.DataFrame:
     """A V_th table with each edit's reason, and with no threshold where a curve is excluded."""
     out = rulings.excluded
     flags = table["flags"].to_numpy(object) if "flags" in table else ""
-    changed = {
+    changed: dict[str, Any] = {
         "vth": table["vth"].mask(out),
         "flags": pd.array(np.where(out, EXCLUDED, flags), dtype=str),
         REASON: pd.array(rulings.reasons, dtype=str),

@@ -81,7 +81,7 @@ class FitSettings:
         values, errors = dict(self.values), dict(self.errors)
         for name, given in self.values.items():
             if has_error(given):
-                values[name], errors[name] = value_and_error(name, given)
+                values[name], errors[name] = value_and_error(name, str(given))
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "errors", {k: e for k, e in errors.items() if k in values})
 
