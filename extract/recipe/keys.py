@@ -7,9 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
-
-import msgspec
+from typing import Any
 
 from extract import options, schema
 from extract.errors import UsageError, suggest
@@ -26,32 +24,27 @@ class Expected:
     holds_paths: bool = False
 
 
-#: No text holds a NUL, which no path or name can. A bound may be infinite, but no number is NaN.
-_Text = Annotated[str, msgspec.Meta(pattern=r"\A[^\x00]*\Z")]
-_Number = Annotated[float, msgspec.Meta(ge=-1e308)]
-_Texts = Annotated[list[_Text], msgspec.Meta(min_length=1)]
-
-_TEXT = Expected("text in quotes", _Text)
+_TEXT = Expected("text in quotes", str)
 _WHOLE = Expected("a whole number", int)
 _FLAG = Expected("true or false", bool)
-_TEXTS = Expected('a list such as ["a", "b"]', _Texts)
-_PATH = Expected("a path in quotes", _Text, holds_paths=True)
-_SOURCES = Expected('a path or a list such as ["data"]', _Text | _Texts, holds_paths=True)
+_TEXTS = Expected('a list such as ["a", "b"]', list[str])
+_PATH = Expected("a path in quotes", str, holds_paths=True)
+_SOURCES = Expected('a path or a list such as ["data"]', str | list[str], holds_paths=True)
 _EXPECTED = {
     Kind.TEXT: _TEXT,
     Kind.PATH: _PATH,
     Kind.WHOLE: _WHOLE,
     Kind.SWITCH: _FLAG,
-    Kind.NUMBER_OR_TEXT: Expected("a number, or text in quotes", _Text | _Number),
-    Kind.VALUES: Expected("a table such as { tox_nm = 3 }", dict[str, _Number | _Text]),
-    Kind.COLUMNS: Expected('a table such as { vgs = "V2" }', dict[str, _Text | int]),
+    Kind.NUMBER_OR_TEXT: Expected("a number, or text in quotes", str | float),
+    Kind.VALUES: Expected("a table such as { tox_nm = 3 }", dict[str, float | str]),
+    Kind.COLUMNS: Expected('a table such as { vgs = "V2" }', dict[str, str | int]),
     Kind.STARTS: Expected(
-        'a list such as ["s1"], or starts such as { s1 = 3 }', list[_Text] | dict[str, _Number]
+        'a list such as ["s1"], or starts such as { s1 = 3 }', list[str] | dict[str, float]
     ),
     Kind.LIMITS: Expected(
         "a table such as { delta = [0, 2], s1 = [0, inf] }", dict[str, tuple[float, float]]
     ),
-    Kind.FORMULAS: Expected('a table such as { s2 = "0.1 * s1" }', dict[str, _Text]),
+    Kind.FORMULAS: Expected('a table such as { s2 = "0.1 * s1" }', dict[str, str]),
 }
 
 
@@ -104,11 +97,9 @@ def _checked(key: str, value: Any, keys: Mapping[str, Any], path: str) -> Any:
     if expected is None:
         raise UsageError("there is no such key", _remedy(key, keys), place=place)
     if isinstance(expected, Expected):
-        try:
-            schema.checked(value, expected.kind)
-        except schema.SchemaError:
+        if not _is_acceptable(value, expected.kind):
             remedy = f"Give {expected.description}."
-            raise UsageError(f"{value!r} won't do here", remedy, place=place) from None
+            raise UsageError(f"{value!r} won't do here", remedy, place=place)
         return _paths(value, place) if expected.holds_paths else value
     if isinstance(expected, dict) and isinstance(value, dict):
         return checked(value, expected, f"{path}.")
@@ -119,6 +110,18 @@ def _checked(key: str, value: Any, keys: Mapping[str, Any], path: str) -> Any:
         ]
     heading = f"[{key}]" if isinstance(expected, dict) else f"[[{key}]]"
     raise UsageError("this must be a section", f"Start it with the line {heading}.", place=place)
+
+
+def _is_acceptable(value: Any, kind: Any) -> bool:
+    """Whether the value has this type, and holds neither a NaN nor a text with a NUL in it."""
+    try:
+        schema.checked(value, kind)
+    except schema.SchemaError:
+        return False
+    if kind is not Any and isinstance(value, list | dict):
+        entries = value.values() if isinstance(value, dict) else value
+        return all(_is_acceptable(entry, Any) for entry in entries)
+    return value == value and "\0" not in (value if isinstance(value, str) else "")
 
 
 def _paths(value: str | list[str], place: str) -> Any:

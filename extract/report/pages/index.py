@@ -11,6 +11,7 @@ from extract.report import document as doc
 from extract.report.render.folder import SUMMARY, Folder
 from extract.report.render.formats import to_html
 from extract.report.render.layout import describe
+from extract.vocabulary import Term
 from extract.wording.overview import Headline, Overview
 
 #: How much of each report's overview the index repeats.
@@ -39,5 +40,6 @@ def _teaser(folder: Path, path: str, title: str, line: str) -> doc.Teaser:
     summary = json.loads((report / SUMMARY).read_text(encoding="utf-8"))
     values = [Headline(**value) for value in summary["values"][:_VALUES]]
     svg = (report / summary["figure"]).read_text(encoding="utf-8") if summary["figure"] else ""
-    overview = Overview(summary["rating"], summary["sentences"][:_SENTENCES], values)
+    terms = [Term("", tex, "", "") for tex in summary["symbols"]]
+    overview = Overview(summary["rating"], summary["sentences"][:_SENTENCES], values, terms=terms)
     return doc.Teaser(path, title, overview, svg)

@@ -16,6 +16,7 @@ from extract.report.document import Document
 from extract.report.figures.export import export, house_style
 from extract.report.render.formats import to_html, to_pdf
 from extract.report.render.layout import describe
+from extract.wording.phrases import symbol_of
 
 PAGE = "report.html"
 PDF = "report.pdf"
@@ -56,10 +57,12 @@ def write_files(folder: Path, document: Document, files: Files, *, full: bool) -
 
 def _summary(document: Document) -> str:
     assert document.overview is not None
+    shown = " ".join([*document.overview.sentences, *(v.label for v in document.overview.values)])
     summary = {
         "rating": document.overview.rating,
         "sentences": list(document.overview.sentences),
         "values": [asdict(value) for value in document.overview.values],
+        "symbols": [term.tex for term in document.overview.terms if symbol_of(term) in shown],
         "figure": next((f"figures/{plot.name}.svg" for plot in document.main_plots), None),
     }
     return json.dumps(summary, indent=1) + "\n"
