@@ -24,7 +24,7 @@ def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[
         )
     if jobs is not None and scheduler is not None:
         raise UsageError(
-            "a number of jobs and a scheduler both say where to work", "Give only one."
+            sentence(Remedy("jobs"), " and a scheduler both say where to work"), "Give only one."
         )
     if scheduler is not None:
         chosen: Executor = Cluster(scheduler)

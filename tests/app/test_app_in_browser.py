@@ -153,7 +153,7 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
     assert (tmp_path / "again/thresholds/vth.csv").read_text() == (tmp_path / "vth.csv").read_text()
     ours, theirs = (extract.load_fit(f / "fit.json") for f in (tmp_path, tmp_path / "again/rsce"))
     assert ours.parameters == theirs.parameters
-    assert theirs.n_points == 71
+    assert theirs.n_points == 70  # The excluded curve takes its high-V_DS partner along.
     assert shown == pytest.approx({name: theirs.parameters[name].value for name in shown}, rel=1e-3)
     table = pd.read_csv(tmp_path / "vth.csv").set_index("file")
     assert table.loc["chinese_headers.csv", "vth"] == pytest.approx(-5.06, abs=0.01)
