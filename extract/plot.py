@@ -88,7 +88,7 @@ def curve(
     table = threshold.extract_vth(curves) if table is None else table
     if number not in table.index:
         raise UsageError(f"the table has no row for curve {number}", "Leave out the table.")
-    row, sweep = summary.one_row_each(table.loc[[number]]).iloc[0].to_dict(), curves[number]
+    row, sweep = threshold.one_row_each(table.loc[[number]]).iloc[0].to_dict(), curves[number]
     settings = threshold.Settings(**table.attrs.get("extraction", {}))
     draw = sweeps.draw_log if log else sweeps.draw_linear
     draw(ax := _axes(ax), sweep, row, threshold.trace(sweep, row, settings))
@@ -134,7 +134,7 @@ def thresholds(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['0.05', '1.8']
     """
-    rows = summary.trusted(summary.one_row_each(table) if "method" in table else table)
+    rows = summary.trusted(threshold.one_row_each(table) if "method" in table else table)
     if "polarity" in rows and rows["polarity"].nunique() > 1:
         raise DataError("the table mixes polarities", "Plot the rows of one at a time.")
     terms = summary.condition_terms(rows)

@@ -159,7 +159,7 @@ def write_report(
     'report.html'
     """
     from extract.analyses import AnalysisResult
-    from extract.report import write_extraction_report
+    from extract.report.pages.extraction import write_extraction_report
     from extract.workflow import analyses, fits
 
     if isinstance(result, AnalysisResult):

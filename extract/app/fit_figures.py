@@ -10,8 +10,7 @@ import numpy as np
 from extract.app import figures
 from extract.app.words import cell, heading
 from extract.fitting import FitResult
-from extract.report.figures.slices import Slice, spread
-from extract.report.figures.style import is_log
+from extract.report.figures.slices import Slice, is_log, spread
 from extract.report.figures.view import FitView
 from extract.wording.numbers import difference_unit
 from extract.wording.phrases import brief

@@ -12,7 +12,7 @@ from extract.app.view import View
 from extract.app.words import message
 from extract.recipe.editing_commands import Equivalent, of_study
 from extract.recipe.loading import EXTRACTION
-from extract.report.render.folder import PAGE, PDF, SUMMARY
+from extract.report import PAGE, PDF, SUMMARY
 from extract.workflow.edit_files import toml_file_text
 
 #: What can be downloaded by itself, besides the PDF.

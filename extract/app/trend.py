@@ -13,8 +13,7 @@ from extract.app import figures
 from extract.app import widgets as w
 from extract.app.words import cell, heading, markup, name_of, term_of
 from extract.conditions import nominal
-from extract.report.figures.slices import spread
-from extract.report.figures.style import is_log
+from extract.report.figures.slices import is_log, spread
 from extract.report.text import Text, prose
 from extract.vocabulary import TERMS
 from extract.wording.overview import COLOURS

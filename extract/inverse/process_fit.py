@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy.linalg  # noqa: F401  Its BLAS must be loaded before its threads can be limited.
+from threadpoolctl import threadpool_limits
 
 from extract.conditions import level_numbers, levels, same
 from extract.fitting.columns import geometry_names, numbers, ranks
@@ -78,6 +80,18 @@ def fit_process(
     geometry: Sequence[str] | None = None,
 ) -> FitResult:
     """Fit the process to a table of thresholds, and judge the outcome."""
+    # On the solver's narrow bands, BLAS threads lose more in waiting for each other than they gain.
+    with threadpool_limits(limits=1, user_api="blas"):
+        return _fit(model, table, settings, progress, geometry)
+
+
+def _fit(
+    model: Rsce2d,
+    table: pd.DataFrame,
+    settings: FitSettings,
+    progress: Progress | None,
+    geometry: Sequence[str] | None,
+) -> FitResult:
     model = model.with_options()
     kept = screen(table, model.output, settings.keep_flagged).kept
     rough = _best_trial(model, _few_biases(kept), settings, progress)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from extract import atomic, batch, report, threshold
+from extract import atomic, batch, threshold
 from extract.errors import Note, VthError, plural
 from extract.recipe.loading import EXTRACTION, Recipe, Step, at_key
 from extract.selection import select
@@ -29,6 +29,8 @@ class RecipeRun:
 
 def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> RecipeRun:
     """Ingest, extract, fit, analyse and report. A step that fails doesn't stop the others."""
+    from extract.report.pages.index import write_index
+
     shown = output or recipe.path.parent / recipe.output
     folder = shown.resolve()
     atomic.check_writable(folder, folder=True)
@@ -62,7 +64,7 @@ def run_recipe(recipe: Recipe, context: Context, output: Path | None = None) -> 
                 study.warnings |= {f"{step.name} {k}".strip(): v for k, v in warnings.items()}
                 done(step.name, step.title, page, line)
         context.progress("recipe", len(recipe.steps), len(recipe.steps))
-    report.write_index(folder, recipe.title, entries)
+    write_index(folder, recipe.title, entries)
     return study
 
 

@@ -1,14 +1,10 @@
-"""Reports: one HTML file each, with its tables and figures beside it."""
+"""Reports: one HTML file each, with its tables and figures beside it.
 
-from extract.report.pages.extraction import write_extraction_report
-from extract.report.pages.fit import write_fit_report
-from extract.report.pages.fit_comparisons import write_comparison_report, write_group_report
-from extract.report.pages.index import write_index
+The writers are in `pages`. This module imports none of them, so that the app can use the reports'
+text and their file names without the second that matplotlib takes to load.
+"""
 
-__all__ = [
-    "write_comparison_report",
-    "write_extraction_report",
-    "write_fit_report",
-    "write_group_report",
-    "write_index",
-]
+PAGE = "report.html"
+PDF = "report.pdf"
+#: The verdict, the headline values and the name of the main figure, for an index of reports.
+SUMMARY = "summary.json"

@@ -21,7 +21,7 @@ from extract.threshold.methods import METHODS, Method, register
 from extract.threshold.partners import need_each_other
 from extract.threshold.screening import accepted_samples
 from extract.threshold.settings import Settings
-from extract.threshold.table import RESULT_COLUMNS, extract_vth, predates_correction
+from extract.threshold.table import RESULT_COLUMNS, extract_vth, one_row_each, predates_correction
 from extract.threshold.tracing import Trace, trace, traces
 from extract.threshold.unsmoothed import raw_intercepts
 
@@ -37,6 +37,7 @@ __all__ = [
     "extract_vth",
     "gain_per_mobility",
     "need_each_other",
+    "one_row_each",
     "predates_correction",
     "raw_intercepts",
     "register",

@@ -64,6 +64,17 @@ def extract_vth(curves: Curves, settings: Settings = _DEFAULTS) -> pd.DataFrame:
     return pd.concat(tables).sort_index(kind="stable")
 
 
+def one_row_each(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each curve: where there are several, that of the method that suits its V_DS."""
+    if table.index.is_unique:
+        return table
+    order = ["matched-current", "max-gm", "sqrt"]
+    rank = table["method"].map({name: k for k, name in enumerate(order)}).fillna(len(order))
+    unsuited = table["flags"].str.contains("wrong-regime").to_numpy(bool)
+    ranked = table.iloc[np.argsort(rank.to_numpy(float) + 10 * unsuited, kind="stable")]
+    return ranked[~ranked.index.duplicated()].sort_index()
+
+
 def predates_correction(table: pd.DataFrame) -> bool:
     """Whether a table holds ``matched-current`` values that version 0.1 extracted.
 

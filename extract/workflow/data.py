@@ -80,7 +80,7 @@ class Data:
         provenance: Mapping[str, Any],
     ) -> Path:
         """Write the report on these rows of an extraction, and return its page."""
-        from extract.report import write_extraction_report
+        from extract.report.pages.extraction import write_extraction_report
 
         return write_extraction_report(
             table,

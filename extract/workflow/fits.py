@@ -133,10 +133,11 @@ def write_report(
     picture: str | None = None,
 ) -> Path:
     """Write the report that suits this kind of result, and return its page."""
-    from extract import report
+    from extract.report.pages.fit import write_fit_report
+    from extract.report.pages.fit_comparisons import write_comparison_report, write_group_report
 
     if isinstance(fitted, fitting.FitResult):
-        return report.write_fit_report(
+        return write_fit_report(
             fitted, folder, full=pdf, known_profile=known_profile, picture=picture
         )
     if known_profile is not None or picture:
@@ -144,8 +145,8 @@ def write_report(
             "a known profile or a picture is shown only in the report of one fit", "Leave it out."
         )
     if isinstance(fitted, fitting.GroupFits):
-        return report.write_group_report(fitted, folder, full=pdf)
-    return report.write_comparison_report(fitted, folder, full=pdf)
+        return write_group_report(fitted, folder, full=pdf)
+    return write_comparison_report(fitted, folder, full=pdf)
 
 
 def headline(fitted: Fitted) -> str:

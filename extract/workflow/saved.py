@@ -68,7 +68,7 @@ def rebuild_report(
 
 
 def _extraction_report(path: Path, entry: pd.Series, folder: Path, pdf: bool) -> Path:
-    from extract.report import write_extraction_report
+    from extract.report.pages.extraction import write_extraction_report
 
     if entry["stale"]:
         raise DataError(

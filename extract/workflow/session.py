@@ -160,12 +160,10 @@ class Snapshot:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each sweep, and then the rows of any tables of thresholds, numbered from 0."""
-        from extract.report.pages.thresholds import one_row_each
-
         parts = []
         if self.extraction is not None:
             gate, drain = self._sweeps[: self.n_gate], self._sweeps[self.n_gate :]
-            rows = one_row_each(self.extraction.table)
+            rows = threshold.one_row_each(self.extraction.table)
             parts.append(rows.assign(sweep="gate", number=gate["number"].to_numpy()))
             if self.n_drain and (rulings := self.extraction.rulings):
                 own = rulings.take(slice(self.n_gate, None))

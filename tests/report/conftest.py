@@ -1,7 +1,10 @@
 import pandas as pd
 import pytest
 
-from extract import fitting, report, threshold
+from extract import fitting, threshold
+from extract.report.pages.extraction import write_extraction_report
+from extract.report.pages.fit import write_fit_report
+from extract.report.pages.fit_comparisons import write_group_report
 from tests.report import cases
 
 
@@ -14,7 +17,7 @@ def rsce_fit():
 def rsce_report(rsce_fit, tmp_path_factory):
     rsce_fit.provenance |= {"command": "vth fit rsce a.csv", "inputs": {"a.csv": "ab" * 32}}
     rsce_fit.provenance["data_origin"] = "Synthetic, from the model itself."
-    return report.write_fit_report(rsce_fit, tmp_path_factory.mktemp("rsce"))
+    return write_fit_report(rsce_fit, tmp_path_factory.mktemp("rsce"))
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +25,7 @@ def wafer_report(tmp_path_factory):
     curves = cases.wafer()
     table = threshold.extract_vth(curves)
     folder = tmp_path_factory.mktemp("wafer")
-    return report.write_extraction_report(table, curves.take, folder, threshold.Settings())
+    return write_extraction_report(table, curves.take, folder, threshold.Settings())
 
 
 @pytest.fixture(scope="session")
@@ -33,4 +36,4 @@ def group_report(tmp_path_factory):
     parts.append(table.assign(lot="<u>empty", vth=float("nan")))
     settings = fitting.FitSettings(**cases.QUICK)
     groups = fitting.fit_groups(cases.Ramp(), pd.concat(parts), "lot", settings)
-    return report.write_group_report(groups, tmp_path_factory.mktemp("groups"))
+    return write_group_report(groups, tmp_path_factory.mktemp("groups"))

@@ -7,7 +7,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from extract import report
+from extract.report.pages.index import write_index
 from tests.report.cases import AWKWARD
 
 QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
@@ -45,7 +45,7 @@ def visit(browser):
 @pytest.fixture
 def index(tmp_path, rsce_report):
     shutil.copytree(rsce_report.parent, tmp_path / "a fit")
-    return report.write_index(tmp_path, "Study", [("a fit/report.html", "Fit", "x" * 200)])
+    return write_index(tmp_path, "Study", [("a fit/report.html", "Fit", "x" * 200)])
 
 
 @pytest.mark.parametrize("kind", ["rsce_report", "wafer_report", "group_report", "index"])

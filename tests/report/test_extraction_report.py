@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extract import report, threshold
+from extract import threshold
 from extract.curves import Curves, Sweep
 from extract.errors import DataError, NoSweepError
 from extract.guesses import guess
 from extract.report.pages import gallery, thresholds
+from extract.report.pages.extraction import write_extraction_report
 from tests.report import cases
 from tests.report.cases import Page
 from tests.threshold.devices import VGS, ekv, pack, softplus
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def write(curves, folder, settings=threshold.Settings(), **more):  # noqa: B008
     table = threshold.extract_vth(curves, settings)
-    return Page(report.write_extraction_report(table, curves.take, folder, settings, **more))
+    return Page(write_extraction_report(table, curves.take, folder, settings, **more))
 
 
 def gallery_data(page):
@@ -85,7 +86,7 @@ def test_a_released_table_keeps_its_values_and_says_that_they_are_uncorrected(tm
     assert "predate" not in write(curves, tmp_path / "new").text
     added = ["usable", "overdrive", "partner_vds", "gain_a_v2", "theta_per_v", "exponent"]
     table = threshold.extract_vth(curves).drop(columns=added).assign(vth=[0.4813, 0.4691])
-    path = report.write_extraction_report(table, curves.take, tmp_path, threshold.Settings())
+    path = write_extraction_report(table, curves.take, tmp_path, threshold.Settings())
     assert "predate the correction of matched-current" in Page(path).text
     assert "0.4691" in Page(path).text
 
@@ -137,7 +138,7 @@ def test_unread_files_are_listed_even_if_no_curve_is_left(tmp_path):
     skipped = [NoSweepError("a drain sweep", file="out.csv")]
     curves = cases.wafer()
     table = threshold.extract_vth(curves).iloc[:0]
-    path = report.write_extraction_report(
+    path = write_extraction_report(
         table, curves.take, tmp_path, threshold.Settings(), failed=failed, skipped=skipped
     )
     assert Page(path).row("<b>.mdm, line 9")[1] == "it is cut short. Copy it again."

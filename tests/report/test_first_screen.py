@@ -11,11 +11,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import extract
-from extract import fitting, plot, report
+from extract import fitting, plot
 from extract.cli import main, summaries
 from extract.errors import Note, UsageError
 from extract.fitting import verdict
 from extract.models.base import Model, Quantity
+from extract.report.pages.fit import write_fit_report
+from extract.report.pages.index import write_index
 from tests.fitting.toys import grid
 from tests.report import cases
 from tests.report.cases import Page
@@ -83,9 +85,7 @@ def each_length():
 def each_length_report(each_length, tmp_path_factory):
     edit = {"where": "die == 3", "exclude": False, "vgs_range": [None, 1.2], "n_curves": 4}
     known = {"edits": [edit | {"reason": "<b>probe</b> slipped"}], "plans": ["lab/vth-plan.toml"]}
-    return report.write_fit_report(
-        replace(each_length, provenance=known), tmp_path_factory.mktemp("a")
-    )
+    return write_fit_report(replace(each_length, provenance=known), tmp_path_factory.mktemp("a"))
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_three_warnings_are_shown_and_none_is_lost(tmp_path, capsys):
     codes = ["held", "imprecise", "at-bound", "residual-trend", "guessed-unit"]
     result = cases.fit_ramp(cases.ramp_table(vbs=[0]))
     result.warnings = [Note(code, f"About {code.upper()}.") for code in codes]
-    page = Page(report.write_fit_report(result, tmp_path))
+    page = Page(write_fit_report(result, tmp_path))
     assert re.findall(r"About (\S+)\.", page.unfolded) == [
         "GUESSED-UNIT",
         "RESIDUAL-TREND",
@@ -192,9 +192,7 @@ def test_three_warnings_are_shown_and_none_is_lost(tmp_path, capsys):
 
 def test_the_index_has_each_reports_main_figure_and_finding(each_length_report):
     path = f"{each_length_report.parent.name}/report.html"
-    page = Page(
-        report.write_index(each_length_report.parents[1], "Study", [(path, "Toy", "unused")])
-    )
+    page = Page(write_index(each_length_report.parents[1], "Study", [(path, "Toy", "unused")]))
     assert [image["src"] for image in page.images] == [Page(each_length_report).images[0]["src"]]
     assert "The data fixes the toy doping" in page.text
 

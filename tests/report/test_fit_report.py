@@ -8,11 +8,13 @@ import pytest
 from PIL import Image
 from pypdf import PdfReader
 
-from extract import fitting, report
+from extract import fitting
 from extract.errors import DataError
 from extract.models import get_model
 from extract.report.doping_profiles import doping_frame, profiles
 from extract.report.figures.view import FitView
+from extract.report.pages.fit import write_fit_report
+from extract.report.pages.fit_comparisons import write_comparison_report
 from tests.fitting.toys import grid
 from tests.report import cases
 from tests.report.cases import AWKWARD, Page
@@ -61,12 +63,12 @@ def test_the_tables_hold_the_true_parameters(rsce_report):
 
 def test_a_saved_fit_gives_the_same_page(rsce_report, tmp_path):
     loaded = fitting.from_json((rsce_report.parent / "fit.json").read_text(encoding="utf-8"))
-    assert Page(report.write_fit_report(loaded, tmp_path)).text == Page(rsce_report).text
+    assert Page(write_fit_report(loaded, tmp_path)).text == Page(rsce_report).text
 
 
 def test_an_undetermined_parameter_is_named_and_its_error_unknown(tmp_path):
     result = cases.fit_ramp(cases.ramp_table(vbs=[0]).assign(l_um=1.0))
-    page = Page(report.write_fit_report(result, tmp_path))
+    page = Page(write_fit_report(result, tmp_path))
     assert "None of its values can be quoted." in page.above_figure
     assert "Don't quote α0" in page.text
     assert page.row("α0")[2:5] == ["unknown", "V", "not determined"]
@@ -74,7 +76,7 @@ def test_an_undetermined_parameter_is_named_and_its_error_unknown(tmp_path):
 
 def test_a_model_that_misses_the_data_is_said_to(tmp_path):
     table = cases.ramp_table(vbs=[0]).assign(vth=[0.3, 0.6, 0.2, 0.7, 0.3])
-    page = Page(report.write_fit_report(cases.fit_ramp(table), tmp_path))
+    page = Page(write_fit_report(cases.fit_ramp(table), tmp_path))
     assert "does not describe this data" in page.above_figure
     assert page.text.count("(in doubt)") == 2
 
@@ -83,7 +85,7 @@ def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):
     lost = pd.DataFrame({"device": AWKWARD, "l_um": 1.0, "vbs": 0.0, "polarity": "n"})
     result = cases.fit_ramp(pd.concat([cases.ramp_table(vbs=[0]).assign(device="=2+2"), lost]))
     result.provenance["inputs"] = {"caf\udce9.csv": "00"}
-    page = Page(report.write_fit_report(result, tmp_path / "one", full=True))
+    page = Page(write_fit_report(result, tmp_path / "one", full=True))
     assert all(page.row(label)[-1] for label in AWKWARD)
     assert not page.tags & {"b"}
     files = contents(tmp_path / "one")
@@ -99,7 +101,7 @@ def test_a_bare_model_gets_a_full_report_in_which_labels_stay_text(tmp_path):
 
     with matplotlib.rc_context({"font.size": 20, "text.usetex": True, "savefig.bbox": "tight"}):
         before = dict(dict.items(matplotlib.rcParams))
-        report.write_fit_report(result, tmp_path / "two", full=True)
+        write_fit_report(result, tmp_path / "two", full=True)
         assert dict(dict.items(matplotlib.rcParams)) == before
     assert contents(tmp_path / "two") == files
 
@@ -111,14 +113,14 @@ def test_a_current_model_gets_its_conductances(tmp_path):
     table = cases.simulate(model, table, values | {"vfb": -1.0, "mobility_cm2_vs": 300.0})
     settings = fitting.FitSettings(values=values, **cases.QUICK)
     result = fitting.fit(model, cases.noisy(table, 1e-7, "id"), settings)
-    report.write_fit_report(result, tmp_path)
+    write_fit_report(result, tmp_path)
     names = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert {"id-vgs-1", "id-vds-2", "gm-vgs", "gd-vds"} <= names
 
 
 def test_an_empty_known_profile_is_refused_before_anything_is_written(rsce_fit, tmp_path):
     with pytest.raises(DataError, match="known profile"):
-        report.write_fit_report(rsce_fit, tmp_path / "out", known_profile=pd.DataFrame())
+        write_fit_report(rsce_fit, tmp_path / "out", known_profile=pd.DataFrame())
     assert not (tmp_path / "out").exists()
 
 
@@ -126,7 +128,7 @@ def test_an_empty_known_profile_is_refused_before_anything_is_written(rsce_fit, 
 def test_a_picture_of_the_device_is_in_the_page_and_the_pdf(name, tmp_path):
     Image.new("RGB", (60, 20), "red").save(tmp_path / name)
     result = cases.fit_ramp(cases.ramp_table(vbs=[0]))
-    page = report.write_fit_report(result, tmp_path / "out", full=True, picture=tmp_path / name)
+    page = write_fit_report(result, tmp_path / "out", full=True, picture=tmp_path / name)
     assert Page(page).images[2]["alt"] == name
     pages = PdfReader(page.with_suffix(".pdf")).pages
     drawn = next(image for each in pages for image in each.images).image.convert("RGB")
@@ -139,7 +141,7 @@ def test_a_picture_that_cannot_be_read_is_refused_before_anything_is_written(rsc
     (tmp_path / "text.png").write_text("vgs,id")
     for name in ("missing.png", "cut.png", "text.png", ""):
         with pytest.raises(DataError, match=f"{name}: .* picture"):
-            report.write_fit_report(rsce_fit, tmp_path / "out", picture=tmp_path / name)
+            write_fit_report(rsce_fit, tmp_path / "out", picture=tmp_path / name)
     assert not (tmp_path / "out").exists()
 
 
@@ -171,7 +173,7 @@ def test_a_comparison_names_the_better_model(tmp_path):
 
     settings = replace(fitting.FitSettings(), starts=1)
     comparison = fitting.compare([Flat(), cases.Ramp()], cases.ramp_table(vbs=[0]), settings)
-    page = Page(report.write_comparison_report(comparison, tmp_path))
+    page = Page(write_comparison_report(comparison, tmp_path))
     assert "ramp ranks first: it predicts a left-out geometry to" in page.above_figure
     assert [row[0] for row in page.rows if row] == ["ramp", "flat"]
 
@@ -183,7 +185,7 @@ def test_the_verdict_says_when_the_values_rest_on_a_guess(tmp_path):
     table = fitting.predict(trench, rows, known | {"vfb": -0.9, "nsub_cm3": 2e16})[0]
     for given, guessed in (({}, True), ({"nsub_cm3": 2e16}, False)):
         result = fitting.fit(trench, table, fitting.FitSettings(known | given))
-        page = Page(report.write_fit_report(result, tmp_path))
+        page = Page(write_fit_report(result, tmp_path))
         assert ("The values rest on a guess of " in page.above_figure) == guessed
         table_of = pd.read_csv(tmp_path / "parameters.csv", index_col="name")
         assert table_of.loc["delta", "quotable"] != guessed

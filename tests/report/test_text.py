@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from extract.report import write_index
 from extract.report.document import TableBlock
 from extract.report.figures import labels
 from extract.report.figures.export import export, house_style
 from extract.report.figures.summaries import name_rows
+from extract.report.pages.index import write_index
 from extract.report.render.equations import typeset
 from extract.report.render.latex import to_latex
 from extract.report.text import measured, plain, prose, symbol

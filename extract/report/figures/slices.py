@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from extract.conditions import nominal, same
 from extract.errors import DataError, UsageError, suggest
+from extract.vocabulary import Term
 
 Rows = NDArray[np.intp]
 _T = TypeVar("_T")
@@ -21,6 +22,7 @@ MAX_SERIES = 12
 _CANDIDATES = 12
 #: A cut at a volt more of bias must be fuller by this share to be preferred.
 _BIAS_COST = 0.25
+_ALWAYS_LOG = ("l_um", "w_um")
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,3 +194,9 @@ def _steps(grid: pd.DataFrame, cut: Slice) -> int:
     """How many segments its lines have: none if no two points can be joined."""
     along = grid[cut.x].to_numpy()
     return sum(int(np.count_nonzero(np.diff(along[rows]))) for _, rows in cut.lines)
+
+
+def is_log(term: Term, values: ArrayLike) -> bool:
+    """Whether an axis of these values is logarithmic: L and W, and any size that ranges widely."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return bool(low > 0 and (term.name in _ALWAYS_LOG or (term.unit != "V" and high > 15 * low)))

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from extract.report.figures.labels import axis_label, conditions, families, text_width
-from extract.report.figures.slices import Slice
+from extract.report.figures.slices import Slice, is_log
 from extract.vocabulary import Term
 from extract.wording.numbers import power_of_ten, short
 from extract.wording.overview import COLOURS as COLOURS
@@ -27,7 +27,6 @@ INK, GREY = "#222222", "#8c8c8c"
 _MARKERS = "os^Dv<>pPXh*"
 #: More markers than this in one series are drawn as an image, to keep the file small.
 _MAX_VECTOR_MARKERS = 1000
-_ALWAYS_LOG = ("l_um", "w_um")
 
 Entry = tuple[Artist, str]
 
@@ -66,12 +65,6 @@ def looks(number: int) -> list[Look]:
     if number > len(COLOURS):
         colours = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.88, number))]
     return [Look(colours[k], _MARKERS[k % len(_MARKERS)]) for k in range(number)]
-
-
-def is_log(term: Term, values: ArrayLike) -> bool:
-    """Whether an axis of these values is logarithmic: L and W, and any size that ranges widely."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    return bool(low > 0 and (term.name in _ALWAYS_LOG or (term.unit != "V" and high > 15 * low)))
 
 
 def x_axis(ax: Axes, term: Term, values: ArrayLike) -> None:

@@ -20,8 +20,7 @@ from extract.fitting.solve.forward_model import take
 from extract.fitting.statistics.estimates import Estimate
 from extract.models.base import Quantity, Values
 from extract.report.figures import slices
-from extract.report.figures.slices import Rows, Slice
-from extract.report.figures.style import is_log
+from extract.report.figures.slices import Rows, Slice, is_log
 from extract.vocabulary import Term
 from extract.wording.numbers import DisplayUnit, difference_unit, output_term, value_unit
 

@@ -61,7 +61,7 @@ def write_extraction_report(
     numbers in its index, in that order. ``skipped`` and ``failed`` are the files that gave none.
     ``drain`` has the drain sweeps, which are drawn beside their transistors' gate sweeps.
     """
-    main = thresholds.one_row_each(table)
+    main = threshold.one_row_each(table)
     sound = thresholds.trusted(main)
     hashes = dict(zip(texts(main, "file"), texts(main, "sha256"), strict=True))
     known = {"inputs": {f: h for f, h in hashes.items() if f and h}, **(provenance or {})}

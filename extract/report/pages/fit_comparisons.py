@@ -21,12 +21,13 @@ from extract.fitting.verdict import quotable, shown_value
 from extract.fitting.verdict_several import fitted_quantities, group_name, overview_of
 from extract.labels import label_numbers
 from extract.models.base import own_presentation
+from extract.report import PAGE
 from extract.report import document as doc
 from extract.report.figures import summaries
 from extract.report.figures.view import FitView
 from extract.report.pages import fit, parameters, provenance
 from extract.report.pages.fit_figures import data_plots
-from extract.report.render.folder import PAGE, Files, Folder, publish, write_files
+from extract.report.render.folder import Files, Folder, publish, write_files
 from extract.report.render.latex import to_latex
 from extract.report.text import Span, Text, measured, symbol, with_unit
 from extract.vocabulary import TERMS

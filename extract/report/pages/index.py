@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from extract.atomic import replace_file
+from extract.report import SUMMARY
 from extract.report import document as doc
-from extract.report.render.folder import SUMMARY, Folder
+from extract.report.render.folder import Folder
 from extract.report.render.formats import to_html
 from extract.report.render.layout import describe
 from extract.vocabulary import Term

@@ -10,8 +10,9 @@ import pandas as pd
 
 from extract._version import __version__
 from extract.errors import plural
+from extract.report import PDF
 from extract.report import document as doc
-from extract.report.render.folder import PDF, Files
+from extract.report.render.folder import Files
 from extract.report.text import Span, Text, code, join, prose
 from extract.wording.numbers import short
 

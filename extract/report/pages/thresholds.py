@@ -51,17 +51,6 @@ def _history_term(name: str) -> Term:
     return replace(term, tex=term.tex or upright(term.description.replace(" ", "_")))
 
 
-def one_row_each(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for each curve: where there are several, that of the method that suits its V_DS."""
-    if table.index.is_unique:
-        return table
-    order = ["matched-current", "max-gm", "sqrt"]
-    rank = table["method"].map({name: k for k, name in enumerate(order)}).fillna(len(order))
-    unsuited = table["flags"].str.contains("wrong-regime").to_numpy(bool)
-    ranked = table.iloc[np.argsort(rank.to_numpy(float) + 10 * unsuited, kind="stable")]
-    return ranked[~ranked.index.duplicated()].sort_index()
-
-
 def trusted(table: pd.DataFrame) -> pd.DataFrame:
     """The rows that have a threshold and no serious flag."""
     return table[np.isfinite(numbers(table, "vth")) & ~serious(table["flags"])]

@@ -12,16 +12,12 @@ import pandas as pd
 
 from extract.atomic import replace_folder
 from extract.csv_text import write_csv
+from extract.report import PAGE, PDF, SUMMARY
 from extract.report.document import Document
 from extract.report.figures.export import export, house_style
 from extract.report.render.formats import to_html, to_pdf
 from extract.report.render.layout import describe
 from extract.wording.phrases import symbol_of
-
-PAGE = "report.html"
-PDF = "report.pdf"
-#: The verdict, the headline values and the name of the main figure, for an index of reports.
-SUMMARY = "summary.json"
 
 Folder = str | PathLike[str]
 #: Further files by name: a text, or a table to write as CSV.
