@@ -137,6 +137,7 @@ def test_from_a_messy_folder_to_a_report_that_the_recipe_repeats(tmp_path, open_
         tab.click("Write")
         with tab.context.expect_page() as opened:
             tab.page.get_by_label("Open rsce", exact=True).click()
+        opened.value.wait_for_load_state("load")
         assert "The probe lifted." in opened.value.content()
         for name in ("vth.csv", "fit.json", "figures.zip"):
             with tab.page.expect_download() as download:
