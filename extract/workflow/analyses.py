@@ -40,10 +40,6 @@ class AnalysisJob:
         """Read what this analysis needs of the sources."""
         return collect(data, "vth", context, drain=self.reads_drain_sweeps)
 
-    def can_use(self, found: Collected) -> bool:
-        """Whether what was read for another job holds all that this one needs."""
-        return found.output == "vth" and (not self.reads_drain_sweeps or bool(found.drain))
-
     def run(
         self,
         source: Data | Collected | pd.DataFrame,

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from extract import batch, edits, io
-from extract.curves import Curves
+from extract.curves import Curves, no_curves
 from extract.devices import device_numbers
 from extract.errors import VthError, VthTableError, plural
 from extract.guesses import guess_notes
@@ -35,7 +35,7 @@ class Collected:
     @property
     def drain(self) -> Curves:
         """The drain sweeps, if they were asked for. There may be none."""
-        return Curves.from_sweeps([]) if self.extraction is None else self.extraction.drain
+        return no_curves() if self.extraction is None else self.extraction.drain
 
     @property
     def files(self) -> list[str]:
